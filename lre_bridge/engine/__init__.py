@@ -1,0 +1,1 @@
+"""Statistics of one stream of samples. No files, no sockets."""
