@@ -13,6 +13,7 @@ _HOMES = {
     "Results": "engine.result",
     "SettingError": "errors",
     "Settings": "engine.settings",
+    "read_vectors": "readers.vectors",
 }
 __all__ = sorted(_HOMES)
 
