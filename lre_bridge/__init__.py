@@ -13,6 +13,7 @@ _HOMES = {
     "Results": "engine.result",
     "SettingError": "errors",
     "Settings": "engine.settings",
+    "load": "report.json_format",
     "read_vectors": "readers.vectors",
 }
 __all__ = sorted(_HOMES)

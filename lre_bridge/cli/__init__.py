@@ -1,0 +1,70 @@
+"""The command line. Each command is a thin file that imports the heavy libraries only when it runs."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import lre_bridge
+from lre_bridge.errors import InputError, SettingError, SimulationError
+
+# The command NAME is the function NAME, or NAME_, in the file NAME.py.
+_COMMANDS = [
+    "plot",
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lre-bridge {lre_bridge.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Estimate tail probabilities P(X > x) from simulations, and stop each run once they are precise enough.
+
+    \b
+    Example:
+      lre-bridge run --watch '**.delay' --levels 150ms -- ./sim -c Busy
+
+    Exit status: 0 done; 1 not confident, with --check; 2 bad input or usage; 3 the simulation failed.
+    """
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in _COMMANDS:
+        module = import_module(f"{__name__}.{name}")
+        app.command(name)(getattr(module, name, None) or getattr(module, f"{name}_"))
+    return app
+
+
+def main() -> None:
+    try:
+        make_app()(prog_name="lre-bridge")
+    except (InputError, SimulationError) as error:
+        print_error(error)
+        sys.exit(3 if isinstance(error, SimulationError) else 2)
+
+
+def print_error(error: Exception) -> None:
+    """Wrapped on a terminal; elsewhere on one line, which can be searched for."""
+    import textwrap
+
+    message = f"lre-bridge: {error.spelled('cli') if isinstance(error, SettingError) else error}"
+    first, *rest = ("".join(c if c.isprintable() or c == "\t" else "?" for c in line) for line in message.splitlines())
+    if sys.stderr.isatty():
+        first = textwrap.fill(first, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    print(first, *rest, sep="\n", file=sys.stderr)

@@ -1,0 +1,72 @@
+"""All that a verdict is made from. Counts of independent runs on the same levels can be pooled."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lre_bridge.engine.batches import COUNT, WEIGHT
+from lre_bridge.engine.counters import Tally
+from lre_bridge.engine.stationarity import Stationarity
+
+
+class Demands(NamedTuple):
+    """What is asked of each level."""
+
+    x: np.ndarray
+    max_error: np.ndarray
+    floor: np.ndarray  # settled once shown to be rarer than this
+    required: np.ndarray  # false beyond the end of auto levels: such a level holds nothing up
+
+
+@dataclass(frozen=True)
+class Counts:
+    demands: Demands
+    tally: Tally
+    point_weights: np.ndarray  # of X = x; NaN where x is not known as a discrete point
+    batches: np.ndarray  # the table of engine.batches, without the warm-up
+    origin: float
+    stationarity: Stationarity
+    probe_factors: np.ndarray  # to lend to rare levels, high and low
+    samples: int
+    discarded: int
+    nan_count: int
+    timed: bool
+    unit: str
+    objection: str = ""  # why no level can be settled, whatever its error
+
+    @property
+    def counted(self) -> int:
+        return int(self.batches[:, COUNT].sum())
+
+    @property
+    def weight(self) -> float:
+        return float(self.batches[:, WEIGHT].sum())
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON's types. What is not finite becomes text, which float() reads."""
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Counts":
+        *numbers, required = data["demands"]
+        *tally, batch_weights = map(_array, data["tally"])
+        arrays: dict[str, Any] = {
+            "demands": Demands(*map(_array, numbers), np.array(required, bool)),  # type: ignore[call-arg]
+            "tally": Tally(*tally, batch_weights.reshape(len(data["batches"]), len(required))),  # type: ignore[call-arg]
+            "point_weights": _array(data["point_weights"]),
+            "batches": _array(data["batches"]).reshape(-1, 10),
+            "stationarity": Stationarity(*data["stationarity"]),
+            "probe_factors": _array(data["probe_factors"]),
+        }
+        return cls(**data | arrays)
+
+
+def _array(items: Any) -> np.ndarray:
+    return np.array(items, dtype=object).astype(np.float64)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), value.astype(str)).tolist()
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,102 @@
+"""Pools independent runs of one measurement, counted on the same levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lre_bridge.engine import stationarity
+from lre_bridge.engine.batches import COUNT, FIRST, LAST, SQUARES, SUM, WEIGHT, join, means_and_spreads
+from lre_bridge.engine.counters import Tally
+from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.disagreement import disagreement
+from lre_bridge.engine.methods import METHODS
+from lre_bridge.engine.result import Result
+from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.stationarity import Stationarity
+from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.summary import summarise
+from lre_bridge.engine.verdict import judge
+from lre_bridge.errors import InputError
+
+
+def pool_replications(counts: Sequence[Counts], settings: Settings, statistic: Statistic) -> Result:
+    """The result depends on the order of the runs, so give them in the order of their numbers."""
+    result = summarise(judge(merge(counts, settings), settings), settings, statistic)
+    notes = tuple(note.replace("The first ", "In all, ") for note in result.notes) if len(counts) > 1 else result.notes
+    return replace(result, replications=len(counts), notes=notes)
+
+
+def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
+    """Counters add up, so no crossing is invented between runs. Their batches are laid end to end."""
+    totals = {name: sum(getattr(run, name) for run in all_runs) for name in ("samples", "discarded", "nan_count")}
+    runs = [run for run in all_runs if run.counted]
+    if len(runs) <= 1:
+        return replace((runs or all_runs)[0], **totals)
+    first = runs[0]
+    if not all(np.array_equal(run.demands.x, first.demands.x) and run.timed == first.timed for run in runs):
+        raise InputError("runs can be pooled only on the same levels and with the same weighting")
+
+    tables = [_moved(run.batches, run.origin - first.origin) for run in runs]
+    starts = _batch_starts(tables, METHODS[settings.method].batch_capacity)
+    batch_weights = np.add.reduceat(np.concatenate([run.tally.batch_weights for run in runs]), starts)
+    sums = [np.sum([run.tally[part] for run in runs], axis=0) for part in range(len(Tally._fields) - 1)]
+    weights = [run.weight or 1e-300 for run in runs]
+    return replace(
+        first,
+        tally=Tally(*sums, batch_weights),  # type: ignore[call-arg]
+        point_weights=np.sum([run.point_weights for run in runs], axis=0),
+        batches=join(np.concatenate(tables), starts),
+        stationarity=_pooled_stationarity(runs, tables, first.origin),
+        probe_factors=np.average([run.probe_factors for run in runs], axis=0, weights=weights),
+        objection=_identical(runs) or disagreement(runs) or next((run.objection for run in runs if run.objection), ""),
+        **totals,
+    )
+
+
+def _moved(table: np.ndarray, shift: float) -> np.ndarray:
+    moved = table.copy()
+    moved[:, SQUARES] += 2 * shift * table[:, SUM] + shift**2 * table[:, WEIGHT]
+    moved[:, SUM] += shift * table[:, WEIGHT]
+    return moved
+
+
+def _batch_starts(tables: list[np.ndarray], capacity: int) -> np.ndarray:
+    """Where to join the runs' batches into about `capacity` of like size. A short run is one batch: these are
+    independent whatever the correlation within."""
+    size = sum(table[:, COUNT].sum() for table in tables) / capacity
+    starts, offset = [], 0
+    for table in tables:
+        pieces = int(min(max(round(table[:, COUNT].sum() / size), 1), len(table)))
+        starts.append(offset + np.arange(pieces) * len(table) // pieces)
+        offset += len(table)
+    return np.concatenate(starts)
+
+
+def _pooled_stationarity(runs: list[Counts], tables: list[np.ndarray], origin: float) -> Stationarity:
+    """Correlation shows in the runs laid end to end. A trend shows in their sum, stage by stage (Welch's method),
+    even where each is too short to show it."""
+    table = join(np.concatenate(tables), _batch_starts(tables, 128))
+    table = table[:: -(-len(table) // 512)]
+    in_a_row = stationarity.assess(*means_and_spreads(table, origin))
+    long_enough = [table for table in tables if len(table) >= 32]
+    trend = 0.0
+    if long_enough:
+        stages = min(min(map(len, long_enough)), 64)
+        staged = [join(table, np.arange(stages) * len(table) // stages) for table in long_enough]
+        interleaved = np.stack(staged, axis=1).reshape(-1, table.shape[1])
+        summed = join(interleaved, np.arange(stages) * len(staged))
+        trend = stationarity.assess(*means_and_spreads(summed, origin)).trend
+    return in_a_row._replace(trend=trend)
+
+
+def _identical(runs: list[Counts]) -> str:
+    """Equal seeds give equal runs, which would shrink the error without adding knowledge."""
+    beginnings = [
+        run.batches[:8, [COUNT, SUM, SQUARES, FIRST, LAST]].tobytes()
+        for run in runs
+        if len(run.batches) > 8 and len(np.unique(run.batches[:8, SUM])) > 4
+    ]
+    if len(set(beginnings)) < len(beginnings):
+        return "some runs are identical, so their seeds are not independent"
+    return ""

@@ -1,0 +1,63 @@
+"""Judges a stream at sample counts fixed in advance, so that the same samples always stop at the same one."""
+
+from typing import Any
+
+import numpy as np
+
+from lre_bridge.engine.evaluator import Evaluator
+from lre_bridge.engine.intake import as_column
+from lre_bridge.engine.result import Result
+from lre_bridge.engine.summary import summarise
+from lre_bridge.engine.verdict import Judgement
+
+FIRST_CHECKPOINT = 1000
+
+
+def next_checkpoint(checkpoint: int) -> int:
+    return checkpoint + checkpoint // 50
+
+
+class ScheduledEvaluator:
+    """Settled once the evaluator is done at a checkpoint, unless it is later found to drift."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self._checkpoint = FIRST_CHECKPOINT
+        self._settled: Judgement | None = None
+
+    @property
+    def settled(self) -> bool:
+        return self._settled is not None
+
+    def update(self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False) -> None:
+        """With `stop_when_settled`, nothing past the checkpoint at which the stream settles is taken."""
+        values = as_column(values, "values")
+        evaluator, budget = self.evaluator, self.evaluator.settings.max_samples or np.inf
+        if evaluator.needs_times:
+            times, sources = (None if column is None else np.atleast_1d(column) for column in (times, sources))
+        else:
+            times = sources = None
+        start = 0
+        while start < len(values) and evaluator.samples < budget and not (stop_when_settled and self.settled):
+            # NaN and skipped values are not samples, so this many values never overshoot the checkpoint.
+            part = slice(start, start + (self._checkpoint - evaluator.samples - 1) * evaluator.settings.skip + 1)
+            evaluator.update(
+                values[part], None if times is None else times[part], None if sources is None else sources[part]
+            )
+            start = part.stop
+            if evaluator.samples >= min(self._checkpoint, budget):
+                self._judge()
+                self._checkpoint = next_checkpoint(self._checkpoint)
+
+    def judgement(self) -> Judgement:
+        return self._settled or self.evaluator.judgement()
+
+    def result(self) -> Result:
+        """That of the latest settled checkpoint, or else of all samples so far."""
+        return summarise(self.judgement(), self.evaluator.settings, self.evaluator.statistic)
+
+    def _judge(self) -> None:
+        if self.evaluator.done:
+            self._settled = self.evaluator.judgement()
+        elif self._settled and "drifting" in (self.evaluator.judgement().verdict, self._settled.verdict):
+            self._settled = None

@@ -1,0 +1,137 @@
+"""What the batch means of the values say about a transient, a trend and long memory.
+
+The thresholds are far out (4 to 6 standard errors), because the tests are repeated all through a run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lre_bridge.jit import kernel
+
+MAX_CORRELATION = 0.3
+_LEAST_BATCHES_FOR_TREND = 16
+_LEAST_BATCHES_FOR_TRANSIENT = 32
+_LEAST_BATCHES_FOR_STEADY = 40
+_SUSPECT_TREND = 4.0
+_CERTAIN_TREND = 6.0
+
+
+class Stationarity(NamedTuple):
+    batches: int
+    correlation: float  # between neighbouring batch means
+    trend: float  # of the mean or of the spread, in standard errors; positive when growing
+
+    @property
+    def drifting(self) -> bool:
+        return self.batches >= _LEAST_BATCHES_FOR_TREND and abs(self.trend) >= _CERTAIN_TREND
+
+    @property
+    def steady(self) -> bool:
+        return (
+            self.batches >= _LEAST_BATCHES_FOR_STEADY
+            and self.correlation < MAX_CORRELATION
+            and abs(self.trend) < _SUSPECT_TREND
+        )
+
+    def wandering(self, samples: int, patience: int) -> bool:
+        """No trend, yet no mixing either, as in a queue at load 1: without this such a run would never end."""
+        if self.batches < _LEAST_BATCHES_FOR_STEADY or samples < patience:
+            return False
+        return self.correlation >= (0.75 if samples < 10 * patience else 0.4)
+
+
+def assess(means: np.ndarray, spreads: np.ndarray) -> Stationarity:
+    return Stationarity(len(means), *_correlation_and_trend(means, spreads))
+
+
+@kernel
+def _moments(series: np.ndarray) -> tuple[float, float, float]:
+    """Mean, sum of squared deviations, and lag-1 correlation."""
+    mean = 0.0
+    for value in series:
+        mean += value - series[0]
+    mean = series[0] + mean / len(series)
+    squares = products = previous = 0.0
+    for value in series:
+        squares += (value - mean) ** 2
+        products += (value - mean) * previous
+        previous = value - mean
+    return mean, squares, products / squares if squares > 0 else 0.0
+
+
+@kernel
+def _centred_ranks(series: np.ndarray) -> np.ndarray:
+    ranks = np.empty(len(series))
+    for i in range(len(series)):
+        balance = 0
+        for j in range(len(series)):
+            balance += np.int64(series[j] < series[i]) - np.int64(series[j] > series[i])
+        ranks[i] = balance / 2
+    return ranks
+
+
+@kernel
+def _trend(ranks: np.ndarray) -> float:
+    """The slope of the ranks over its standard error, with the residuals taken as a first-order autoregression."""
+    count = len(ranks)
+    lever = count * (count**2 - 1) / 12
+    slope = 0.0
+    for i in range(count):
+        slope += (i - (count - 1) / 2) * ranks[i] / lever
+    residuals = np.empty(count)
+    for i in range(count):
+        residuals[i] = ranks[i] - slope * (i - (count - 1) / 2)
+    _, squares, correlation = _moments(residuals)
+    correlation = min(max(correlation, 0.0), 0.98)
+    variance = max(squares, 1.0) / (count - 2) / lever * (1 + correlation) / (1 - correlation)
+    return slope / np.sqrt(variance)
+
+
+@kernel
+def _correlation_and_trend(means: np.ndarray, spreads: np.ndarray) -> tuple[float, float]:
+    if len(means) < 4:
+        return 0.0, 0.0
+    ranks = _centred_ranks(means)
+    # One outlier hides any correlation from the means themselves, but not from their ranks.
+    correlation = max(_moments(means)[2], _moments(ranks)[2])
+    of_mean, of_spread = _trend(ranks), _trend(_centred_ranks(spreads))
+    return correlation, of_mean if abs(of_mean) >= min(abs(of_spread), _CERTAIN_TREND) else of_spread
+
+
+@kernel
+def transient_length(means: np.ndarray, cuts: np.ndarray) -> int:
+    """How many of the first batches to drop: one of `cuts`, or 0.
+
+    The marginal standard error rule (MSER) proposes the cut. It drops something from most stationary series too, so
+    the cut stands only if the start is unlike all the rest and the rest has settled.
+    """
+    count = len(means)
+    if count < _LEAST_BATCHES_FOR_TRANSIENT:
+        return 0
+    best, least = -1, _moments(means)[1] / count**2
+    for index in range(len(cuts)):
+        if cuts[index] <= count // 2:
+            error = _moments(means[cuts[index] :])[1] / (count - cuts[index]) ** 2
+            if error < least:
+                best, least = index, error
+    if best < 0:
+        return 0
+    cut = cuts[best]
+    level, squares, correlation = _moments(means[cut:])
+    if correlation >= 0.5:
+        return 0
+    deviation = np.sqrt(squares / (count - cut - 1))
+    farthest = 0.0
+    for value in means[cut:]:
+        farthest = max(farthest, abs(value - level))
+    direction = 1.0 if means[0] > level else -1.0
+    first, shift = direction * (means[0] - level), direction * (_moments(means[:cut])[0] - level)
+    correlation = max(correlation, 0.0)
+    shift_error = deviation * np.sqrt((1 / cut + 1 / (count - cut)) * (1 + correlation) / (1 - correlation))
+    if not (first > 2 * farthest or (cut >= 6 and first > deviation and shift > 6 * shift_error)):
+        return 0
+    still_fading = direction * (means[cut] - level) > deviation
+    if still_fading and best + 1 < len(cuts) and cuts[best + 1] <= count // 2:
+        return int(cuts[best + 1])
+    return int(cut)

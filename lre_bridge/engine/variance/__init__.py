@@ -1,0 +1,1 @@
+"""The variance of each level's estimate: one file for each method."""

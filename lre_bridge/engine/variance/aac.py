@@ -1,0 +1,17 @@
+"""AA^c: the sojourns inside and outside the tail are independent, with any distribution (Müller, eqs. 23 and 29)."""
+
+import numpy as np
+
+from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.variance.common import Method, Variance, shares
+
+
+def variance(counts: Counts) -> Variance:
+    """The unfinished first and last sojourns count too, so that a long one cannot hide."""
+    p = shares(counts)
+    inside, outside = counts.tally.scatter
+    value = ((1 - p) ** 2 * inside + p**2 * outside) / np.float64(counts.weight) ** 2
+    return Variance.normal(np.where(counts.tally.crossings > 0, value, np.nan))
+
+
+METHOD = Method(variance, least_crossings=31)

@@ -1,0 +1,12 @@
+"""LRE-I, for independent samples: Schreiber 1988, eq. (4b), with ρ = 0."""
+
+from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.variance.common import Method, Variance, shares
+
+
+def variance(counts: Counts) -> Variance:
+    p = shares(counts)
+    return Variance.normal(p * (1 - p) / counts.counted)
+
+
+METHOD = Method(variance, least_crossings=10)

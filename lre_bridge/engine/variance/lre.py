@@ -1,0 +1,26 @@
+"""LRE: each level's indicator is taken for a two-state Markov chain (Schreiber 1988; Lindner et al., section 3.5)."""
+
+import numpy as np
+
+from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.variance.common import Method, Variance, shares
+
+
+def local_correlation(counts: Counts) -> np.ndarray:
+    """ρ(x), Schreiber's eq. (3b). It describes samples, so it is unknown under time weighting."""
+    hits, crossings = counts.tally.hits, counts.tally.crossings
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = 1 - (crossings / hits) / (1 - hits / counts.counted)
+    return np.full(len(rho), np.nan) if counts.timed else rho
+
+
+def variance(counts: Counts) -> Variance:
+    """Müller's AA^c paper, eq. (8), which is Schreiber's (4b). In continuous time the sojourns are exponential,
+    and the last term vanishes (Müller's multilevel paper, eqs. 6 and 10)."""
+    p = shares(counts)
+    spread = p * (1 - p)
+    crossings = np.where(counts.tally.crossings > 0, counts.tally.crossings, np.nan)
+    return Variance.normal(2 * spread**2 / crossings - (0 if counts.timed else spread / counts.counted))
+
+
+METHOD = Method(variance, least_crossings=10)

@@ -1,0 +1,21 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import missing_omnetpp
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def omnetpp():
+    """The root of the OMNeT++ installation on PATH."""
+    if not shutil.which("opp_configfilepath"):
+        missing_omnetpp("OMNeT++ is not installed: opp_configfilepath is not on PATH")
+    return Path(subprocess.check_output(["opp_configfilepath"], text=True).strip()).parent
