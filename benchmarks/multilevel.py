@@ -20,6 +20,7 @@ from lre_bridge.multilevel.model import Model
 
 LOAD, FULL = 0.8, 86
 EXACT = (1 - LOAD) * LOAD**FULL / (1 - LOAD ** (FULL + 1))
+TOP = 30
 BUDGET = 230_000_000
 METHODS = ("sin", "sos", "gos")
 WIDTHS = (2, 3, 5, 7, 10, 15, 20)
@@ -43,6 +44,27 @@ def mm1(customers, rng):
     if customers == FULL:
         return FULL - 1, time
     return customers + (1 if rng.random() < LOAD / (1 + LOAD) else -1), time * (1 / (1 + LOAD))
+
+
+@numba.njit
+def lognormal(state, rng):
+    """A skip-free walk whose sojourns have a standard deviation of three times their mean."""
+    time = np.exp(1.5 * rng.standard_normal())
+    return (min(state + 1, TOP) if rng.random() < 1 / 3 else max(state - 1, 0)), time
+
+
+@numba.njit
+def batches(state, rng):
+    """A walk that goes down by one or up by three, with sojourns uniform on (0, 1)."""
+    return (min(state + 3, TOP) if rng.random() < 0.1 else max(state - 1, 0)), rng.random()
+
+
+def share_at_top(up, jump):
+    """The exact answer for both walks: the flows across each cut between neighbours balance."""
+    weights = [1.0]
+    for _ in range(TOP):
+        weights.append(up / (1 - up) * sum(weights[-jump:]))
+    return weights[-1] / sum(weights)
 
 
 class Runs:
@@ -118,6 +140,16 @@ def coverage_row(label, method, rows, exact):
 
 def coverage_table(runs, count, budget):
     rows = [coverage_row("M/M/1/85, width 3", m, runs.cell(count, m, mm1, every(3), budget), EXACT) for m in METHODS]
+    small = budget // 23
+    states = range(0, TOP + 1, 2)
+    for label, step, exact, methods in (
+        ("lognormal sojourns", lognormal, share_at_top(1 / 3, 1), METHODS),
+        ("skips states", batches, share_at_top(0.1, 3), ["gos"]),
+    ):
+        rows += [coverage_row(label, m, runs.cell(count, m, step, states, small), exact) for m in methods]
+        for m in methods:
+            stopped = runs.cell(count, m, step, states, max_error=0.1)
+            rows.append(coverage_row(f"{label}, `max_error=0.1`", m, stopped, exact))
     print_table(
         f"How many of {count:,} intervals at 99 % held the exact value:",
         ["model", "method", "held", "bias, %", "spread, %", "mean steps"],
@@ -132,7 +164,7 @@ def main():
     options = parser.parse_args()
     runs = Runs(options.save)
     paper_tables(runs, *((2, BUDGET // 50) if options.quick else (30, BUDGET)))
-    coverage_table(runs, *((5, BUDGET // 200) if options.quick else (1000, BUDGET // 10)))
+    coverage_table(runs, *((5, BUDGET // 100) if options.quick else (1000, BUDGET // 10)))
 
 
 if __name__ == "__main__":

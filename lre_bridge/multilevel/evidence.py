@@ -26,12 +26,14 @@ class Evidence(ABC):
 
     `totals[quantity, group]` was measured at level `levels[quantity]` in `trials[level, group]` trials.
     `links[i, j]` counts the passages seen from the i-th listed state to the j-th.
+    `timed_groups` counts the groups that saw time pass in the rare state.
     """
 
     totals: np.ndarray
     levels: np.ndarray
     trials: np.ndarray
     links: np.ndarray
+    timed_groups: int
 
     @abstractmethod
     def solve(self, means: np.ndarray) -> np.ndarray:
@@ -50,8 +52,8 @@ class Evidence(ABC):
         values = self.solve(self.means[None])[0]
         if not (np.abs(values) < -np.log(np.finfo(float).tiny)).all():
             raise InputError(
-                "the share of time in the last of `states` is 0 or beyond floating point (1e-308); "
-                "check that `step` gives it a positive sojourn time, or end `states` earlier"
+                "an estimate is 0 or beyond floating point (1e-308 to 1e308); "
+                "end `states` earlier, or check that time passes in the states before the last"
             )
         return values
 
@@ -75,10 +77,11 @@ class Evidence(ABC):
 
         The paper averages estimates from single groups, which have GROUPS times the bias of the pooled one.
         """
+        values = self.values
         others = self.totals.sum(axis=1) - self.totals.T
         without_one = self.solve(others / (self._counts - self.trials[self.levels].T))
         deviations = (without_one - without_one.mean(axis=0)).T * np.sqrt(1 - 1 / GROUPS)
-        return [self._estimate(value, row @ row, row[None]) for value, row in zip(self.values, deviations, strict=True)]
+        return [self._estimate(value, row @ row, row[None]) for value, row in zip(values, deviations, strict=True)]
 
     def _estimate(self, value: float, variance: float, deviations: np.ndarray) -> LogEstimate:
         """Satterthwaite's degrees of freedom are few when few trials carry the variance, as with heavy tails."""

@@ -16,9 +16,18 @@ from lre_bridge.multilevel.evidence import Evidence, LogEstimate
 from lre_bridge.multilevel.general import GeneralEvidence
 from lre_bridge.multilevel.lanes import GeneralLane, SkipFreeLane
 from lre_bridge.multilevel.model import Model, Step
-from lre_bridge.multilevel.obstacles import ENOUGH_PASSAGES, Obstacle, lost_walk, weak_link
+from lre_bridge.multilevel.obstacles import (
+    ENOUGH_PASSAGES,
+    Obstacle,
+    endless_walks,
+    lost_walk,
+    stranded_trial,
+    timeless,
+    weak_link,
+)
 from lre_bridge.multilevel.result import Interval, MultilevelResult
 from lre_bridge.multilevel.skip_free import SkipFreeEvidence
+from lre_bridge.multilevel.stopping import StoppingRule
 from lre_bridge.multilevel.walks import GROUPS
 
 METHODS = ("sin", "sos", "gos")
@@ -27,7 +36,6 @@ _FIRST_STEPS_PER_LEVEL = 2000
 _GROWTH = 4
 _LEAST_LANES = 16  # fixed, because the result must not depend on the number of workers
 _SMALLEST_PARALLEL_ROUND = 500_000
-_DEGREES_OF_FREEDOM_TO_STOP = 30
 
 
 def estimate(
@@ -84,6 +92,7 @@ class Experiment:
         self._seeds = np.random.SeedSequence(seed)
         levels = len(model.states) if method == "gos" else len(model.states) - 1
         self._spent = np.zeros(levels, dtype=np.int64)
+        self._equal_shares = np.full(levels, 1 / levels)
         self._width = width = max(2, _LEAST_LANES // levels)
         kind = GeneralLane if method == "gos" else SkipFreeLane
         self._lanes: list[Any] = [
@@ -97,30 +106,29 @@ class Experiment:
 
     def run(self, budget: float, max_error: float | None) -> bool | None:
         """Simulate until the budget is spent or `max_error` is met, and say whether it was met."""
-        levels = len(self._spent)
-        shares = np.full(levels, 1 / levels)
-        total = min(_FIRST_STEPS_PER_LEVEL * levels, budget)
-        forecast = math.inf
+        total = min(_FIRST_STEPS_PER_LEVEL * len(self._spent), budget)
+        shares = self._equal_shares
+        rule = None if max_error is None else StoppingRule(max_error, self._patience)
         while True:
             self._advance(top_up(self._spent, shares, int(total)))
-            obstacle = self._obstacle()
-            if obstacle and self.steps >= budget:
-                raise InputError(
-                    f"{obstacle.problem}. All {self.steps:,} steps are spent; {obstacle.remedy}, or raise `budget`"
-                )
-            self._check_patience(obstacle)
-            total = _GROWTH * self.steps
-            if max_error is not None and not obstacle:
-                needed = self._steps_needed(max_error)
-                # Two looks in a row must agree, or the run would end whenever the variance happened to look small.
-                if max(needed, forecast) <= self.steps:
+            blocked = self._missing_evidence()
+            weak = blocked or weak_link(self.evidence.links, self._model.states, ENOUGH_PASSAGES, self.steps)
+            unfinished = endless_walks(self._lanes, self.steps) or stranded_trial(self._lanes, self.steps)
+            obstacle = lost_walk(self._lanes) or weak or unfinished
+            total = min(_GROWTH * self.steps, budget)
+            if obstacle:
+                self._give_up_if_due(obstacle, budget)
+            elif rule:
+                wanted = rule.steps_wanted(self._estimates(self._method)[0], self.steps)
+                if wanted <= self.steps:
                     return True
-                forecast = needed
-                total = min(total, max(1.05 * needed, 1.1 * self.steps))
+                total = min(total, wanted)
             if self.steps >= budget:
-                return None if max_error is None else False
-            total = min(total, budget)
-            shares = self._shares(obstacle)
+                return None if rule is None else False
+            if not blocked:
+                shares = best_shares((self.evidence.influences**2).sum(axis=1), self._spent)
+            if weak:  # variances from few passages are rough, and a weak link needs steps even if it adds no variance
+                shares = (shares + self._equal_shares) / 2
 
     def result(self, method: str, confidence: float, confident: bool | None = None) -> MultilevelResult:
         share, *others = self._estimates(method)
@@ -156,33 +164,25 @@ class Experiment:
         self._spent += steps_by_level
         self.evidence = GeneralEvidence(self._lanes) if self._method == "gos" else SkipFreeEvidence(self._lanes)
 
-    def _shares(self, obstacle: Obstacle | None) -> np.ndarray:
-        equal = np.full(len(self._spent), 1 / len(self._spent))
-        if obstacle and weak_link(self.evidence.links, self._model.states, 1, self.steps):
-            return equal
-        best = best_shares((self.evidence.influences**2).sum(axis=1), self._spent)
-        # Variances from a few passages are rough, and a weak link needs steps even if it adds no variance.
-        return (best + equal) / 2 if obstacle else best
+    def _missing_evidence(self) -> Obstacle | None:
+        """What keeps the equations from being solved at all."""
+        evidence, states = self.evidence, self._model.states
+        unreached = weak_link(evidence.links, states, 1, self.steps)
+        if unreached or (evidence.timed_groups and evidence.trials.sum(axis=1).min() < ENOUGH_PASSAGES):
+            return unreached
+        return timeless(evidence.timed_groups, self.steps)
 
-    def _obstacle(self) -> Obstacle | None:
-        links, states = self.evidence.links, self._model.states
-        weak = weak_link(links, states, ENOUGH_PASSAGES, self.steps)
-        return lost_walk(self._lanes) or (weak and (weak_link(links, states, 1, self.steps) or weak))
-
-    def _check_patience(self, obstacle: Obstacle | None) -> None:
-        if obstacle and obstacle.fruitless_steps >= self._patience:
+    def _give_up_if_due(self, obstacle: Obstacle, budget: float) -> None:
+        if self.steps >= budget or obstacle.fruitless_steps >= self._patience:
+            limit = "budget" if self.steps >= budget else "patience"
             raise InputError(
-                f"{obstacle.problem}. Gave up after {self.steps:,} steps; {obstacle.remedy}, or raise `patience`"
+                f"{obstacle.problem}. Gave up after {self.steps:,} steps: {obstacle.remedy}; or raise `{limit}`"
             )
 
     def _estimates(self, method: str) -> list[LogEstimate]:
         if method == "sin" and isinstance(self.evidence, SkipFreeEvidence):
             return [self.evidence.inner()]
         return self.evidence.outer()
-
-    def _steps_needed(self, max_error: float) -> float:
-        share = self._estimates(self._method)[0]
-        return self.steps * max(share.variance / max_error**2, _DEGREES_OF_FREEDOM_TO_STOP / share.degrees_of_freedom)
 
 
 def _cores() -> int:

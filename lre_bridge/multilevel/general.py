@@ -26,6 +26,7 @@ class GeneralEvidence(Evidence):
         self._sources, self._targets = np.array(list(transitions), dtype=np.int64).reshape(-1, 2).T.copy()
         self.totals = np.vstack([*transitions.values(), sums[:, 0], sums[-1, 1]])
         self.levels = np.concatenate([self._sources, np.arange(size), [size - 1]])
+        self.timed_groups = int(np.count_nonzero(sums[-1, 1]))
         self.links = np.zeros((size, size))
         self.links[self._sources, self._targets] = self.totals[: len(transitions)].sum(axis=1)
 

@@ -88,6 +88,14 @@ class SkipFreeLane(Lane):
     def is_above(self) -> bool:
         return bool(self._place[4] > self.level)
 
+    @property
+    def unfinished_duration(self) -> float:
+        return float(self._clock[0])
+
+    @property
+    def squared_durations(self) -> float:
+        return float(self.sums[5].sum())
+
     def _walk(self, steps: int) -> tuple[int, float]:
         top = len(self.model.states) - 1
         return self.model.walk(

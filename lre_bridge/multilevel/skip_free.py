@@ -20,6 +20,7 @@ class SkipFreeEvidence(Evidence):
             self.links[lane.level, lane.level + 1] += returns + lane.is_above
             self.links[lane.level + 1, lane.level] += returns
         self.trials = self._sums[0]
+        self.timed_groups = int(np.count_nonzero(self._sums[1], axis=1).min())
         self.totals = self._sums[1:3].reshape(-1, GROUPS)
         self.levels = np.tile(np.arange(factors), 2)
 
