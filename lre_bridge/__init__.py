@@ -8,12 +8,15 @@ __version__ = "0.1.0"
 # Imported on first use, so that the command line starts without NumPy.
 _HOMES = {
     "Evaluator": "engine.evaluator",
+    "IncompleteAnalysis": "offline.problems",
     "InputError": "errors",
+    "InputWarning": "readers.model",
     "Result": "engine.result",
     "Results": "engine.result",
     "SettingError": "errors",
     "Settings": "engine.settings",
     "load": "report.json_format",
+    "analyze": "offline.analysis",
     "read_vectors": "readers.vectors",
 }
 __all__ = sorted(_HOMES)

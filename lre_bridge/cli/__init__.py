@@ -11,6 +11,8 @@ from lre_bridge.errors import InputError, SettingError, SimulationError
 
 # The command NAME is the function NAME, or NAME_, in the file NAME.py.
 _COMMANDS = [
+    "analyze",
+    "list",
     "plot",
 ]
 

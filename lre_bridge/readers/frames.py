@@ -24,6 +24,12 @@ def is_frame(candidate: object) -> bool:
     return hasattr(candidate, "columns") and hasattr(candidate, "iloc")
 
 
+def lacks_attributes(frame: Any) -> bool:
+    """Whether vectors of a @statistic come without the attributes that tell how to weight them."""
+    telling = {"attrname", "interpolationmode", "timeWeighted", "recordingmode", "title", "source"}
+    return not telling & set(frame.columns) and any(":vector" in str(name) for name in frame.get("name", ()))
+
+
 def read_frame(frame: Any, intake: Intake) -> None:
     if missing := sorted(_OWN_COLUMNS - {"vectime"} - set(frame.columns)):
         raise InputError(

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from lre_bridge.errors import InputError
 
@@ -67,3 +67,22 @@ def size_of(path: str) -> int | None:
     if path == STANDARD_INPUT or (os.path.exists(path) and not os.path.isfile(path)):
         return None
     return os.path.getsize(path) if os.path.isfile(path) else 0
+
+
+class Meter:
+    """Adds up the bytes read from a list of files, and tells `report` of them and of the total, if it is known."""
+
+    def __init__(self, files: list[str], report: Callable[[int, int | None], None] | None) -> None:
+        self._report = report or (lambda done, total: None)
+        sizes = [size_of(path) for path in files]
+        self._total = None if None in sizes else sum(filter(None, sizes))
+        self._sizes = iter(sizes)
+        self._before = self._within = 0
+
+    def advance(self, size: int) -> None:
+        self._within += size
+        self._report(self._before + self._within, self._total)
+
+    def finish_file(self) -> None:
+        self._before, self._within = self._before + (next(self._sizes) or self._within), 0
+        self.advance(0)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # extension -> module and function that turn results into text. The first that matches counts.
 _WRITERS = {
+    ".csv": ("csv_format", "render"),
+    ".sca": ("sca_format", "render"),
     ".json": ("json_format", "dumps"),
     ".txt": ("terminal", "render"),
 }

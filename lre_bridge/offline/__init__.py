@@ -1,0 +1,1 @@
+"""analyze(): from recorded vectors to results."""

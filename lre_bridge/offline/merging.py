@@ -1,0 +1,65 @@
+"""Puts the vectors of one run back into the order in which their samples were emitted, in bounded memory."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lre_bridge.errors import InputError
+from lre_bridge.offline.spool import Track, column
+
+WINDOW_ROWS = 1 << 18  # of all tracks together
+_LEAST_ROWS = 128
+
+
+def merged(tracks: Sequence[Track]) -> Iterator[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
+    """Values, times and the numbers of their tracks: by event number, or else by time, and then by track."""
+    if len(tracks) == 1:
+        yield from ((rows["values"], column(rows, "times"), np.zeros(len(rows), int)) for rows in tracks[0].pieces())
+        return
+    shared = set.intersection(*(set(track.dtype.names or ()) for track in tracks))
+    if "times" not in shared:
+        raise InputError("vectors without times cannot be put in order, so their modules cannot be pooled")
+    key = "events" if "events" in shared else "times"
+    total = sum(track.rows for track in tracks)
+    windows = [_Window(track, key, max(_LEAST_ROWS, WINDOW_ROWS * track.rows // total)) for track in tracks]
+    firsts, lasts = np.array([window.span() for window in windows]).T
+    while (horizon := lasts.min()) < np.inf:
+        # Nothing unread comes before the end of the window that ends first. On a tie, earlier tracks go first.
+        limiting = int(lasts.argmin())
+        due = np.flatnonzero(firsts <= horizon).tolist()
+        parts = [windows[number].take(horizon, including=number <= limiting) for number in due]
+        firsts[due], lasts[due] = np.array([windows[number].span() for number in due]).T
+        order = np.argsort(np.concatenate([part[key] for part in parts]), kind="stable")
+        values, times = (np.concatenate([part[name] for part in parts])[order] for name in ("values", "times"))
+        yield values, times, np.repeat(due, [len(part) for part in parts])[order]
+
+
+class _Window:
+    """The next rows of a track."""
+
+    def __init__(self, track: Track, key: str, rows: int) -> None:
+        self._pieces = track.pieces(rows)
+        self._key = key
+        self._size = rows
+        self._rows = np.empty(0, track.dtype)
+        self._latest = -np.inf
+        self._refill()
+
+    def span(self) -> tuple[float, float]:
+        keys = self._rows[self._key]
+        return (float(keys[0]), float(keys[-1])) if len(keys) else (np.inf, np.inf)
+
+    def take(self, horizon: float, including: bool) -> np.ndarray:
+        end = np.searchsorted(self._rows[self._key], horizon, "right" if including else "left")
+        taken, self._rows = self._rows[:end], self._rows[end:]
+        self._refill()
+        return taken
+
+    def _refill(self) -> None:
+        if len(self._rows) < self._size and (piece := next(self._pieces, None)) is not None:
+            keys = piece[self._key]
+            if not (np.isfinite(keys).all() and keys[0] >= self._latest and (keys[1:] >= keys[:-1]).all()):
+                what = "event numbers" if self._key == "events" else "times"
+                raise InputError(f"the {what} of a vector are out of order, so its modules cannot be pooled")
+            self._latest = keys[-1]
+            self._rows = np.frombuffer(self._rows.tobytes() + piece.tobytes(), piece.dtype)

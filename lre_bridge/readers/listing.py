@@ -1,0 +1,45 @@
+"""What files hold, without keeping any of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from lre_bridge.errors import InputError, SettingError
+from lre_bridge.readers.files import ReadOptions, read_file
+from lre_bridge.readers.model import Intake, Vector
+from lre_bridge.readers.paths import Meter, Paths, display_name, expand
+from lre_bridge.readers.selection import Selection
+
+
+@dataclass
+class Listing:
+    vectors: list[Vector] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def list_vectors(
+    paths: Paths,
+    selection: Selection,
+    options: ReadOptions,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Listing:
+    files, missing = expand(paths)
+    listing = Listing(errors=[InputError(message) for message in missing])
+    meter = Meter(files, progress)
+    names = set()
+    for path in files:
+        intake = Intake(display_name(path), advance=meter.advance)
+        try:
+            read_file(path, intake, options)
+        except SettingError:
+            raise
+        except InputError as error:
+            listing.errors.append(error.with_traceback(None))
+        else:
+            listing.vectors += filter(selection, intake.vectors)
+            listing.warnings += intake.warnings
+            names |= {(vector.module, vector.name) for vector in intake.vectors}
+        meter.finish_file()
+    if names and not listing.vectors:
+        listing.errors.append(selection.no_match(names))
+    return listing

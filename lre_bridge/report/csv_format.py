@@ -1,0 +1,48 @@
+"""Results as CSV in long form: a row for each level of each result."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Sequence
+
+from lre_bridge.engine.result import COLUMNS, Result
+
+_ABOUT = ("module", "name", "unit", "verdict", "samples", "discarded", "weighting")
+_AFTER = ("reason", "settings")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
+_LONGEST_LIST = 20  # of levels, which stand in the column x anyway and would be repeated in every row
+
+
+def render(results: Sequence[Result]) -> str:
+    """A result without levels has one row, so that it is not overlooked."""
+    itervars = list(dict.fromkeys(name for result in results for name in result.itervars))
+    taken = {"run", *_ABOUT, *COLUMNS, *_AFTER}
+    labels = [f"itervar:{name}" if name in taken else name for name in itervars]
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(map(_cell, ["run", *labels, *_ABOUT, *COLUMNS, *_AFTER]))
+    for result in results:
+        about = [result.run, *map(result.itervars.get, itervars), *(getattr(result, name) for name in _ABOUT)]
+        before, after = list(map(_cell, about)), [_cell(result.reason), json.dumps(brief_settings(result))]
+        rows = list(zip(*(result.levels[name].tolist() for name in COLUMNS), strict=True))
+        writer.writerows([*before, *map(_cell, row), *after] for row in rows or [(None,) * len(COLUMNS)])
+    return file.getvalue()
+
+
+def brief_settings(result: Result) -> dict[str, object]:
+    return {
+        name: f"{len(value)} values from {value[0]} to {value[-1]}"
+        if name in ("levels", "points") and isinstance(value, list) and len(value) > _LONGEST_LIST
+        else value
+        for name, value in result.settings.items()
+    }
+
+
+def _cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    if isinstance(value, str):
+        return "'" * bool(_FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)) + value.replace("\0", "?")
+    return None if isinstance(value, float) and not math.isfinite(value) else value
