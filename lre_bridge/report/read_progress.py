@@ -1,7 +1,7 @@
 """How far a long read has come: a bar on a terminal, and plain lines elsewhere."""
 
 import sys
-import time
+from time import monotonic
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,12 +17,12 @@ class ReadProgress:
 
     def __init__(self) -> None:
         self._on_terminal = sys.stderr.isatty()
-        self._start = time.monotonic()
+        self._start = monotonic()
         self._due = self._start + (BAR_AFTER_SECONDS if self._on_terminal else LINE_AFTER_SECONDS)
         self._bar: Progress | None = None
 
     def __call__(self, done: int, total: int | None) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=done)
         elif now >= self._due and not (self._on_terminal and self._start_bar(done, total)):

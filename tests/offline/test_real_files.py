@@ -1,0 +1,213 @@
+"""Files that the real OMNeT++ writes, its exports, and its Python package."""
+
+import gzip
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lre_bridge import Evaluator, InputError, InputWarning, analyze, read_vectors
+from lre_bridge.readers.index import find_shortcut
+from lre_bridge.readers.model import Intake
+from lre_bridge.readers.selection import Selection
+from lre_bridge.report.outputs import write
+from tests.offline.comparing import assert_same_tables
+from tests.readers import vec_files
+from tests.readers.vec_files import same_bits
+from tests.support import missing_omnetpp
+
+pytestmark = pytest.mark.filterwarnings("ignore:::omnetpp.*")  # its use of pandas
+FILLED = "delay OR level"
+
+
+def run(*command, cwd):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def recorded(omnetpp, tmp_path_factory):
+    """The folder of results, and rows of (host, time, delay) in the order of emission."""
+    folder = shutil.copytree(Path(__file__).with_name("model"), tmp_path_factory.mktemp("real") / "model")
+    run("opp_makemake", "-f", "-u", "Cmdenv", "-o", "model", cwd=folder)
+    run("make", "MODE=release", cwd=folder)
+    for config in ("Sqlite", "Text"):
+        output = run("./model", "-u", "Cmdenv", "-c", config, f"--output-vector-file=results/{config}.vec", cwd=folder)
+    rows = [line.partition("emitted")[2].split() for line in output.splitlines() if "emitted" in line]
+    return folder / "results", np.array([list(map(float, row)) for row in rows])
+
+
+@pytest.fixture
+def scave(omnetpp, monkeypatch):
+    monkeypatch.syspath_prepend(omnetpp / "python")
+    try:
+        return import_module("omnetpp.scave.results")
+    except ImportError as error:
+        missing_omnetpp(f"omnetpp.scave cannot be imported by this Python: {error}")
+
+
+def by_name(results):
+    return sorted(results, key=lambda result: (result.module, result.name))
+
+
+def assert_holds_the_emitted(path, emitted):
+    frame = read_vectors(path, "delay").sort_values("module")
+    assert list(frame.unit) == ["ms"] * 3 and list(frame["mean"]) == ["2"] * 3
+    assert frame.title[0].startswith('a "delay", quoted')
+    for host, row in enumerate(frame.itertuples()):
+        assert same_bits(row.vecvalue, emitted[emitted[:, 0] == host, 2])
+        assert same_bits(row.vectime, emitted[emitted[:, 0] == host, 1])
+
+
+@pytest.mark.parametrize("config", ["Text", "Sqlite"])
+def test_the_recorded_values_are_those_emitted(recorded, config):
+    folder, emitted = recorded
+    assert_holds_the_emitted(folder / f"{config}.vec", emitted)
+
+
+@pytest.mark.parametrize("form", ["CSV-R", "JSON"])
+def test_exports_hold_the_same(recorded, tmp_path, form):
+    folder, emitted = recorded
+    run("opp_scavetool", "x", folder / "Text.vec", "-F", form, "-x", "precision=17", "-o", "out.data", cwd=tmp_path)
+    assert_holds_the_emitted(tmp_path / "out.data", emitted)
+    assert_same_tables(*(by_name(analyze(path, FILLED)) for path in (tmp_path / "out.data", folder / "Text.vec")))
+
+
+@pytest.mark.parametrize("form", ["CSV-R", "JSON", "SqliteVectorFile"])
+def test_exports_keep_nan_and_infinity(omnetpp, tmp_path, form):
+    values = [1, np.nan, np.inf, -np.inf, 1e-5]
+    vec_files.write(tmp_path / "a.vec", vec_files.run_header(), vec_files.declaration(0), vec_files.block(0, values))
+    run("opp_scavetool", "x", "a.vec", "-F", form, "-o", "out.data", cwd=tmp_path)
+    assert same_bits(read_vectors(tmp_path / "out.data").vecvalue[0], values)
+
+
+def test_a_spreadsheet_export_is_refused_by_name(recorded, tmp_path):
+    run("opp_scavetool", "x", recorded[0] / "Text.vec", "-F", "CSV-S", "-o", "out.csv", cwd=tmp_path)
+    with pytest.raises(InputError, match="CSV-S export"):
+        read_vectors(tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize("way", ["plain", "write-ahead", "gzip"])
+def test_sqlite_leaves_its_folder_alone(recorded, tmp_path, way):
+    folder, emitted = recorded
+    path = Path(shutil.copy(folder / "Sqlite.vec", tmp_path / "a?#1.vec"))
+    if way == "write-ahead":
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("PRAGMA journal_mode = WAL")
+    elif way == "gzip":
+        path.write_bytes(gzip.compress(path.read_bytes(), 1))
+    os.utime(tmp_path, (1, 1))
+    before = path.read_bytes()
+    assert_holds_the_emitted(path, emitted)
+    assert tmp_path.stat().st_mtime == 1 and path.read_bytes() == before
+
+
+def test_the_real_index_is_used(recorded):
+    path = recorded[0] / "Text.vec"
+    shortcut = find_shortcut(path, Intake(str(path)))
+    assert sum(gap.length for gap in shortcut.gaps) > 0.9 * path.stat().st_size
+
+
+@pytest.mark.parametrize("config", ["Text", "Sqlite"])
+def test_pooled_modules_are_in_the_order_of_emission(recorded, config):
+    folder, emitted = recorded
+    evaluator = Evaluator(levels="1ms,5ms", unit="ms")
+    evaluator.update(emitted[:, 2])
+    assert_same_tables(
+        analyze(folder / f"{config}.vec", "delay", pool="modules", levels="1ms,5ms"), [evaluator.result()]
+    )
+
+
+def test_scaves_frames_and_reader_give_the_same_results(recorded, scave, tmp_path):
+    path = recorded[0] / "Text.vec"
+    expected = by_name(analyze(path, FILLED, warmup="2s"))
+    raw = scave.read_result_files(str(path))
+    everything = {f"include_{part}": True for part in ("attrs", "runattrs", "itervars", "config_entries")}
+    awkward = shutil.copy(path, tmp_path / "a[1].vec")
+    for results in [
+        analyze(raw, FILLED, warmup="2s"),
+        analyze(scave.get_vectors(raw, **everything, **unconverted(scave)), FILLED, warmup="2s"),
+        analyze(awkward, FILLED, warmup="2s", reader="scave"),
+    ]:
+        assert_same_tables(by_name(results), expected)
+        assert [(r.run, r.unit, r.itervars) for r in by_name(results)] == [
+            (r.run, r.unit, r.itervars) for r in expected
+        ]
+    assert os.listdir(tmp_path) == ["a[1].vec"]
+
+
+def unconverted(scave):
+    return {"convert_to_base_unit": False} if hasattr(scave, "convert_to_base_unit_func") else {}
+
+
+def test_a_bare_frame_warns_that_it_cannot_tell_the_weighting(recorded, scave):
+    frame = scave.get_vectors(scave.read_result_files(str(recorded[0] / "Text.vec")))
+    with pytest.warns(InputWarning, match="include_attrs=True"):
+        result = analyze(frame, "**.host[0].delay", levels="2ms")[0]
+    assert result.levels["ci_low"][0] < np.exp(-1) < result.levels["ci_high"][0]
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "module =~ **.host[*] AND itervar:mean =~ 2",
+        "module =~ *[1..2] AND NOT attr:unit =~ ms",
+        'module =~ N*0] OR name =~ "{k-m}?vel:*" and runattr:configname =~ Text',
+        "config:warmup-period =~ {0..1}s AND (delay:vector OR module =~ Net.host[2])",
+    ],
+)
+def test_filters_select_what_scave_selects(recorded, scave, expression):
+    path = recorded[0] / "Text.vec"
+    theirs = scave.get_vectors(scave.read_result_files(str(path), expression))
+    ours = filter(Selection(expression), vec_files.read(path, "nothing")[0].vectors)
+    assert sorted((vector.module, vector.name) for vector in ours) == sorted(
+        zip(theirs.module, theirs.name, strict=True)
+    )
+    assert len(theirs) > 2
+
+
+def test_our_sca_loads_beside_the_runs_own_files(recorded, scave, tmp_path):
+    path = recorded[0] / "Text.vec"
+    (result,) = analyze(path, "**.host[0].delay", levels="2ms", quantiles=0.5)
+    write([result], tmp_path / "out.sca")
+    raw = scave.read_result_files([str(tmp_path / "out.sca"), str(path)])
+    scalars = scave.get_scalars(raw, include_attrs=True, include_runattrs=True, include_itervars=True).set_index("name")
+    assert set(scalars.runID) == {result.run} and set(scalars.configname) == {"Text"}
+    assert scalars.value["delay:lre:samples"] == result.samples
+    assert '"max_error": 0.05' in scalars.settings["delay:lre:confident"]
+    assert result.levels["p"][0] in list(scalars.value)
+
+
+def test_odd_names_survive_the_sca(omnetpp, tmp_path):
+    name = r'"a \"b\"\n#c\\ \x01ü"'
+    header = vec_files.run_header('"odd run"', itervars={"x": "1"})
+    vec_files.write(tmp_path / "a.vec", header, vec_files.declaration(0, '"a b"', name), vec_files.block(0, [np.inf]))
+    write(analyze(tmp_path / "a.vec", levels=1), tmp_path / "out.sca")
+    listed = run("opp_scavetool", "x", "out.sca", "-F", "CSV-R", "-o", "-", cwd=tmp_path)
+    assert 'odd run,scalar,a b,"a ""b""\n#c\\ \x01ü:lre:samples",,,1' in listed.replace('"odd run"', "odd run").replace(
+        '"a b"', "a b"
+    )
+
+
+def test_the_example_chart_script_draws_under_opp_charttool(recorded, omnetpp, scave, tmp_path, monkeypatch):
+    script = (Path(__file__).parents[2] / "examples" / "ide_chart.py").read_text()
+    shutil.copy(recorded[0] / "Text.vec", tmp_path)
+    (tmp_path / ".project").write_text("<projectDescription><name>tail</name><projects/></projectDescription>")
+    (tmp_path / "tail.anf").write_text(
+        '<analysis version="2"><inputs><input pattern="Text.vec"/></inputs><charts>'
+        f'<chart id="1" type="MATPLOTLIB" name="Tail"><script><![CDATA[{script}]]></script>'
+        '<property name="filter" value="name =~ delay:vector"/></chart></charts></analysis>'
+    )
+    monkeypatch.setenv("PYTHONPATH", str(omnetpp / "python"))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    run(sys.executable, omnetpp / "bin" / "opp_charttool", "imageexport", "tail.anf", "-f", "svg", cwd=tmp_path)
+    (image,) = tmp_path.glob("*.svg")
+    assert all(f"host[{host}]" in image.read_text() for host in range(3))

@@ -1,0 +1,40 @@
+import csv
+import io
+import json
+from dataclasses import replace
+
+import pytest
+
+from lre_bridge import Evaluator
+from lre_bridge.report.csv_format import render
+
+
+def result(**changes):
+    evaluator = Evaluator(levels=[-1, 0.1, 99], unit="s")
+    evaluator.update([0, 0.2, 0.3])
+    return replace(evaluator.result(), **{"run": "R", "module": "Net.a", "name": "delay"} | changes)
+
+
+def rows(*results):
+    return list(csv.DictReader(io.StringIO(render(results), newline="")))
+
+
+def test_a_row_for_each_level_with_all_that_describes_it():
+    one = result(itervars={"load": "0.8", "x": "-3"})
+    table = rows(one, result())
+    assert [row["x"] for row in table] == ["-1.0", "0.1", "99.0"] * 2
+    assert [table[1][key] for key in ("run", "load", "itervar:x", "module", "name", "unit")] == [
+        *("R", "0.8", "-3", "Net.a", "delay", "s")
+    ]
+    assert float(table[1]["p"]) == one.levels["p"][1] and table[2]["rel_error"] == table[3]["load"] == ""
+    assert json.loads(table[0]["settings"]) == one.settings
+
+
+def test_a_result_without_levels_still_has_a_row():
+    assert [(row["verdict"], row["x"]) for row in rows(Evaluator().result())] == [("no_samples", "")]
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", " =1", '=a,"b"\n'])
+def test_no_name_becomes_a_formula(text):
+    row = rows(result(run=text, module=text, name=text, unit=text, itervars={text: text}))[0]
+    assert {row[key] for key in ("run", "module", "name", "unit", f"'{text}")} == {f"'{text}"}

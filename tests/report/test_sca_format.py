@@ -1,0 +1,34 @@
+"""tests/offline/test_real_files.py loads these files with OMNeT++ itself."""
+
+from dataclasses import replace
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lre_bridge import Evaluator, analyze
+from lre_bridge.readers.tokens import split
+from lre_bridge.report.sca_format import render
+from tests.readers.vec_files import block, declaration, run_header, write
+
+
+def lines(results):
+    return [split(line) for line in render(results).encode().split(b"\n") if line]
+
+
+def test_it_repeats_the_runs_header_and_describes_each_result(tmp_path):
+    header = run_header(itervars={"load": "0.8"}, entries={"network": "Net"})
+    results = analyze(write(tmp_path / "a.vec", header, declaration(0, unit="s"), block(0, [0, 1, 1])), levels="150ms")
+    written = lines(results)
+    assert written[: header.count("\n") - 1] == [split(line) for line in header.encode().splitlines() if line]
+    assert ["scalar", "Net.queue", "delay:lre:p(X>0.15s)", str(results[0].levels["p"][0])] in written
+    assert ["attr", "unit", "s"] in written and ["attr", "verdict", "not_confident"] in written
+    assert any(line[:2] == ["attr", "settings"] and '"150ms"' in line[2] for line in written)
+
+
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1))
+def test_no_name_breaks_a_token(text):
+    result = replace(Evaluator(levels=1).result(), run=text, module=text, name=text, unit=text, itervars={text: text})
+    written = lines([result])
+    assert written[:3] == [["version", "2"], ["run", text], ["itervar", text, text]]
+    assert all((line[0], len(line)) in [("scalar", 4), ("attr", 3)] for line in written[3:])
+    assert written[3][1] == text
