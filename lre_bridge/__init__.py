@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that the command line starts without NumPy.
 _HOMES = {
+    "Client": "bridge.client",
     "Evaluator": "engine.evaluator",
     "IncompleteAnalysis": "offline.problems",
     "InputError": "errors",

@@ -11,9 +11,14 @@ from lre_bridge.errors import InputError, SettingError, SimulationError
 
 # The command NAME is the function NAME, or NAME_, in the file NAME.py.
 _COMMANDS = [
+    "demo",
+    "run",
     "analyze",
     "list",
     "plot",
+    "build",
+    "serve",
+    "keygen",
 ]
 
 

@@ -17,6 +17,7 @@ _WRITERS = {
     ".csv": ("csv_format", "render"),
     ".sca": ("sca_format", "render"),
     ".json": ("json_format", "dumps"),
+    ".lre.txt": ("predecessor", "render"),
     ".txt": ("terminal", "render"),
 }
 FIGURE_EXTENSIONS = (".png", ".pdf", ".svg")

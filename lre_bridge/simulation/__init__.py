@@ -1,0 +1,1 @@
+"""Builds the C++ library for an installed OMNeT++, and launches simulations with it."""

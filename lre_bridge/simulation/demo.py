@@ -1,0 +1,82 @@
+"""An M/M/1 queue that runs in a process of its own, as a simulation does, and whose exact answer is known."""
+
+import json
+import math
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from lre_bridge.bridge.client import Client
+from lre_bridge.engine.result import Result
+from lre_bridge.errors import InputError, SimulationError
+from lre_bridge.report.json_format import dumps
+from lre_bridge.simulation.supervision import MARKER
+
+SERVICE_SECONDS = 0.01
+LEVELS = "50ms..300ms step 50ms"
+_PROGRESS_SECONDS = 0.2
+
+
+def exact_tail(load: float, x: float) -> float:
+    """P(waiting time > x) in the steady state."""
+    return load * math.exp(-(1 - load) * x / SERVICE_SECONDS)
+
+
+def compare(result: Result, load: float) -> list[str]:
+    """A table of the estimates beside the exact answers, and a sentence on how they agree."""
+    from lre_bridge.engine.explanation import format_probability
+
+    levels = result.levels
+    lines, inside = [f"{'x [ms]':>6}  {'P(X > x)':>9}  {'exact':>9}  {'95 % interval':>20}  holds exact value"], 0
+    for x, p, low, high in zip(levels["x"], levels["p"], levels["ci_low"], levels["ci_high"], strict=True):
+        exact = exact_tail(load, x)
+        inside += (holds := bool(low <= exact <= high))
+        estimate, truth, start, end = map(format_probability, (p, exact, low, high))
+        lines.append(f"{1000 * x:6g}  {estimate:>9}  {truth:>9}  {f'{start} to {end}':>20}  {'yes' if holds else 'no'}")
+    return [*lines, "", f"{inside} of {len(levels['x'])} intervals hold the exact value. In the long run 95 % should."]
+
+
+def waiting_times(load: float, seed: int, chunk: int = 10_000) -> Iterator[np.ndarray]:
+    """Lindley's recursion, as a random walk reflected at zero."""
+    rng, wait = np.random.default_rng(seed), 0.0
+    while True:
+        walk = wait + np.cumsum(
+            rng.exponential(SERVICE_SECONDS, chunk) - rng.exponential(SERVICE_SECONDS / load, chunk)
+        )
+        waits = walk - np.minimum(np.minimum.accumulate(walk), 0)
+        wait = waits[-1]
+        yield waits
+
+
+def simulate(result_file: Path, load: float, seed: int, max_error: str) -> None:
+    """Reports to `supervision.execute` as the C++ library does."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    with Client(run="demo") as client:
+        stream = client.stream("waitingTime", module="queue", unit="s", levels=LEVELS, max_error=max_error)
+        _tell({"started": {"result_file": str(result_file)}})
+        next_progress = 0.0
+        for waits in waiting_times(load, seed):
+            stream.extend(waits)
+            if client.done or signals:
+                break
+            if time.monotonic() >= next_progress:
+                next_progress = time.monotonic() + _PROGRESS_SECONDS
+                _tell({"progress": client.progress()})
+        result_file.write_text(dumps(client.finish("it was interrupted")), encoding="utf-8")
+
+
+def _tell(message: object) -> None:
+    print(MARKER + json.dumps(message), flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        simulate(Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+    except (InputError, SimulationError) as error:
+        sys.exit(str(error))

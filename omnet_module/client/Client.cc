@@ -1,0 +1,143 @@
+#include "Client.h"
+
+#include <algorithm>
+
+namespace lre {
+
+// LAG + 1 batches pass between the deciding sample and the stop: under 1,000 samples, or under 10 % of all.
+static const uint64_t SMALLEST_BATCH = 250;
+static const uint64_t BATCHES_PER_TOTAL = 40;
+static const uint64_t LARGEST_BATCH = 1 << 19;
+static const size_t ROOM_FOR_LAST_EVENT = 1 << 14;
+static const size_t LARGEST_CHANGES = 1 << 22;
+
+template <typename T>
+static std::string_view bytesOf(const std::vector<T>& column, size_t count)
+{
+    return {reinterpret_cast<const char *>(column.data()), count * sizeof(T)};
+}
+
+Client::Client(const ConnectionOptions& options, const RunInfo& run)
+    : connection(options), eventsPerBatch(std::clamp<int64_t>(run.maxSilence / 100, 100, 1 << 20))
+{
+    JsonObject hello;
+    hello.text("run", run.run).text("network", run.network).texts("itervars", run.itervars);
+    hello.number("start_time", run.startTime).integer("max_silence", run.maxSilence);
+    hello.text("settings", run.settings).text("task", run.task);
+    connection.send(Kind::Hello, {hello.str()});
+    prepareBatch();
+}
+
+uint32_t Client::declare(const StreamInfo& stream)
+{
+    JsonObject change;
+    change.integer("declare", streamCount).text("module", stream.module).text("name", stream.name);
+    change.text("unit", stream.unit).text("group", stream.group).texts("attributes", stream.attributes);
+    change.texts("settings", stream.settings).text("spelling", stream.spelling).texts("labels", stream.labels);
+    addChange(change.text("table", stream.table).flag("stop", stream.stop));
+    return streamCount++;
+}
+
+void Client::close(uint32_t stream)
+{
+    addChange(JsonObject().integer("close", stream));
+}
+
+void Client::withdraw(uint32_t stream)
+{
+    addChange(JsonObject().integer("withdraw", stream));
+}
+
+void Client::addChange(const JsonObject& change)
+{
+    if (changes.size() > LARGEST_CHANGES)
+        sendBatch();
+    changes += (changes.empty() ? "" : ",") + change.str();
+}
+
+void Client::prepareBatch()
+{
+    // The engine pays for every stream in a batch, so many streams get larger ones.
+    uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 15, LARGEST_BATCH);
+    limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
+    eventLimit = lastEvent + eventsPerBatch;
+    size = 0;
+    size_t room = limit + ROOM_FOR_LAST_EVENT;
+    values.resize(room);
+    times.resize(room);
+    streams.resize(room);
+    events.resize(room);
+}
+
+void Client::sendBatch()
+{
+    size_t labelled = streamCount > 1 ? size : 0;
+    std::string head = JsonObject().integer("event", lastEvent).raw("changes", "[" + changes + "]").str();
+    connection.send(Kind::Batch, {head, bytesOf(values, size), bytesOf(times, size), bytesOf(streams, labelled),
+                                  bytesOf(events, labelled)});
+    changes.clear();
+    samplesSent += size;
+    prepareBatch();
+    if (++batchesSent > LAG)
+        awaitBatch(batchesSent - LAG);
+}
+
+void Client::awaitBatch(uint64_t batch)
+{
+    while (batchesAnswered < batch)
+        handle(connection.receive());
+    if (stoppingBatch != 0 && stoppingBatch <= batch)
+        stopping = true;
+}
+
+void Client::handle(const Reply& reply)
+{
+    for (const auto& field : reply.fields)
+        if (field.first == "warning")
+            onWarning(field.second);
+    if (reply.header.kind == Kind::Results) {
+        snapshotsUnderWay.erase(reply.get("content"));
+        onSnapshot(reply);
+    }
+    else if (!greeted)
+        greeted = true;
+    else {
+        batchesAnswered++;
+        if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
+            stoppingBatch = batchesAnswered;
+            stopReason = reply.get("reason");
+        }
+    }
+}
+
+void Client::synchronize()
+{
+    sendBatch();
+    awaitBatch(batchesSent);
+}
+
+void Client::poll()
+{
+    while (auto reply = connection.poll())
+        handle(*reply);
+}
+
+void Client::requestSnapshot(const std::string& content)
+{
+    if (snapshotsUnderWay.insert(content).second)
+        connection.send(Kind::Snapshot, {JsonObject().text("content", content).str()});
+}
+
+Reply Client::finish(const std::string& ending)
+{
+    sendBatch();
+    uint64_t request = connection.send(Kind::Finish, {JsonObject().text("ending", ending).str()});
+    while (true) {
+        Reply reply = connection.receive();
+        if (reply.header.sequence == request)
+            return reply;
+        handle(reply);
+    }
+}
+
+}  // namespace lre

@@ -1,0 +1,111 @@
+#ifndef LRE_CLIENT_H
+#define LRE_CLIENT_H
+
+#include <cstdint>
+#include <functional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "Connection.h"
+
+namespace lre {
+
+/** The fields of a hello message. */
+struct RunInfo {
+    std::string run, network;
+    TextMap itervars;
+    double startTime = 0;
+    int64_t maxSilence = 100000000;
+    std::string settings, task;
+};
+
+/** The fields of a stream's declaration. */
+struct StreamInfo {
+    std::string module, name, unit, group;
+    TextMap attributes, settings, labels;
+    std::string spelling = "ini";
+    std::string table;
+    bool stop = true;
+};
+
+/**
+ * One run's conversation with an engine: samples go out in batches, and a stop comes back.
+ *
+ * Batches are cut by counts alone, and the answer to one takes effect LAG batches later, however early it arrives.
+ * So the same samples stop at the same point under any load, and a slow engine slows the caller.
+ * Methods throw InputError and EngineError, after which the object can only be destroyed.
+ */
+class Client
+{
+  public:
+    static constexpr uint64_t LAG = 2;
+
+    std::function<void(const std::string&)> onWarning = [](const std::string&) {};
+    std::function<void(const Reply&)> onSnapshot = [](const Reply&) {};
+
+    Client(const ConnectionOptions& options, const RunInfo& run);
+
+    uint32_t declare(const StreamInfo& stream);
+    /** No more samples will come: the stream is reported, and holds nothing up. */
+    void close(uint32_t stream);
+    /** Takes back a stream that had no sample: it is not reported. */
+    void withdraw(uint32_t stream);
+
+    /** Allocates nothing, except when it completes a batch. Event numbers never decrease. */
+    void add(uint32_t stream, double time, double value, int64_t event)
+    {
+        // A batch ends between events where it can, so that the engine can order an event's samples.
+        if (size >= limit && (event != lastEvent || size == values.size()))
+            sendBatch();
+        lastEvent = event;
+        values[size] = value;
+        times[size] = time;
+        streams[size] = stream;
+        events[size++] = static_cast<uint32_t>(event);
+    }
+
+    /** Tells that this event is over, so that rare samples do not wait long, and silence is noticed. */
+    void advance(int64_t event)
+    {
+        lastEvent = event;
+        if (event >= eventLimit)
+            sendBatch();
+    }
+
+    /** Sends what is pending and waits for the answer, for instance to have the settings checked. */
+    void synchronize();
+    /** Checks for life and delivers snapshots. Call it a few times a second; it never moves the stop. */
+    void poll();
+    /** Asks for "results", "progress" or "tables", unless that is already under way. */
+    void requestSnapshot(const std::string& content);
+    /** Ends the conversation. `ending` completes the sentence "The run ended because ...". */
+    Reply finish(const std::string& ending);
+
+    bool shouldStop() const { return stopping; }
+    const std::string& getStopReason() const { return stopReason; }
+
+  private:
+    Connection connection;
+    std::vector<double> values, times;
+    std::vector<uint32_t> streams, events;
+    size_t size = 0, limit = 0;
+    uint64_t samplesSent = 0;
+    int64_t lastEvent = 0, eventLimit = 0, eventsPerBatch;
+    uint32_t streamCount = 0;
+    std::string changes;
+    uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
+    bool greeted = false, stopping = false;
+    std::string stopReason;
+    std::set<std::string> snapshotsUnderWay;
+
+    void addChange(const JsonObject& change);
+    void prepareBatch();
+    void sendBatch();
+    void awaitBatch(uint64_t batch);
+    void handle(const Reply& reply);
+};
+
+}  // namespace lre
+
+#endif

@@ -1,0 +1,35 @@
+#ifndef LRE_LRERECORDER_H
+#define LRE_LRERECORDER_H
+
+#include <omnetpp.h>
+
+#include "Run.h"
+
+namespace lre {
+
+/** The recording mode `lre`: passes a statistic's values to the engine. */
+class LreRecorder : public omnetpp::cNumericResultRecorder
+{
+  public:
+    ~LreRecorder() override;
+#if OMNETPP_VERSION >= 0x0600
+    cResultRecorder *clone() const override;
+#endif
+
+  protected:
+    using cNumericResultRecorder::subscribedTo;
+    void subscribedTo(omnetpp::cResultFilter *prev) override;
+    void collect(omnetpp::simtime_t_cref t, double value, omnetpp::cObject *details) override;
+
+  private:
+    std::shared_ptr<Run> run = Run::current();
+    mutable Run::StreamId stream = Run::NO_STREAM;
+    bool hasSamples = false;
+    bool isClone = false;
+
+    void declare();
+};
+
+}  // namespace lre
+
+#endif

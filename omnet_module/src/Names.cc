@@ -1,0 +1,103 @@
+#include "Names.h"
+
+#include <algorithm>
+#include <cctype>
+#include <numeric>
+#include <tuple>
+
+using namespace omnetpp;
+
+namespace lre {
+
+void forEachComponent(cModule *module, const std::function<void(cComponent *)>& visit)
+{
+    visit(module);
+    for (cModule::ChannelIterator channel(module); !channel.end(); ++channel)
+        visit(*channel);
+    for (cModule::SubmoduleIterator submodule(module); !submodule.end(); ++submodule)
+        forEachComponent(*submodule, visit);
+}
+
+std::vector<const char *> getDeclared(cComponent *component, const char *property)
+{
+    return component->getProperties()->getIndicesFor(property);
+}
+
+std::set<std::string> getDeclaredByUnusedTypes(const char *property)
+{
+    struct TypeWithProperties : cComponentType {
+        using cComponentType::getProperties;  // protected
+    };
+#if OMNETPP_VERSION >= 0x0600
+    using internal::componentTypes;
+#endif
+    std::set<cObject *> used;
+    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) { used.insert(component->getComponentType()); });
+    std::set<std::string> names;
+    cRegistrationList *types = componentTypes.getInstance();
+    for (int i = 0; i < types->size(); i++) {
+        auto type = dynamic_cast<cComponentType *>(types->get(i));
+        if (!type || used.count(type))
+            continue;
+        try {
+            for (const char *name : (type->*&TypeWithProperties::getProperties)()->getIndicesFor(property))
+                names.insert(name);
+        }
+        catch (const std::exception&) {  // a type that cannot be resolved cannot be created either
+        }
+    }
+    return names;
+}
+
+bool matchesPattern(const std::string& pattern, const std::string& text)
+{
+    return cPatternMatcher(pattern.c_str(), true, true, true).matches(text.c_str());
+}
+
+std::pair<std::string, std::string> splitLastName(const std::string& path)
+{
+    int depth = 0;
+    for (size_t i = path.size(); i-- > 0;) {
+        depth += (path[i] == ']' || path[i] == '}') - (path[i] == '[' || path[i] == '{');
+        if (path[i] == '.' && depth == 0)
+            return {path.substr(0, i), path.substr(i + 1)};
+    }
+    return {"**", path};
+}
+
+static size_t editDistance(const std::string& a, const std::string& b)
+{
+    std::vector<size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (unsigned char letter : a) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= b.size(); j++) {
+            size_t replaced = diagonal + (tolower(letter) != tolower(static_cast<unsigned char>(b[j - 1])));
+            diagonal = row[j];
+            row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+        }
+    }
+    return row.back();
+}
+
+std::string listNearest(const std::string& wanted, const std::set<std::string>& candidates)
+{
+    const size_t shown = 6, shownOfOneName = 2;
+    std::string wantedName = splitLastName(wanted).second;
+    std::vector<std::tuple<size_t, size_t, std::string>> ranked;
+    for (const std::string& candidate : candidates)
+        ranked.emplace_back(editDistance(wantedName, splitLastName(candidate).second), editDistance(wanted, candidate), candidate);
+    std::sort(ranked.begin(), ranked.end());
+    std::string list;
+    std::multiset<std::string> names;
+    for (const auto& entry : ranked) {
+        std::string name = splitLastName(std::get<2>(entry)).second;
+        if (names.size() < shown && names.count(name) < shownOfOneName) {
+            list += (names.empty() ? "" : ", ") + std::get<2>(entry);
+            names.insert(name);
+        }
+    }
+    return list.empty() ? "none" : list;
+}
+
+}  // namespace lre

@@ -1,0 +1,98 @@
+// Hooks the library into OMNeT++. All registrations are in this file and in Options.cc.
+
+#include <omnetpp.h>
+
+#include <typeinfo>
+
+#include "LRE.h"
+#include "LreRecorder.h"
+#include "Watcher.h"
+
+using namespace omnetpp;
+
+namespace lre {
+
+/** The usual event heap, with a call between events. Unlike a timer, it adds no event to the model's own. */
+class ObservedEventHeap : public cEventHeap
+{
+  public:
+    cEvent *removeFirst() override
+    {
+        // First of all, because a scheduler may count on getting the event that it has peeked at.
+        cEvent *next = cEventHeap::removeFirst();
+        if (Run *run = Run::current().get(); run && next) {
+            Watcher::current()->betweenEvents();
+            run->betweenEvents(next->getArrivalTime());
+        }
+        return next;
+    }
+};
+
+class Plugin : public cISimulationLifecycleListener
+{
+  protected:
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
+    {
+        if (event == LF_ON_STARTUP)
+            loadNedTypes();
+        else if (event == LF_PRE_NETWORK_SETUP)
+            beginRun();
+        else if (event == LF_ON_SHUTDOWN) {
+            endRun();
+            Run::releaseEngine();
+        }
+        else if (!Run::current())
+            return;
+        else if (event == LF_PRE_NETWORK_INITIALIZE)
+            Watcher::current()->attach();
+        else if (event == LF_POST_NETWORK_INITIALIZE) {
+            Watcher::current()->check();
+            Run::current()->start();
+        }
+        else if (event == LF_POST_NETWORK_FINISH)
+            Run::current()->finish("", true);
+        else if (event == LF_ON_SIMULATION_ERROR)
+            Run::current()->finish(Ending::describeCurrentException(), false);
+        else if (event == LF_PRE_NETWORK_DELETE)
+            endRun();
+    }
+
+  private:
+    /** Spares the user a NED path, which would also switch off OMNeT++'s default of the working directory. */
+    static void loadNedTypes()
+    {
+        if (cModuleType::find("lre.LreMonitor") || cModuleType::find("lre.LRE"))
+            return;
+        for (const char *name : {"LreMonitor", "LRE"})
+            cSimulation::loadNedFile((std::string(INSTALLED_NED_ROOT) + "/lre/" + name + ".ned").c_str(), "lre");
+    }
+
+    static void beginRun()
+    {
+        endRun();
+        cFutureEventSet *events = getSimulation()->getFES();
+        if (typeid(*events) == typeid(cEventHeap))
+            getSimulation()->setFES(new ObservedEventHeap);
+        auto run = std::make_shared<Run>();
+        Watcher::current() = std::make_unique<Watcher>(run);
+        Run::current() = run;
+    }
+
+    static void endRun()
+    {
+        if (Run::current())
+            Run::current()->finish("its network was deleted", false);
+        Watcher::current().reset();
+        Run::current().reset();
+    }
+
+    void listenerRemoved() override { delete this; }
+};
+
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new Plugin));
+
+Register_ResultRecorder2("lre", LreRecorder, "Estimates tail probabilities of the input values, and stops the run when they are precise enough. NaN is counted and left out, or is a gap in time.");
+Define_Module(LreMonitor);
+Define_Module(LRE);
+
+}  // namespace lre
