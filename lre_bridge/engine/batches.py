@@ -6,61 +6,114 @@ import numpy as np
 
 from lre_bridge.engine import stationarity
 from lre_bridge.engine.stationarity import Stationarity
-from lre_bridge.jit import kernel
+from lre_bridge.jit import kernel, summing_kernel
 
 # The columns of a table of batches. SUM and SQUARES are of the distance from an origin, the first value.
 COUNT, WEIGHT, SUM, SQUARES, ABOVE_PROBE, BELOW_PROBE, MIN, MAX, FIRST, LAST = range(10)
 _EMPTY_BATCH = np.array([0, 0, 0, 0, 0, 0, np.inf, -np.inf, np.nan, np.nan])
 
 # Counters are remembered after this many batches, so that a warm-up can be cut there. The set survives halving.
-CUTS = tuple(sorted(factor * 2**power for factor in (1, 3) for power in range(10)))
+CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)))
 _SHORTEST_JUDGED_BATCH = 64
 _MOST_JUDGED_BATCHES = 128
+
+LARGEST_SUMMED = 1e140  # so that squares stay finite
+_BLOCK = 256
+_MAGNITUDE = 2**63 - 1  # all bits of a double but its sign
+
+
+@summing_kernel
+def _power_sums(values: np.ndarray, origin: float) -> tuple[float, float]:
+    total = squares = 0.0
+    for i in range(len(values)):
+        distance = values[i] - origin
+        distance = distance if abs(distance) < LARGEST_SUMMED else 0.0
+        total += distance
+        squares += distance * distance
+    return total, squares
+
+
+@kernel
+def _extremes(values: np.ndarray) -> tuple[float, float]:
+    """Compared as integers in the same order, which vectorises where doubles do not."""
+    low, high = _MAGNITUDE, -_MAGNITUDE
+    for i in range(len(values)):
+        bits = np.float64(values[i] + 0.0).view(np.int64)
+        bits ^= (bits >> 63) & _MAGNITUDE
+        low, high = min(low, bits), max(high, bits)
+    low ^= (low >> 63) & _MAGNITUDE
+    high ^= (high >> 63) & _MAGNITUDE
+    return np.int64(low).view(np.float64), np.int64(high).view(np.float64)
+
+
+@kernel
+def _add_unweighted(values: np.ndarray, length: int, marks: np.ndarray, block: np.ndarray, batch: np.ndarray) -> None:
+    """Sums are formed over blocks at fixed positions, so that their rounding does not depend on the calls.
+
+    `block` holds the values of the open block, then the batch's two sums before it.
+    """
+    size, start = min(length, _BLOCK), 0
+    filled = int(batch[COUNT]) % size
+    while start < len(values):
+        if filled == 0:
+            block[-2], block[-1] = batch[SUM], batch[SQUARES]
+        source = values[start : start + size - filled]
+        target = block[filled : filled + len(source)]
+        for i in range(len(source)):
+            target[i] = source[i]
+        total, squares = _power_sums(block[: filled + len(source)], marks[0])
+        batch[SUM], batch[SQUARES] = block[-2] + total, block[-1] + squares
+        start, filled = start + len(source), 0
+    high_probe, low_probe, above, below = marks[1], marks[2], 0, 0
+    for i in range(len(values)):
+        above += values[i] >= high_probe
+        below += values[i] <= low_probe
+    batch[WEIGHT] += len(values)
+    batch[ABOVE_PROBE] += above
+    batch[BELOW_PROBE] += below
+
+
+@kernel
+def _add_weighted(values: np.ndarray, weights: np.ndarray, marks: np.ndarray, batch: np.ndarray) -> None:
+    origin, high_probe, low_probe = marks[0], marks[1], marks[2]
+    weight, total, squares = batch[WEIGHT], batch[SUM], batch[SQUARES]
+    above, below = batch[ABOVE_PROBE], batch[BELOW_PROBE]
+    for i in range(len(values)):
+        value, span = values[i], weights[i]
+        distance = value - origin if abs(value - origin) < LARGEST_SUMMED else 0.0
+        weight += span
+        total += span * distance
+        squares += span * distance * distance
+        above += span * (value >= high_probe)
+        below += span * (value <= low_probe)
+    batch[WEIGHT], batch[SUM], batch[SQUARES] = weight, total, squares
+    batch[ABOVE_PROBE], batch[BELOW_PROBE] = above, below
 
 
 @kernel
 def _add(
-    values: np.ndarray, weights: np.ndarray, position: int, length: int, marks: np.ndarray, table: np.ndarray
+    values: np.ndarray,
+    weights: np.ndarray,
+    position: int,
+    length: int,
+    marks: np.ndarray,
+    block: np.ndarray,
+    table: np.ndarray,
 ) -> None:
-    origin, high_probe, low_probe = marks[0], marks[1], marks[2]
     start = 0
     while start < len(values):
         batch = table[(position + start) // length]
         end = min(len(values), start + length - (position + start) % length)
         part = values[start:end]
-        total, squares, low, high = batch[SUM], batch[SQUARES], batch[MIN], batch[MAX]
         if len(weights):
-            weight, above, below = batch[WEIGHT], batch[ABOVE_PROBE], batch[BELOW_PROBE]
-            for i in range(start, end):
-                value, span = values[i], weights[i]
-                distance = value - origin if abs(value - origin) < 1e140 else 0.0
-                weight += span
-                total += span * distance
-                squares += span * distance * distance
-                above += span * (value >= high_probe)
-                below += span * (value <= low_probe)
-                low = value if value < low else low
-                high = value if value > high else high
-            batch[WEIGHT], batch[ABOVE_PROBE], batch[BELOW_PROBE] = weight, above, below
+            _add_weighted(part, weights[start:end], marks, batch)
         else:
-            for i in range(len(part)):
-                value = part[i]
-                distance = value - origin if abs(value - origin) < 1e140 else 0.0
-                total += distance
-                squares += distance * distance
-                low = value if value < low else low
-                high = value if value > high else high
-            count_above = count_below = 0
-            for i in range(len(part)):
-                count_above += part[i] >= high_probe
-                count_below += part[i] <= low_probe
-            batch[WEIGHT] += len(part)
-            batch[ABOVE_PROBE] += count_above
-            batch[BELOW_PROBE] += count_below
+            _add_unweighted(part, length, marks, block, batch)
+        low, high = _extremes(part)
+        batch[MIN], batch[MAX], batch[LAST] = min(batch[MIN], low), max(batch[MAX], high), part[-1]
         if batch[COUNT] == 0:
             batch[FIRST] = part[0]
         batch[COUNT] += len(part)
-        batch[SUM], batch[SQUARES], batch[MIN], batch[MAX], batch[LAST] = total, squares, low, high, part[-1]
         start = end
 
 
@@ -76,22 +129,32 @@ def join(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return joined
 
 
-def means_and_spreads(table: np.ndarray, origin: float) -> tuple[np.ndarray, np.ndarray]:
-    """Of each batch: the mean, and the mean squared distance from the overall mean, both up to a constant."""
-    weights = table[:, WEIGHT]
-    total = weights.sum()
-    size = max(abs(origin + table[:, SUM].sum() / total), 0.0) if total > 0 else 0.0
-    if not total > 0 or table[:, MAX].max() <= table[:, MIN].min() + 1e-12 * size:  # constant, up to rounding
-        return np.zeros(len(table)), np.zeros(len(table))
-    mean, square = table[:, SUM].sum() / total, table[:, SQUARES].sum() / total
-    means = np.divide(table[:, SUM], weights, out=np.full(len(table), mean), where=weights > 0)
-    squares = np.divide(table[:, SQUARES], weights, out=np.full(len(table), square), where=weights > 0)
-    # Rounding to what the sums can resolve keeps their last bits from looking like a trend.
-    return _rounded(means, np.sqrt(square)), _rounded(squares - 2 * mean * means, square)
+@kernel
+def is_constant(table: np.ndarray) -> bool:
+    """Up to rounding."""
+    low, high = np.inf, -np.inf
+    for batch in table:
+        low, high = min(low, batch[MIN]), max(high, batch[MAX])
+    return not high - low > 1e-12 * min(abs(low), abs(high))
 
 
-def _rounded(series: np.ndarray, size: float) -> np.ndarray:
-    return np.round(series / size, 10) if size > 0 else series
+@kernel
+def means_and_spreads(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each batch: the mean, and the mean squared distance from the overall mean, up to a shift and a scale."""
+    means, spreads = np.zeros(len(table)), np.zeros(len(table))
+    weight = total = squares = 0.0
+    for batch in table:
+        weight, total, squares = weight + batch[WEIGHT], total + batch[SUM], squares + batch[SQUARES]
+    if weight > 0 and squares > 0 and not is_constant(table):
+        mean, square = total / weight, squares / weight
+        for i in range(len(table)):
+            own_mean, own_square = mean, square
+            if table[i, WEIGHT] > 0:
+                own_mean, own_square = table[i, SUM] / table[i, WEIGHT], table[i, SQUARES] / table[i, WEIGHT]
+            # Rounding to what the sums can resolve keeps their last bits from looking like a trend.
+            means[i] = np.rint(1e10 * own_mean / np.sqrt(square))
+            spreads[i] = np.rint(1e10 * (own_square - 2 * mean * own_mean) / square)
+    return means, spreads
 
 
 class Assessment(NamedTuple):
@@ -111,6 +174,7 @@ class Batches:
         # Correlation factors at the hidden probes, high and low, in units of weight; NaN until measured.
         self.probe_factors = [np.nan, np.nan]
         self._marks = np.array([0.0, np.nan, np.nan])  # the origin and the two probes
+        self._block = np.empty(_BLOCK + 2)
         self._finds_warmup = finds_warmup
         self._assessed: tuple[tuple[int, int, int], Assessment] | None = None
 
@@ -128,9 +192,9 @@ class Batches:
         return self.position // self.length
 
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
-        if self.position == 0 and abs(values[0]) < 1e140:
+        if self.position == 0 and abs(values[0]) < LARGEST_SUMMED:
             self._marks[0] = values[0]
-        _add(values, weights, self.position, self.length, self._marks, self.table)
+        _add(values, weights, self.position, self.length, self._marks, self._block, self.table)
         self.position += len(values)
 
     def drop(self, cut: int) -> None:
@@ -148,7 +212,7 @@ class Batches:
 
     def grow(self) -> None:
         """Makes room up to the next possible cut."""
-        size = min(next(cut for cut in CUTS if cut > len(self.table)), self.capacity)
+        size = min(int(CUTS[len(self.table) < CUTS][0]), self.capacity)
         table = np.empty((size, len(_EMPTY_BATCH)))
         table[: len(self.table)], table[len(self.table) :] = self.table, _EMPTY_BATCH
         self.table = table
@@ -167,12 +231,12 @@ class Batches:
         table = self.table[first * group : end * group]
         if group > 1 and len(table):
             table = join(table, np.arange(0, len(table), group))
-        means, spreads = means_and_spreads(table, self.origin)
+        means, spreads = means_and_spreads(table)
         cut = 0
         if self._finds_warmup:
-            cut = stationarity.transient_length(means, np.array([cut - first for cut in CUTS if cut > first]))
+            cut = stationarity.transient_length(means, CUTS[first < CUTS] - first)
         if cut:
-            means, spreads = means_and_spreads(table[cut:], self.origin)
+            means, spreads = means_and_spreads(table[cut:])
         return Assessment((first + cut) * group if cut else 0, stationarity.assess(means, spreads))
 
     def _measure_probes(self) -> None:

@@ -33,7 +33,7 @@ def _find_bins(
     if not crowded:
         for i in range(len(values)):
             low = first_bin[bins[i]]
-            bins[i] = low + (values[i] > edges[low])
+            bins[i] = low + np.uint32(values[i] > edges[low])
         return
     for i in range(len(values)):
         cell = bins[i]

@@ -19,6 +19,25 @@ PAIRS, HITS, SQUARES_IN, SQUARES_OUT = range(4)
 
 
 @kernel
+def _count_many(bins: np.ndarray, before: int, batch: np.ndarray, pairs: np.ndarray) -> None:
+    """Odd and even samples have counters of their own, so that a run in one bin does not wait for its last count."""
+    lanes = np.zeros((len(batch), 4), np.uint32)
+    for i in range(len(bins) // 2):
+        even, odd = bins[2 * i], bins[2 * i + 1]
+        lanes[even, 0] += 1
+        lanes[odd, 1] += 1
+        lanes[min(before, even), 2] += 1
+        lanes[min(even, odd), 3] += 1
+        before = odd
+    if len(bins) % 2:
+        lanes[bins[-1], 0] += 1
+        lanes[min(before, bins[-1]), 2] += 1
+    for i in range(len(batch)):
+        batch[i] += lanes[i, 0] + lanes[i, 1]
+        pairs[i] += lanes[i, 2] + lanes[i, 3]
+
+
+@kernel
 def _count(
     bins: np.ndarray,
     weights: np.ndarray,
@@ -49,6 +68,9 @@ def _count(
                     batch[now] += 1
                 pairs[min(before, now)] += not per_bin or before == now
                 before = now
+        elif len(part) >= max(4 * len(batch), 1024):
+            _count_many(part, before, batch, pairs)
+            before = part[-1]
         else:
             for i in range(len(part)):
                 now = part[i]

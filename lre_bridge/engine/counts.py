@@ -1,6 +1,7 @@
 """All that a verdict is made from. Counts of independent runs on the same levels can be pooled."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,13 +36,21 @@ class Counts:
     unit: str
     objection: str = ""  # why no level can be settled, whatever its error
 
-    @property
+    @cached_property
     def counted(self) -> int:
         return int(self.batches[:, COUNT].sum())
 
-    @property
+    @cached_property
     def weight(self) -> float:
         return float(self.batches[:, WEIGHT].sum())
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        """The estimate itself: the share of the weight that lies in each tail."""
+        p = self.tally.weights / (self.weight or np.nan)
+        if self.timed and self.weight:  # sums of times taken in different orders differ in their last bits
+            p = np.where(self.tally.hits == self.counted, 1.0, np.where(self.tally.hits == 0, 0.0, p.clip(0, 1)))
+        return p
 
     def to_dict(self) -> dict[str, Any]:
         """JSON's types. What is not finite becomes text, which float() reads."""

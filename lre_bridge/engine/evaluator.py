@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batches import SQUARES, SUM, WEIGHT, Batches, correlation_factor
+from lre_bridge.engine.batches import SQUARES, SUM, WEIGHT, Batches, correlation_factor, is_constant
 from lre_bridge.engine.counters import Tally
 from lre_bridge.engine.counts import Counts, Demands
 from lre_bridge.engine.curve import GivenCurve, Reading
@@ -102,8 +102,9 @@ class Evaluator:
             admitted = self._intake.admit(
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
-            if self._judgement:
-                self._respite, self._judgement = Respite.after(self._judgement, self.settings, self._batches), None
+            if self._judgement and len(values) < self._batches.length:  # no respite outlasts a batch
+                self._respite = Respite.after(self._judgement, self.settings, self._batches)
+            self._judgement = None
             if self._respite and not self._respite.outlasts(len(values[part]), *admitted):
                 self._respite = None
             self._count(*admitted)
@@ -235,7 +236,9 @@ class Evaluator:
     def _probe_factors(self, table: np.ndarray) -> np.ndarray:
         """Until a probe has been measured, the values' own correlation stands in. None is below one sample's worth."""
         factors = np.array(self._batches.probe_factors)
-        if np.isnan(factors).any():
+        if is_constant(table):
+            factors[:] = np.nan
+        elif np.isnan(factors).any():
             factors[np.isnan(factors)] = correlation_factor(table[:, SUM], table[:, SQUARES], table[:, WEIGHT])
         counted = self._batches.position - self._batches.dropped
         return np.fmax(factors, self._batches.table[:, WEIGHT].sum() / counted if counted else 1.0)

@@ -66,8 +66,9 @@ def _no_samples(result: Result, judgement: Judgement, settings: Settings) -> str
 def _drifting(result: Result, judgement: Judgement, settings: Settings) -> str:
     state = judgement.counts.stationarity
     if state.drifting:
+        direction = "growing" if state.trend > 0 else "falling"
         return (
-            f"The values keep {'growing' if state.trend > 0 else 'falling'} over {format_count(result.samples)} samples, "
+            f"The values keep {direction} over {format_count(result.samples)} samples, "
             "so there is no steady state to measure; look for an overload or a long transient."
         )
     return (
@@ -82,9 +83,9 @@ def _below_floor(result: Result, judgement: Judgement, settings: Settings) -> st
     if result.minimum == result.maximum:
         seen = f"every value seen is {largest}"
     levels = result.levels
-    bound = np.minimum(levels["ci_high"], 1 - levels["ci_low"]).max()
+    bound = format_probability(np.minimum(levels["ci_high"], 1 - levels["ci_low"]).max(), 2)
     hint = "" if settings.finds_levels else "; check the levels and their unit"
-    return f"Every level is rarer than {settings.min_probability:g} (at most {format_probability(bound, 2)}): {seen}{hint}."
+    return f"Every level is rarer than {settings.min_probability:g} (at most {bound}): {seen}{hint}."
 
 
 def _confident(result: Result, judgement: Judgement, settings: Settings) -> str:

@@ -19,6 +19,7 @@ from lre_bridge.engine.sorting_memory import CAPACITY, Candidates, SortingMemory
 _SPARE_LEVELS = 48
 _LEAST_HITS_BEYOND_THE_END = 10
 _LARGEST_MISS = 2.5  # ratio between a prescribed probability and that of the nearest level
+_HEAVY_POINT = 0.08  # of the weight beyond it
 _TINY = 1e-300
 
 
@@ -125,7 +126,8 @@ class FoundCurve:
     def _points_among(self, candidates: Candidates, placed: np.ndarray) -> np.ndarray:
         """Discrete points up to the last placed level that weigh enough to matter at the ladder's resolution."""
         reach = slice(0, int(placed.max(initial=-1)) + 1)
-        heavy = candidates.weights[reach] >= candidates.weight_above[reach] * (1 - self._ladder.step) / 2
+        share = min((1 - self._ladder.step) / 2, _HEAVY_POINT)
+        heavy = candidates.weights[reach] >= candidates.weight_above[reach] * share
         return np.flatnonzero(candidates.is_point[reach] & heavy)
 
     def _with_edges(self, edges: np.ndarray, batch_length: int) -> Counters:
@@ -138,7 +140,7 @@ class FoundCurve:
             above, total = self.counters.weight_above(0)
             targets = self._ladder.probabilities * total
             placed = candidates.at_weights(targets[targets < above[-1]] if len(above) else targets)
-            halfway = min(np.count_nonzero(candidates.count_above > CAPACITY // 2), len(candidates.values) - 1)
+            halfway = min(int(np.count_nonzero(candidates.count_above > CAPACITY // 2)), len(candidates.values) - 1)
             placed = placed[placed <= halfway]
             if not len(placed) or candidates.count_above[placed[-1]] > CAPACITY * 3 // 4:
                 placed = np.append(placed, halfway)  # no rung frees enough of the memory
@@ -152,6 +154,9 @@ class FoundCurve:
             self._thin_out()
         else:
             self._threshold = np.inf  # nothing but infinite values lies beyond
+            if not len(self._levels):
+                self._levels, self._is_point = np.zeros(1), np.zeros(1, bool)
+                self.counters = self._with_edges(np.append(just_below(self._levels), 0.0), batch_length)
         self._memory.keep(self._memory.retained().values > self._threshold)
 
     def _thin_out(self) -> None:

@@ -23,7 +23,7 @@ def normalise_levels(levels: Any) -> Levels:
     if isinstance(levels, str):
         normal: Levels = levels.strip().strip('"')
     else:
-        items = list(levels) if isinstance(levels, Iterable) and getattr(levels, "ndim", 1) else [levels]
+        items = list(levels) if isinstance(levels, Iterable) and getattr(levels, "ndim", 1) != 0 else [levels]
         if any(isinstance(item, str) for item in items):
             normal = ",".join(map(str, items))
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,9 @@ def pool_replications(counts: Sequence[Counts], settings: Settings, statistic: S
 
 def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
     """Counters add up, so no crossing is invented between runs. Their batches are laid end to end."""
-    totals = {name: sum(getattr(run, name) for run in all_runs) for name in ("samples", "discarded", "nan_count")}
+    totals: dict[str, Any] = {
+        name: sum(getattr(run, name) for run in all_runs) for name in ("samples", "discarded", "nan_count")
+    }
     runs = [run for run in all_runs if run.counted]
     if len(runs) <= 1:
         return replace((runs or all_runs)[0], **totals)
@@ -47,7 +50,7 @@ def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
         tally=Tally(*sums, batch_weights),  # type: ignore[call-arg]
         point_weights=np.sum([run.point_weights for run in runs], axis=0),
         batches=join(np.concatenate(tables), starts),
-        stationarity=_pooled_stationarity(runs, tables, first.origin),
+        stationarity=_pooled_stationarity(tables),
         probe_factors=np.average([run.probe_factors for run in runs], axis=0, weights=weights),
         objection=_identical(runs) or disagreement(runs) or next((run.objection for run in runs if run.objection), ""),
         **totals,
@@ -73,12 +76,12 @@ def _batch_starts(tables: list[np.ndarray], capacity: int) -> np.ndarray:
     return np.concatenate(starts)
 
 
-def _pooled_stationarity(runs: list[Counts], tables: list[np.ndarray], origin: float) -> Stationarity:
+def _pooled_stationarity(tables: list[np.ndarray]) -> Stationarity:
     """Correlation shows in the runs laid end to end. A trend shows in their sum, stage by stage (Welch's method),
     even where each is too short to show it."""
     table = join(np.concatenate(tables), _batch_starts(tables, 128))
-    table = table[:: -(-len(table) // 512)]
-    in_a_row = stationarity.assess(*means_and_spreads(table, origin))
+    table = table[:: -(-len(table) // 512)].copy()
+    in_a_row = stationarity.assess(*means_and_spreads(table))
     long_enough = [table for table in tables if len(table) >= 32]
     trend = 0.0
     if long_enough:
@@ -86,7 +89,7 @@ def _pooled_stationarity(runs: list[Counts], tables: list[np.ndarray], origin: f
         staged = [join(table, np.arange(stages) * len(table) // stages) for table in long_enough]
         interleaved = np.stack(staged, axis=1).reshape(-1, table.shape[1])
         summed = join(interleaved, np.arange(stages) * len(staged))
-        trend = stationarity.assess(*means_and_spreads(summed, origin)).trend
+        trend = stationarity.assess(*means_and_spreads(summed)).trend
     return in_a_row._replace(trend=trend)
 
 

@@ -89,7 +89,8 @@ class Result:
         """The inverse of to_dict. Unknown keys are ignored."""
         known = {item.name: data[item.name] for item in fields(cls) if data.get(item.name) is not None}
         known |= {name: _table(known.get(name, ())) for name in ("levels", "outer_levels")}
-        return cls(**known | {"notes": tuple(known.get("notes", ()))})
+        known["notes"] = tuple(known.get("notes", ()))
+        return cls(**known)
 
     def __repr__(self) -> str:
         title = ".".join(filter(None, [self.module, self.name]))

@@ -8,13 +8,22 @@ from lre_bridge.engine.evaluator import Evaluator
 from lre_bridge.engine.intake import as_column
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
-from lre_bridge.engine.verdict import Judgement
+from lre_bridge.engine.verdict import Judgement, least_samples
 
 FIRST_CHECKPOINT = 1000
 
 
 def next_checkpoint(checkpoint: int) -> int:
     return checkpoint + checkpoint // 50
+
+
+def _growth_without_hope(judgement: Judgement) -> float:
+    """By what factor an unsettled stream may grow before a judgement is worth its cost: a third of the way to the
+    forecast on a logarithmic scale, so that every checkpoint near the stop is judged."""
+    if judgement.verdict == "drifting":
+        return 1.1
+    level = judgement.limiting_level
+    return 1.0 if level is None else min(float(judgement.for_all[level]) ** (1 / 3), 1.3)
 
 
 class ScheduledEvaluator:
@@ -24,6 +33,7 @@ class ScheduledEvaluator:
         self.evaluator = evaluator
         self._checkpoint = FIRST_CHECKPOINT
         self._settled: Judgement | None = None
+        self._pass_over(least_samples(evaluator.settings))
 
     @property
     def settled(self) -> bool:
@@ -47,7 +57,6 @@ class ScheduledEvaluator:
             start = part.stop
             if evaluator.samples >= min(self._checkpoint, budget):
                 self._judge()
-                self._checkpoint = next_checkpoint(self._checkpoint)
 
     def judgement(self) -> Judgement:
         return self._settled or self.evaluator.judgement()
@@ -57,7 +66,17 @@ class ScheduledEvaluator:
         return summarise(self.judgement(), self.evaluator.settings, self.evaluator.statistic)
 
     def _judge(self) -> None:
-        if self.evaluator.done:
-            self._settled = self.evaluator.judgement()
-        elif self._settled and "drifting" in (self.evaluator.judgement().verdict, self._settled.verdict):
+        judgement = self.evaluator.judgement()
+        if judgement.done:
+            self._settled = judgement
+        elif self._settled and "drifting" in (judgement.verdict, self._settled.verdict):
             self._settled = None
+        self._checkpoint = next_checkpoint(self._checkpoint)
+        if not self._settled:
+            self._pass_over(self.evaluator.samples * _growth_without_hope(judgement))
+
+    def _pass_over(self, samples: float) -> None:
+        """Goes to the first checkpoint with that many samples, or to an earlier one at which patience ends."""
+        patience = self.evaluator.settings.drift_patience
+        while self._checkpoint < (samples if self.evaluator.samples >= patience else min(samples, patience)):
+            self._checkpoint = next_checkpoint(self._checkpoint)

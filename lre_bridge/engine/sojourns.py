@@ -15,7 +15,7 @@ def _cross_levels(
 ) -> None:
     """`squares` is a pair of histograms, inside and outside: a level's sum is that of the bins above it."""
     for i in range(len(bins)):
-        target, now = np.int64(bins[i]), moments[i]
+        target, now = int(np.int64(bins[i])), moments[i]
         if target < current:
             level = current - 1
             while level >= target:
@@ -44,7 +44,7 @@ def _cross_levels(
 @kernel
 def _change_bins(bins: np.ndarray, moments: np.ndarray, current: int, since: np.ndarray, squares: np.ndarray) -> None:
     for i in range(len(bins)):
-        target, now = np.int64(bins[i]), moments[i]
+        target, now = int(np.int64(bins[i])), moments[i]
         if target != current:
             squares[0, current] += (now - since[current]) ** 2
             squares[1, target] += (now - since[target]) ** 2

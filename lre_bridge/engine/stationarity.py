@@ -66,7 +66,7 @@ def _centred_ranks(series: np.ndarray) -> np.ndarray:
     for i in range(len(series)):
         balance = 0
         for j in range(len(series)):
-            balance += np.int64(series[j] < series[i]) - np.int64(series[j] > series[i])
+            balance += int(series[j] < series[i]) - int(series[j] > series[i])
         ranks[i] = balance / 2
     return ranks
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batches import COUNT, MAX, MIN, SQUARES, SUM, WEIGHT
+from lre_bridge.engine.batches import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.explanation import explain
 from lre_bridge.engine.methods import METHODS
@@ -147,7 +147,7 @@ def _moments(counts: Counts) -> dict[str, Any]:
     variance = max(table[:, SQUARES].sum() / counts.weight - offset**2, 0.0)
     if not counts.timed:
         variance *= np.float64(counts.counted) / (counts.counted - 1)
-    if max(-low, high) >= 1e140:  # the sums leave these out
+    if max(-low, high) >= LARGEST_SUMMED:  # the sums leave these out
         return {"minimum": low, "maximum": high, "mean": low + high if np.isinf([low, high]).any() else np.nan}
     return {"minimum": low, "maximum": high, "mean": float(counts.origin + offset), "std": float(np.sqrt(variance))}
 

@@ -9,7 +9,7 @@ import numpy as np
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.methods import METHODS
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.variance.common import Variance, shares
+from lre_bridge.engine.variance.common import Variance
 from lre_bridge.jit import kernel
 
 STATUSES = ("pending", "confident", "below_floor")
@@ -114,7 +114,7 @@ def _judge_levels(
 
 def judge(counts: Counts, settings: Settings) -> Judgement:
     method, demands, tally, state = METHODS[settings.method], counts.demands, counts.tally, counts.stationarity
-    p, counted = shares(counts), counts.counted
+    p, counted = counts.p, counts.counted
     out = np.full((8, len(p)), np.nan)
     out[0], out[3], out[7] = PENDING, False, np.inf
     variance = Variance.normal(out[1].copy())

@@ -3,12 +3,12 @@
 import numpy as np
 
 from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.variance.common import Method, Variance, shares
+from lre_bridge.engine.variance.common import Method, Variance
 
 
 def variance(counts: Counts) -> Variance:
     """The unfinished first and last sojourns count too, so that a long one cannot hide."""
-    p = shares(counts)
+    p = counts.p
     inside, outside = counts.tally.scatter
     value = ((1 - p) ** 2 * inside + p**2 * outside) / np.float64(counts.weight) ** 2
     return Variance.normal(np.where(counts.tally.crossings > 0, value, np.nan))

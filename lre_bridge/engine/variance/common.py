@@ -24,12 +24,3 @@ class Method(NamedTuple):
     least_samples: int = 1000
     batch_capacity: int = 128
     first_batch_length: int = 64
-
-
-def shares(counts: Counts) -> np.ndarray:
-    """The estimate itself: the share of the weight that lies in each tail."""
-    with np.errstate(invalid="ignore"):
-        p = np.minimum(np.maximum(counts.tally.weights / counts.weight, 0.0), 1.0)
-    if counts.timed:  # sums of times taken in different orders differ in their last bits
-        p[counts.tally.hits == 0], p[counts.tally.hits == counts.counted] = 0.0, 1.0
-    return p

@@ -1,11 +1,11 @@
 """LRE-I, for independent samples: Schreiber 1988, eq. (4b), with ρ = 0."""
 
 from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.variance.common import Method, Variance, shares
+from lre_bridge.engine.variance.common import Method, Variance
 
 
 def variance(counts: Counts) -> Variance:
-    p = shares(counts)
+    p = counts.p
     return Variance.normal(p * (1 - p) / counts.counted)
 
 

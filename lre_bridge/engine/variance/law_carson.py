@@ -8,14 +8,14 @@ import numpy as np
 
 from lre_bridge.engine.batches import WEIGHT
 from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.variance.common import Method, Variance, shares
+from lre_bridge.engine.variance.common import Method, Variance
 
 _FINAL_BATCHES = 40
 _MAX_CORRELATION = 0.4
 
 
 def variance(counts: Counts) -> Variance:
-    residuals = counts.tally.batch_weights - counts.batches[:, WEIGHT, np.newaxis] * shares(counts)
+    residuals = counts.tally.batch_weights - counts.batches[:, WEIGHT, np.newaxis] * counts.p
     batches, levels = residuals.shape
     freedom = np.full(levels, _FINAL_BATCHES - 1.0)
     if batches < 2 * _FINAL_BATCHES:

@@ -11,7 +11,7 @@ import numpy as np
 from lre_bridge.engine.batches import WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.variance import independent, lre
-from lre_bridge.engine.variance.common import Method, Variance, shares
+from lre_bridge.engine.variance.common import Method, Variance
 from lre_bridge.jit import kernel
 
 _GUARD = 0.5
@@ -25,7 +25,7 @@ _MAX_CORRELATION = 0.45
 def _scatter(tail_weights: np.ndarray, weights: np.ndarray, p: np.ndarray, out: np.ndarray) -> None:
     """Fills in, for each level: the variance of the total weight in its tail, degrees of freedom, and correlation."""
     # A short last batch joins the one before.
-    count = len(weights) - np.int64(weights[-1] < weights[-2] / 2)
+    count = len(weights) - int(weights[-1] < weights[-2] / 2)
     residuals = np.empty(count)
     for level in range(len(p)):
         residuals[count - 1] = 0.0
@@ -59,7 +59,7 @@ def _scatter(tail_weights: np.ndarray, weights: np.ndarray, p: np.ndarray, out: 
 def variance(counts: Counts) -> Variance:
     out = np.full((3, len(counts.tally.hits)), np.nan)
     if len(counts.batches) > _LEAST_BATCHES:
-        _scatter(counts.tally.batch_weights, counts.batches[:, WEIGHT].copy(), shares(counts), out)
+        _scatter(counts.tally.batch_weights, counts.batches[:, WEIGHT].copy(), counts.p, out)
     scatter, freedom, correlation = out
     value = scatter / np.float64(counts.weight) ** 2
     if not counts.timed:

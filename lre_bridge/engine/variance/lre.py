@@ -3,7 +3,7 @@
 import numpy as np
 
 from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.variance.common import Method, Variance, shares
+from lre_bridge.engine.variance.common import Method, Variance
 
 
 def local_correlation(counts: Counts) -> np.ndarray:
@@ -17,7 +17,7 @@ def local_correlation(counts: Counts) -> np.ndarray:
 def variance(counts: Counts) -> Variance:
     """Müller's AA^c paper, eq. (8), which is Schreiber's (4b). In continuous time the sojourns are exponential,
     and the last term vanishes (Müller's multilevel paper, eqs. 6 and 10)."""
-    p = shares(counts)
+    p = counts.p
     spread = p * (1 - p)
     crossings = np.where(counts.tally.crossings > 0, counts.tally.crossings, np.nan)
     return Variance.normal(2 * spread**2 / crossings - (0 if counts.timed else spread / counts.counted))

@@ -1,0 +1,174 @@
+"""How often the interval at the stop holds the exact value, and how many samples that takes.
+
+python benchmarks/coverage.py                  # every table; over an hour on two cores
+python benchmarks/coverage.py stops --methods auto --processes wait-0.7 slow --runs 100
+"""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+if not __package__:  # as a script, this file's name must not hide the package `coverage` from Numba
+    sys.path[0] = str(Path(__file__).parents[1])
+
+from benchmarks.processes import PROCESSES, Process, waiting_time
+from lre_bridge import Evaluator, Result
+from lre_bridge.engine.schedule import ScheduledEvaluator
+
+METHODS = ("auto", "batch", "aac", "lre", "independent")
+OVERLOAD_LEVELS = (0, 1, 5, 27, 200)
+Map = Callable[[Callable, Iterable], Iterable]
+
+
+class Outcome(NamedTuple):
+    covered: bool
+    samples: int
+    drifting: bool
+    discarded: bool
+
+
+def run_to_stop(process: Process, seed: int, all_settings: Sequence[dict]) -> list[Result]:
+    """One stream of samples feeds an evaluator for each set of settings, on the live schedule."""
+    streams = [ScheduledEvaluator(Evaluator(weighting=process.weighting, **settings)) for settings in all_settings]
+    for values, times in process.chunks(np.random.default_rng(seed)):
+        for stream in streams:
+            stream.update(values, times, stop_when_settled=True)
+        if all(stream.settled for stream in streams):
+            break
+    return [stream.result() for stream in streams]
+
+
+def outcome(result: Result, process: Process) -> Outcome:
+    x, low, high = (result.levels[column][-1] for column in ("x", "ci_low", "ci_high"))
+    covered = result.verdict == "confident" and low <= process.tail(x) <= high
+    return Outcome(covered, result.samples, result.verdict == "drifting", result.discarded > 0)
+
+
+def samples_needed(process: Process, x: float, max_error: float) -> float:
+    p = process.tail(x)
+    for_error = process.variance(x) / (max_error * p) ** 2
+    if for_error > 1e6:  # the large-sample conditions are met long before
+        return for_error
+    above = process.sample(4_000_000, seed=2**32)[0] > x
+    hits, crossings = min(above.mean(), 1 - above.mean()), (above[:-1] & ~above[1:]).mean()
+    return max(for_error, 100 / hits, 31 / crossings, 20_000)
+
+
+def stop_outcomes(key: str, cases: Sequence[dict], seed: int) -> list[Outcome]:
+    return [outcome(result, PROCESSES[key]) for result in run_to_stop(PROCESSES[key], seed, cases)]
+
+
+def _row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _header(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    _row(*columns)
+    _row(*["---"] * len(columns))
+
+
+def stops(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
+    variants = [(method, 0.05) for method in options.methods] + [("auto", 0.2)] * ("auto" in options.methods)
+    names = [method if error == 0.05 else f"{method} at {error}" for method, error in variants]
+    _header("Coverage in % at the stop (median samples taken / needed)", "process", "p", *names)
+    deep, drifting, discarded = [], [], []
+    for key in options.processes:
+        process = PROCESSES[key]
+        cases = {
+            (p, method, error): {"levels": [process.level(p)], "method": method, "max_error": error}
+            for p in process.probabilities
+            for method, error in variants
+            if not (method == "independent" and process.weighting == "time")
+        }
+        runs = np.array(list(parallel(partial(stop_outcomes, key, list(cases.values())), seeds)), float)
+        outcomes = dict(zip(cases, runs.transpose(1, 2, 0), strict=True))
+        for p in process.probabilities:
+            needed = {error: samples_needed(process, process.level(p), error) for error in {e for _, e in variants}}
+            cells = []
+            for method, error in variants:
+                if (found := outcomes.get((p, method, error))) is None:
+                    cells.append("-")
+                    continue
+                cells.append(f"{100 * found[0].mean():.1f} ({np.median(found[1]) / needed[error]:.2f})")
+                if (method, error) == ("auto", 0.05):
+                    deep += [found[0].mean()] * (p < 0.5)
+                    drifting += [found[2].mean()] * (key != "overfull")
+                    discarded += [found[3].mean()] * (key != "overfull")
+            _row(process.name, f"{process.tail(process.level(p)):.2g}", *cells)
+    if deep and drifting:
+        print(
+            f"\nauto at p near 0.1 and 0.01: mean coverage {100 * np.mean(deep):.1f} %, least {100 * min(deep):.1f} %."
+        )
+        print(f"Stationary runs that ended as drifting: at most {100 * max(drifting):.1f} % in any row.")
+        print(f"Those that dropped a warm-up: {100 * np.mean(discarded):.2f} %, at most {100 * max(discarded):.1f} %.")
+
+
+def overload_verdicts(patience: int, seed: int) -> list[str]:
+    cases = [{"levels": [x], "drift_patience": patience} for x in OVERLOAD_LEVELS]
+    return [result.verdict for result in run_to_stop(waiting_time(1.05), seed, cases)]
+
+
+def overload(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
+    _header(f"Verdicts of {len(seeds)} runs at load 1.05", "level", "confident", "below_floor", "drifting")
+    verdicts = np.array(list(parallel(partial(overload_verdicts, 10**7), seeds)))
+    for x, column in zip(OVERLOAD_LEVELS, verdicts.T, strict=True):
+        _row(x, *(np.count_nonzero(column == verdict) for verdict in ("confident", "below_floor", "drifting")))
+
+
+def chain_errors(key: str, seed: int) -> list[float]:
+    """Each method's standard error after 1e6 samples, over the true one."""
+    values, _ = PROCESSES[key].sample(10**6, seed)
+    ratios = []
+    for method in METHODS[:4]:
+        evaluator = Evaluator(levels=[0.5], method=method)
+        evaluator.update(values)
+        ratios.append(evaluator.result().levels["sigma"][0] / np.sqrt(PROCESSES[key].variance(0.5) / len(values)))
+    return ratios
+
+
+def chains(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
+    _header("Standard error claimed / true, at 1e6 samples (median)", "process", *METHODS[:4])
+    for key in ("chain-1", "chain-2", "chain-3"):
+        ratios = np.median(list(parallel(partial(chain_errors, key), seeds)), axis=0)
+        _row(PROCESSES[key].name, *(f"{ratio:.2f}" for ratio in ratios))
+
+
+def auto_levels(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
+    _header("Auto levels down to 0.01: the deepest level at the stop", "process", "coverage in %", "median samples")
+    for key in options.processes:
+        if PROCESSES[key].is_queue:
+            runs = np.array(list(parallel(partial(stop_outcomes, key, [{"min_probability": 0.01}]), seeds)), float)[
+                :, 0
+            ]
+            _row(PROCESSES[key].name, f"{100 * runs[:, 0].mean():.1f}", f"{np.median(runs[:, 1]):,.0f}")
+
+
+TABLES = {"stops": stops, "overload": overload, "chains": chains, "auto-levels": auto_levels}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--processes", nargs="+", choices=PROCESSES, default=list(PROCESSES))
+    parser.add_argument("--workers", type=int, help="default: one for each core")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(TABLES):
+        parser.error(f"no table {unknown.pop()}; choose from {', '.join(TABLES)}")
+    seeds = range(options.first_seed, options.first_seed + options.runs)
+    with ProcessPoolExecutor(options.workers) as pool:
+        for table in options.tables or TABLES:
+            TABLES[table](options, seeds, partial(pool.map, chunksize=5))
+
+
+if __name__ == "__main__":
+    main()
