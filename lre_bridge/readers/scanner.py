@@ -203,18 +203,19 @@ def scan_lines(
         if skip and not has_event and at > first and text[at] == _POINT:
             at = after_digits(at + U(1))
         time_is_checked = skip != 0 and first < at <= first + U(40) and is_gap(at)
+        time = value = 0.0
         for column in range(1 if time_is_checked else 0, 2):
             if column == 1:
                 if not is_gap(at):
                     return _FAILED
                 first = at + U(1)
+            time = value
             at, value = number(first)
-            if at == _FAILED or (column == 0 and not math.isfinite(value)):
+            if at == _FAILED or not math.isfinite(time):
                 return _FAILED
-            if column == 0:
-                times[row] = value
-            else:
-                values[row] = value
+        values[row] = value
+        if skip == 0:
+            times[row] = time
         while text[at] != _LF:
             if text[at] != _CR:
                 return _FAILED
