@@ -77,13 +77,15 @@ class Declaration:
         if self._place not in get_args(Place):
             raise ProtocolError(f"spelling must be one of {', '.join(get_args(Place))}")
 
-        values = _by_python_name(read(change, "settings", {})) | run.flags | run.task.settings
+        own_values = _by_python_name(read(change, "settings", {})) | run.flags
+        values = own_values | run.task.settings
         self.pooled = str(values.get("pool")).strip() in ("modules", "all")
         module = ".".join(filter(None, [run.network, "**"])) if self.pooled else self.module
         self.statistic = Statistic(
             run.id, module, name, read(change, "unit", ""), run.itervars, read_texts(change, "attributes")
         )
         with self.naming_settings():
+            self.own_settings = _settings(json.dumps(own_values))  # without a task's overrides
             self.settings = _settings(json.dumps(values | run.task.streams.get(f"{module}.{name}", {})))
 
     @contextmanager

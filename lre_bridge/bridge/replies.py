@@ -87,8 +87,11 @@ def _results(session: Session, ending: str) -> list[Result]:
 def _document(session: Session, results: list[Result], ending: str | None) -> str:
     entries = []
     for measurement, result in zip(session.measurements, results, strict=True):
-        counts = measurement.outcome()[1]
-        entries.append(json.dumps(result.to_dict() | ({} if counts is None else {"counts": counts.to_dict()})))
+        entry = result.to_dict()
+        if counts := measurement.outcome()[1]:
+            own_settings = measurement.declaration.own_settings.to_dict()
+            entry |= {"counts": counts.to_dict(), "own_settings": own_settings, "stops": measurement.stops}
+        entries.append(json.dumps(entry))
     return f'{{"format": {FORMAT}, "ending": {json.dumps(ending)}, "results": [\n' + ",\n".join(entries) + "\n]}\n"
 
 
