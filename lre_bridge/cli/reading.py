@@ -1,6 +1,10 @@
 """What `analyze` and `list` share."""
 
-from collections.abc import Sequence
+import atexit
+import gc
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -21,6 +25,20 @@ Reader = Annotated[str, typer.Option(metavar="NAME", help="auto, or scave for OM
 Column = Annotated[str | None, typer.Option(metavar="NAME", help="In a table: the values, by name or number from 1.")]
 TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="In a table: the times.")]
 DecimalMark = Annotated[str | None, typer.Option(metavar="MARK", help="In a table: point or comma, if unclear.")]
+
+
+@contextmanager
+def quick_start() -> Iterator[None]:
+    """Around the heavy imports, which are most of a command's time unless the input has gigabytes."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that we need
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # what was imported is never garbage
+        gc.set_threshold(50_000)
+        gc.enable()
+        atexit.register(gc.freeze)  # the collections at exit free nothing that the system would not
 
 
 def print_warnings(warnings: Sequence[str]) -> None:

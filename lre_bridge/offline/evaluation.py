@@ -25,6 +25,7 @@ class Stream:
     run: Run
     file: str
     notes: tuple[str, ...] = ()
+    fingerprint: tuple[int, ...] = ()  # of its values, if runs are pooled and no other would have them by chance
 
     def __str__(self) -> str:
         return f"{'.'.join(filter(None, [self.statistic.module, self.statistic.name]))} in {self.file}"

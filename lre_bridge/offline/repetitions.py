@@ -62,7 +62,10 @@ class RunPools:
             config = members[0].stream.run.attributes.get("configname", "runs")
             variables = ",".join(f"{name}={value}" for name, value in statistic.itervars.items())
             statistic = replace(statistic, run="-".join(filter(None, [config, variables, "pooled"])))
-        return pool_replications([self._counts(member, settings) for member in members], settings, statistic)
+        counts = [self._counts(member, settings) for member in members]
+        if objection := _copies([member.stream for member in members]):
+            counts = [replace(own, objection=objection) for own in counts]
+        return pool_replications(counts, settings, statistic)
 
     def _find_levels(self, members: list[_Member]) -> Settings:
         """From the runs laid end to end. Each has sources of its own, so that its times may start again."""
@@ -114,6 +117,15 @@ def _check_independence(streams: list[Stream]) -> None:
                 f"the same run, {stream.run.id or 'without a name'}, is given twice, in {earlier.file} and "
                 f"{stream.file}; pooling it would count its samples twice, so leave one out"
             )
+
+
+def _copies(streams: list[Stream]) -> str:
+    """A copied table, or a seed that the model fixes itself, shows in no run attribute."""
+    seen: dict[tuple[int, ...], Stream] = {}
+    for stream in streams:
+        if stream.fingerprint and (earlier := seen.setdefault(stream.fingerprint, stream)) is not stream:
+            return f"the runs in {earlier.file} and {stream.file} are identical, so they are not independent"
+    return ""
 
 
 def _doubts(runs: list[Run]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The unit of work: one file, evaluated in one pass. A job and its outcome can be pickled."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,7 @@ from lre_bridge.readers.selection import Selection
 
 EVALUATOR_BYTES = 48 << 20  # of all that are fed while the file is read; further samples wait in the spool
 _EMPTY_EVALUATOR_BYTES = 16 << 10  # its Python objects
+_VARIED = 12  # different values, from which on two equal vectors are no coincidence
 _DECLARED_BUT_EMPTY = "The vector is declared but empty: nothing was emitted after the warm-up, or recording was off."
 
 
@@ -96,6 +98,8 @@ class _Lane:
         self.track = Track(work.spool)
         self.evaluation: Evaluation | None = None
         self.error: InputError | None = None
+        self.checksum = 0
+        self.some_values: set[float] = set()
         self._work = work
         self._bytes = 0
         try:
@@ -108,6 +112,10 @@ class _Lane:
             self.evaluation = evaluation
 
     def take(self, samples: Samples) -> None:
+        if self._work.job.pools_runs:
+            self.checksum = zlib.crc32(samples.values.data, self.checksum)
+            if len(self.some_values) < _VARIED:
+                self.some_values.update(np.unique(samples.values[np.isfinite(samples.values)])[:_VARIED].tolist())
         times = samples.times if self.need == Need.EVERYTHING else None
         if self.evaluation is None or self._work.room <= 0 or self.track.rows:
             events = samples.events if self._work.job.pools_modules else None
@@ -136,6 +144,7 @@ class _FileWork:
         return self._lanes[vector]
 
     def finish(self, intake: Intake) -> Outcome:
+        intake.release()
         outcome = Outcome(warnings=intake.warnings)
         selected = list(filter(self.job.selection, intake.vectors))
         if not selected:
@@ -145,7 +154,9 @@ class _FileWork:
             selected = [vector for vector in selected if vector.count]
         for vectors in self._pools(selected) if self.job.pools_modules else ([vector] for vector in selected):
             notes = (*(f"{warning}." for warning in intake.warnings), *self._notes_on_pool(vectors))
-            stream = replace(_stream(vectors[0], self.job.pools_modules), notes=notes)
+            stream = replace(
+                _stream(vectors[0], self.job.pools_modules), notes=notes, fingerprint=self._fingerprint(vectors)
+            )
             try:
                 outcome.streams.append((stream, self._evaluate(stream, vectors)))
             except InputError as error:
@@ -158,6 +169,12 @@ class _FileWork:
             by_time = self.job.settings.weighting == "auto" and _stream(vector).statistic.is_state_variable
             pools.setdefault((vector.run, vector.name, vector.unit, by_time), []).append(vector)
         return [sorted(pool, key=lambda vector: vector.module) for pool in pools.values()]
+
+    def _fingerprint(self, vectors: list[Vector]) -> tuple[int, ...]:
+        lanes = [self._lanes[vector] for vector in vectors if vector.count]
+        if len(set().union(*(lane.some_values for lane in lanes))) < _VARIED:
+            return ()
+        return sum(vector.count for vector in vectors), hash(tuple(lane.checksum for lane in lanes))
 
     def _notes_on_pool(self, vectors: list[Vector]) -> Iterator[str]:
         filled = [vector for vector in vectors if vector.count]

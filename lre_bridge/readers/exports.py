@@ -55,10 +55,13 @@ class _CsvR:
         try:
             header = next(rows, [])
             if header[4:6] != ["attrname", "attrvalue"] or header[-2:] != ["vectime", "vecvalue"]:
-                raise InputError(f"{self._intake.file}: this CSV-R export holds no vectors; export the .vec files too")
+                problem = (
+                    "was edited; export it again" if "vecvalue" in header else "holds no vectors; export the .vec too"
+                )
+                raise InputError(f"{self._intake.file}: this CSV-R export {problem}")
             for row in rows:
                 cells, self._long_cells = self._long_cells, []
-                if not any(row):
+                if not "".join(row[:2]).strip():
                     continue
                 if len(row) != len(header):
                     raise self._damage(self._line, f"{len(row)} cells, but the first line has {len(header)}")

@@ -50,11 +50,13 @@ def identify(head: bytes, column_given: bool = False) -> Format:
     if head[257:262] == b"ustar":
         raise ValueError("this is a tar archive; unpack it and give the folder")
     for pattern, description in _BY_TEXT.items():
-        if re.search(pattern, head, re.MULTILINE) and not (description == SCALAR_FILE and _VECTOR_LINE.search(head)):
+        if re.search(pattern, head[:4096], re.MULTILINE) and not (
+            description == SCALAR_FILE and _VECTOR_LINE.search(head)
+        ):
             raise ValueError(f"this is {description}")
     if re.match(rb'"?run(ID)?"?,"?type"?,"?module"?,"?name"?,', head):
         return "csv-r"
-    if re.match(rb"\s*\{", head):
+    if re.match(rb"\s*\{", head) or b'"attributes" : {' in head:
         return "json"
     if _VEC_OPENING.search(head) or _VECTOR_LINE.search(head):
         if b"\n" not in head.rstrip() and b"\r" in head.rstrip():
@@ -62,10 +64,8 @@ def identify(head: bytes, column_given: bool = False) -> Format:
         return "text"
     if b"\0" in head:
         raise ValueError("this is a binary file of an unknown kind, not a .vec, an export or a table of numbers")
-    if re.match(rb"run[;\t]type[;\t]module[;\t]name", head):
-        raise ValueError(
-            f"this is a CSV-R export that a spreadsheet saved again, which cuts long cells; {_EXPORT_AGAIN}"
-        )
+    if re.search(rb"(?i)attr.?value.*vec.?value|vec.?value.*attr.?value", head[:4096]):
+        raise ValueError(f"this is a CSV-R export that was edited, or saved again by a spreadsheet; {_EXPORT_AGAIN}")
     if _CSV_S.match(head) and not column_given:
         raise ValueError(f"this is a CSV-S export, which alters values and has no units; {_EXPORT_AGAIN}")
     return "table"

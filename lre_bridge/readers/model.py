@@ -114,6 +114,10 @@ class Intake:
         receiver = self._receivers[vector]
         return Need.NOTHING if receiver is None else receiver.need
 
+    def release(self) -> None:
+        """Forgets the receivers, so that each can be freed as soon as its owner is done with it."""
+        self._receivers.clear()
+
     def deliver(self, vector: Vector, samples: Samples) -> None:
         vector.count += len(samples.values)
         if len(samples.values) and self.need(vector) and (receiver := self._receivers[vector]) is not None:

@@ -37,6 +37,8 @@ def read_table(
         value_at = _only_numeric(layout, time_at) if column is None else layout.find(column, "--column")
     except ValueError as error:
         raise InputError(f"{intake.file}: {error}") from None
+    if layout.doubt:
+        intake.warn(layout.doubt)
     name, unit = _name_and_unit(layout.names[value_at])
     run = Run(os.path.normpath(intake.file))  # each table counts as a run
     attributes = {"unit": unit} if unit else {}
@@ -87,7 +89,7 @@ def _rows(lines: Iterable[tuple[int, str]], layout: Layout, intake: Intake) -> I
                     intake.warn(f"the last line ({number}) is cut off and was dropped")
                     return
                 if len(row) < layout.width or any(row[layout.width :]):
-                    raise ValueError(f"{excerpt(line)} has {len(row)} columns, but the table has {layout.width}")
+                    raise ValueError(f"{excerpt(line)} differs from the other rows in its number of columns")
             if not plain and _SUMMARY.fullmatch(next(filter(None, row), "")):
                 raise ValueError(f"{excerpt(line)} is a summary and no sample; remove the row")
         except ValueError as error:

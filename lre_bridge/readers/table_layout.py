@@ -23,6 +23,7 @@ class Layout:
     numeric: list[int]  # the columns that hold numbers
     headers: list[list[str]]  # the rows above the data, nearest first
     decimal_mark: str | None
+    doubt: str  # about where the data begin
 
     @property
     def names(self) -> list[str]:
@@ -89,7 +90,7 @@ def detect(lines: list[str], decimal_mark: str | None) -> Layout:
     numeric_rows = [row for _, row in rows if any(map(is_number, row))]
     if not numeric_rows:
         example = f" (its last line is {excerpt(filled[-1][1])})" if 0 < len(filled) == len(lines) else ""
-        raise ValueError(f"this is no .vec, no export of opp_scavetool and no table of plain numbers{example}")
+        raise ValueError(f"it holds no plain numbers, and is neither a .vec nor an export of opp_scavetool{example}")
     width = Counter(map(len, reversed(numeric_rows))).most_common(1)[0][0]
     body = [row for row in numeric_rows if len(row) == width]
     numeric = [
@@ -110,9 +111,19 @@ def detect(lines: list[str], decimal_mark: str | None) -> Layout:
     first_line = next((at for at, row in rows if is_data(row)), None)
     if first_line is None:
         raise ValueError("this is text, but no column of it holds numbers throughout")
+    at_first = [at for at, _ in rows].index(first_line)
+    while at_first and len(row := rows[at_first - 1][1]) == width and any(is_number(row[at]) for at in numeric):
+        at_first -= 1
+    first_line, first_row = rows[at_first]
+    doubt = ""
+    if len(first_row) == width > 1 and not all(is_number(first_row[at]) for at in numeric):
+        doubt = f"line {first_line + 1}, {excerpt(lines[first_line])}, is taken for data; remove it if it is a header"
+    elif at_first and width == 1 and any(map(is_number, rows[at_first - 1][1])):
+        at = rows[at_first - 1][0]
+        doubt = f"line {at + 1}, {excerpt(lines[at])}, is taken for a header; correct it if it is a sample"
     above = [line for line in lines[:first_line] if line.strip(' \t\r\n,;|"')]
     headers = [[line.strip().strip('"')] if width == 1 else split_row(line.lstrip("#% "), delimiter) for line in above]
-    return Layout(delimiter, first_line, width, numeric, headers[::-1], decimal_mark)
+    return Layout(delimiter, first_line, width, numeric, headers[::-1], decimal_mark, doubt)
 
 
 def _delimiter(lines: list[str], decimal_mark: str | None) -> tuple[str, str | None]:

@@ -73,6 +73,16 @@ def test_the_same_run_twice_is_refused(tmp_path):
         analyze(tmp_path, pool="repetitions")
 
 
+def test_short_identical_runs_settle_no_level(tmp_path):
+    values = np.random.default_rng(0).random((400, 60))
+    for copied, verdict in [(False, "confident"), (True, "not_confident")]:
+        for number in range(400):
+            record(tmp_path, number, values[number % 2 if copied else number])
+        (result,) = analyze(tmp_path, levels=0.5, pool="repetitions", method="independent")
+        assert result.verdict == verdict
+    assert "are identical" in result.reason
+
+
 @pytest.mark.parametrize(
     ("header", "warning"),
     [

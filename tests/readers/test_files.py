@@ -31,6 +31,7 @@ VEC = run_header(itervars={"load": "0.8"}) + declaration(0, unit="ms") + declara
         ('{"other": [1]}', "not an intact export"),
         ('{"a": ' + "[" * 100_000, "JSON"),
         ("run,type,module,name,attrname,attrvalue,value\n", "holds no vectors"),
+        ("run;type;module;name;attrname;attrvalue;vectime;vecvalue\n", "saved again"),
         (b"PK\x03\x04rest", "workbook"),
         (bz2.compress(b"1\n"), "bzcat"),
         (bytes(range(256)), "binary file"),

@@ -42,6 +42,17 @@ def test_a_header_gives_name_and_units(tmp_path):
     assert (received.times.tolist(), received.values.tolist()) == ([0.5, 2], [1, 2])
 
 
+@pytest.mark.parametrize(
+    ("content", "column", "doubt"),
+    [
+        ("x\nabout 0.5\n1.5\n2.5\n", None, "line 2, 'about 0.5', is taken for a header"),
+        (",0\n0,0.5\n1,0.5\n", 2, "for data"),
+    ],
+)
+def test_a_doubtful_first_row_is_named(tmp_path, content, column, doubt):
+    assert doubt in read(write(tmp_path / "a.csv", content), column=column)[0].warnings[0]
+
+
 def test_missing_values_are_nan(tmp_path):
     _, (received,) = read(write(tmp_path / "a.csv", "t,x\n0,\n1,1.5\n2,NA\n3,#N/A\n4,inf\n"), column="x")
     assert same_bits(received.values, [math.nan, 1.5, math.nan, math.nan, math.inf])
@@ -71,17 +82,18 @@ def test_the_decimal_mark_settles_an_ambiguous_comma(tmp_path, mark, column, exp
         ('x\n0.5\n"1,234.5"\n', {}, "line 3: '1,234.5' is not a plain number"),
         ("t;x\n1;0,5\n2;1.234\n", {"column": "x"}, "line 3: '1.234' is not a plain number with a decimal comma"),
         ("0.5x\n1\n2\n", {}, "line 1: '0.5x'"),
+        ("t,x\n0,oops\n1,0.5\n2,0.5\n", {"column": "x"}, "line 2: 'oops'"),
         ("1\n2\noops\n3\n", {}, "line 3: 'oops'"),
         ("1\n2\n#DIV/0!\n3\n", {}, "line 3: '#DIV/0!'"),
         ("1\n2\n1_0\n", {}, "line 3: '1_0'"),
         ("x\n1 ms\n2 s\n3 ms\n", {}, "unit"),
-        ("t,x\n1,0.5\n2,0.5,7\n3,1\n4,1\n", {"column": "x"}, "line 3: .* has 3 columns"),
+        ("t,x\n1,0.5\n2,0.5,7\n3,1\n4,1\n", {"column": "x"}, "line 3: .* number of columns"),
         ("t,x\n1,0.5\n2,0.5\nTotal,1\n", {"column": "x"}, "line 4: .* summary"),
         ("t,x\n1,0.5\n,0.5\n", {"time_column": "t"}, "line 3: '' is not a time"),
         ("t,x\n1,0.5\n", {}, r"--column: 1 \('t'\), 2 \('x'\)"),
         ("t,x\n1,0.5\n", {"column": "y"}, "no column 'y'"),
         ("x,x\n1,0.5\n", {"column": "x"}, "several columns"),
-        ("just\nwords\n", {}, "no table of plain numbers"),
+        ("just\nwords\n", {}, "holds no plain numbers"),
         ("1 " * (1 << 20), {}, "line 1: .*limit of 1 MiB"),
     ],
     ids=lambda value: repr(value)[:24],
