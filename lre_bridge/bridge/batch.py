@@ -29,17 +29,43 @@ class Batch(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "Batch":
         return Batch(self.values[rows], *(None if column is None else column[rows] for column in self[1:]))
 
-    def split(self, owners: np.ndarray) -> dict[int, "Batch"]:
-        """The samples of each owner, in their order. `owners` has an entry for each stream, negative if it is over."""
+    @classmethod
+    def join(cls, batches: Sequence["Batch"], keep_events: bool) -> "Batch":
+        """Splits into the same samples, in the same order, as its parts would. All have the same columns."""
+        values, times, streams = (
+            None if parts[0] is None else np.concatenate(parts) for parts in list(zip(*batches, strict=True))[:3]
+        )
+        assert values is not None
+        if not keep_events or batches[0].events is None:
+            return cls(values, times, streams, None)
+        starts = [np.append(True, np.diff(batch.events) != 0) for batch in batches if batch.events is not None]
+        return cls(values, times, streams, np.cumsum(np.concatenate(starts)))
+
+    @property
+    def layout(self) -> list[bool]:
+        return [column is None for column in self]
+
+    def count(self, owners: np.ndarray) -> dict[int, int]:
+        """How many samples each owner has. `owners` has an entry for each stream, which is negative once it is over."""
         if not len(self.values):
             return {}
-        streams = np.zeros(1, np.uint32) if self.streams is None else self.streams
-        if streams.max() >= len(owners):
-            raise ProtocolError(f"stream {streams.max()} was not declared")
-        keys = owners.take(streams)
+        last = 0 if self.streams is None else int(self.streams.max())
+        if last >= len(owners):
+            raise ProtocolError(f"stream {last} was not declared")
+        sizes = np.array([len(self.values)]) if self.streams is None else np.bincount(self.streams)
+        present = np.flatnonzero(sizes)
+        if owners[present].min() < 0:
+            raise ProtocolError(f"stream {present[owners[present].argmin()]} was closed or withdrawn")
+        totals = np.bincount(owners[present], sizes[present]).astype(np.int64)
+        keys = np.flatnonzero(totals)
+        return dict(zip(keys.tolist(), totals[keys].tolist(), strict=True))
+
+    def split(self, owners: np.ndarray) -> dict[int, "Batch"]:
+        """The samples of each owner, in their order."""
+        if not len(self.values):
+            return {}
+        keys = owners[:1] if self.streams is None else owners.take(self.streams)
         lowest, highest = int(keys.min()), int(keys.max())
-        if lowest < 0:
-            raise ProtocolError(f"stream {streams[keys.argmin()]} was closed or withdrawn")
         if lowest == highest:
             return {lowest: self}
         keys -= lowest

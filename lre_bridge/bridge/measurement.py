@@ -12,6 +12,13 @@ from lre_bridge.engine.schedule import ScheduledEvaluator
 from lre_bridge.errors import InputError
 
 
+class _Schedule(ScheduledEvaluator):
+    @property
+    def room(self) -> float:
+        """With fewer further values than this, it is not judged."""
+        return min(self._checkpoint, self.evaluator.settings.max_samples or np.inf) - self.evaluator.samples
+
+
 class Measurement:
     def __init__(self, declaration: Declaration, run: Run, stream: int, event: int) -> None:
         self.declaration = declaration
@@ -20,6 +27,7 @@ class Measurement:
         self.members = 1  # streams that were not withdrawn
         self.last_heard = event
         self.received = 0
+        self._fed = 0  # the rest of those received waits in the session's backlog
         self.settled = False
         self.closed = False
         self.warned = False
@@ -27,12 +35,17 @@ class Measurement:
         with declaration.naming_settings():
             evaluator = Evaluator(declaration.settings, statistic=declaration.statistic, start_time=run.start_time)
         self.needs_times, self.weighting = evaluator.needs_times, evaluator.weighting
-        self._schedule: ScheduledEvaluator | None = ScheduledEvaluator(evaluator)
+        self._schedule: _Schedule | None = _Schedule(evaluator)
         self._outcome: tuple[Result, Counts | None] | None = None
 
     @property
     def title(self) -> str:
         return ".".join(filter(None, [self.declaration.statistic.module, self.declaration.statistic.name]))
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the values received may reach a checkpoint."""
+        return self._schedule is not None and self.received - self._fed >= self._schedule.room
 
     def admit(self, member: Declaration) -> None:
         """Adds a stream to the pool, if its values mean the same."""
@@ -55,7 +68,7 @@ class Measurement:
         self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None, stop_when_settled: bool = False
     ) -> None:
         assert self._schedule
-        self.received += len(values)
+        self._fed += len(values)
         self._outcome = None
         try:
             if self.stops:

@@ -1,6 +1,5 @@
 """The engine that a client starts for itself. It ends when its standard input closes, as it does if the client dies."""
 
-import gc
 import os
 import shutil
 import signal
@@ -9,6 +8,8 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
+from lre_bridge.bridge.tuning import hasten_imports, tune_process
+
 ANNOUNCEMENT = "lre-bridge engine listening on "
 PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from lre_bridge.bridge.private import main; main()"
 _LONGEST_SOCKET_FOLDER = 70  # a socket's path has about 100 bytes
@@ -16,9 +17,7 @@ _SECONDS_AFTER_SIGTERM = 3
 
 
 def main() -> None:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # nothing here needs them, and they take time to start
-    # Start-up makes many objects and little garbage.
-    gc.set_threshold(200_000)
+    tune_process()
     import zmq
 
     from lre_bridge.bridge.server import Server
@@ -45,7 +44,7 @@ def main() -> None:
         server = Server(f"ipc://{folder}/engine" if folder else "tcp://127.0.0.1:*")
         threading.Thread(target=follow_client, daemon=True).start()
         print(ANNOUNCEMENT + server.endpoint, flush=True)
-        server.serve()
+        server.serve(prepare=hasten_imports)
     finally:
         if folder:
             shutil.rmtree(folder, ignore_errors=True)

@@ -34,10 +34,12 @@ class Responder:
         assert self.session, "the server lets nothing through before a hello"
         session = self.session
         if kind == Kind.BATCH:
-            warnings = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
+            fields = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
+            fields.append(("results", str(len(session.measurements))))
             if session.stop_reason:
-                return Kind.STOP, [("reason", session.stop_reason), *warnings]
-            return Kind.CONTINUE, warnings
+                return Kind.STOP, [("reason", session.stop_reason), *fields]
+            return Kind.CONTINUE, fields
+        session.catch_up()
         if kind == Kind.FINISH:
             return Kind.RESULTS, _final(session, read(data, "ending", "the client ended it"))
         return Kind.RESULTS, _snapshot(session, read(data, "content", "results"))

@@ -16,6 +16,8 @@ from lre_bridge.engine.result import Result
 HOPELESS_AFTER = 100
 _WARN_AT_SHARE_OF_SILENCE = 0.01
 _OVER = -1
+_DEFER_FROM_STREAMS = 8
+_BACKLOG_PER_STREAM, _LARGEST_BACKLOG = 4096, 1 << 20
 
 
 class Session:
@@ -37,6 +39,8 @@ class Session:
         self._any_closed_settled = False
         self._last_heard: int | None = None  # from any stream that the run waits for
         self._warnings: list[str] = []
+        self._backlog: list[Batch] = []
+        self._backlog_samples = 0
 
     @property
     def measurements(self) -> list[Measurement]:
@@ -48,23 +52,38 @@ class Session:
         if self.stop_reason:
             return []
         self._event = max(self._event, read(head, "event", 0))
-        closing = self._apply(read(head, "changes", []))
-        parts = batch.split(self._owners)
+        changes = read(head, "changes", [])
+        if changes:
+            self.catch_up()
+        closing = self._apply(changes)
         self.samples += len(batch.values)
-        for key in parts:
-            self._open[key].last_heard = self._event
-            if self._open[key].stops:
+        for key, count in batch.count(self._owners).items():
+            measurement = self._open[key]
+            measurement.received += count
+            measurement.last_heard = self._event
+            if measurement.stops:
                 self._last_heard = self._event
-        for stream in closing:
-            measurement = self._owner(stream)
-            measurement.closed = not measurement.declaration.pooled
-            self._owners[stream] = _OVER
-        self._feed(parts)
-        self._release_closed()
+        if not closing and self._may_defer():
+            self._defer(batch)
+        else:
+            self.catch_up()
+            parts = batch.split(self._owners)
+            for stream in closing:
+                measurement = self._owner(stream)
+                measurement.closed = not measurement.declaration.pooled
+                self._owners[stream] = _OVER
+            self._feed(parts, may_stop=True)
+            self._release_closed()
+            self.stop_reason = self._reason_to_stop()
         self._warn_of_silence()
-        self.stop_reason = self._reason_to_stop()
         warnings, self._warnings = self._warnings, []
         return warnings
+
+    def catch_up(self) -> None:
+        """Evaluates the batches that were put off. Call it before looking at a result."""
+        backlog, self._backlog, self._backlog_samples = self._backlog, [], 0
+        if backlog:
+            self._feed(Batch.join(backlog, keep_events=bool(self._pools)).split(self._owners), may_stop=False)
 
     def waiting(self) -> list[Measurement]:
         """Those that hold the run up."""
@@ -136,12 +155,31 @@ class Session:
             raise ProtocolError(f"stream {stream} is not open")
         return self._open[int(self._owners[stream])]
 
-    def _feed(self, parts: dict[int, Batch]) -> None:
+    def _may_defer(self) -> bool:
+        """Feeding a stream costs the same for one sample as for thousands, so many streams are fed rarely.
+
+        That changes no answer while one of them holds the run up and is short of its next checkpoint.
+        """
+        return len(self._open) >= _DEFER_FROM_STREAMS and any(
+            self._holds_up(measurement) and not measurement.is_due for measurement in self._open.values()
+        )
+
+    def _defer(self, batch: Batch) -> None:
+        if not len(batch.values):
+            return
+        if self._backlog and self._backlog[0].layout != batch.layout:
+            self.catch_up()
+        self._backlog.append(batch)
+        self._backlog_samples += len(batch.values)
+        if self._backlog_samples >= min(_BACKLOG_PER_STREAM * len(self._open), _LARGEST_BACKLOG):
+            self.catch_up()
+
+    def _feed(self, parts: dict[int, Batch], may_stop: bool) -> None:
         # The unsettled come last, so that the very last can end at the checkpoint that stops the run.
         keys = sorted(parts, key=lambda key: self._holds_up(self._open[key]))
         for key in keys:
             measurement, part = self._open[key], parts[key]
-            decides = key == keys[-1] and self.waiting() == [measurement]
+            decides = may_stop and key == keys[-1] and self.waiting() == [measurement]
             if measurement.declaration.pooled:
                 part = part.in_pool_order(self._modules)
             sources = part.streams if measurement.declaration.pooled and measurement.weighting == "time" else None

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,6 +17,16 @@ def run(
         list[str] | None,
         typer.Option(metavar="PATTERN", help="Statistics to evaluate; 'delay' means '**.delay'. May repeat."),
     ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option("--jobs", "-j", min=1, metavar="N", help="Pool independent replications, N at a time."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the replications on this Dask scheduler.")
+    ] = None,
+    study_dir: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where replications keep their files: results/lre-study.")
+    ] = None,
     no_limit: Annotated[bool, typer.Option("--no-limit", help="Lift the time limits that the ini sets.")] = False,
     mode: Annotated[
         str | None, typer.Option(metavar="X", help="How the model was built, if a script hides it: release or debug.")
@@ -30,6 +41,7 @@ def run(
     Examples:
       lre-bridge run --watch endToEndDelay --levels 150ms -- ./voip -c Busy
       lre-bridge run -o tail.pdf -- ./mm1 -c Tail
+      lre-bridge run -j 8 -o study.csv -- ./mm1 -c Study
 
     Only the flags that are typed override the ini and NED files.
     """
@@ -37,6 +49,13 @@ def run(
     from lre_bridge.simulation.single import raise_for_failure, run_with_display
 
     launch = prepare(simulation, watch=watch or (), settings=settings, no_limit=no_limit, mode=mode, notify=notify)
+    if jobs or scheduler:
+        from lre_bridge.simulation.study.coordinator import run_study
+
+        study = run_study(launch, jobs, scheduler, study_dir)
+        deliver(study.results, outputs, as_json, check and not (study.crashes or study.interrupted_by))
+        study.raise_for_failure()
+        return
     results, outcome = run_with_display(launch)
     succeeded = not (outcome.status or outcome.interrupted_by)
     if results:

@@ -26,7 +26,9 @@ def serve(
     An address that other machines can reach needs --key and --clients; see keygen.
     """
     from lre_bridge.bridge.server import Server
+    from lre_bridge.bridge.tuning import tune_process
 
+    tune_process()
     server = Server(endpoint, key, clients, log=notify)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: server.stop())

@@ -72,7 +72,7 @@ def prepare(
         command[command.index("-n") + 1] += f";{ned_root()}"
     if not any(word.startswith("-u") or word.startswith("--user-interface=") for word in command[1:]):
         command += ["-u", "Cmdenv"]
-    options: dict[str, object] = {"lre-supervised": "true"} | (_NO_LIMITS if no_limit else {})
+    options = {"lre-supervised": "true"} | (_NO_LIMITS if no_limit else {})
     if watch:
         options["lre-watch"] = " ".join(watch)
     if settings:

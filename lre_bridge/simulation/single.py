@@ -1,6 +1,7 @@
 """Runs the selected runs one by one, with a progress display, and collects what they found."""
 
 import signal
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lre_bridge.errors import InputError, SimulationError
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
 def run_with_display(launch: Launch) -> tuple[list["Result"], Outcome]:
     """The results include the partial ones of a run that failed or was interrupted."""
     with ProgressDisplay() as display:
-        outcome = execute(launch, display.print, display.update)
+        # What prints the results is imported while the simulation starts.
+        outcome = execute(launch, display.print, display.update, lambda _: import_module("lre_bridge.report.terminal"))
     from lre_bridge.report.json_format import load
 
     return [result for path in dict.fromkeys(outcome.result_files) if path.is_file() for result in load(path)], outcome

@@ -1,6 +1,7 @@
 #include "Client.h"
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace lre {
 
@@ -58,7 +59,7 @@ void Client::addChange(const JsonObject& change)
 void Client::prepareBatch()
 {
     // The engine pays for every stream in a batch, so many streams get larger ones.
-    uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 15, LARGEST_BATCH);
+    uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
     limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
     eventLimit = lastEvent + eventsPerBatch;
     size = 0;
@@ -103,6 +104,7 @@ void Client::handle(const Reply& reply)
         greeted = true;
     else {
         batchesAnswered++;
+        resultCount = atol(reply.get("results").c_str());
         if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
             stoppingBatch = batchesAnswered;
             stopReason = reply.get("reason");

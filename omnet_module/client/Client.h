@@ -65,12 +65,17 @@ class Client
         events[size++] = static_cast<uint32_t>(event);
     }
 
-    /** Tells that this event is over, so that rare samples do not wait long, and silence is noticed. */
-    void advance(int64_t event)
+    /**
+     * Tells that this event is over, so that rare samples do not wait long, and silence is noticed.
+     * Returns how many events may pass before the next call. Calling earlier changes nothing.
+     */
+    int64_t advance(int64_t event)
     {
-        lastEvent = event;
-        if (event >= eventLimit)
+        if (event >= eventLimit) {
+            lastEvent = event;
             sendBatch();
+        }
+        return eventLimit - event;
     }
 
     /** Sends what is pending and waits for the answer, for instance to have the settings checked. */
@@ -83,6 +88,8 @@ class Client
     Reply finish(const std::string& ending);
 
     bool shouldStop() const { return stopping; }
+    /** As of the latest answer; pooled streams count once. */
+    long getResultCount() const { return resultCount; }
     const std::string& getStopReason() const { return stopReason; }
 
   private:
@@ -93,6 +100,7 @@ class Client
     uint64_t samplesSent = 0;
     int64_t lastEvent = 0, eventLimit = 0, eventsPerBatch;
     uint32_t streamCount = 0;
+    long resultCount = 0;
     std::string changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
     bool greeted = false, stopping = false;

@@ -16,7 +16,8 @@ namespace lre {
 
 static const double POLL_SECONDS = 0.05;
 static const double PROGRESS_SECONDS = 0.5;
-static const double FIRST_SAVE_SECONDS = 1;
+static const double FIRST_SAVE_SECONDS = 2;
+static const double GUESSED_SECONDS_PER_RESULT = 1e-3;
 static const double SAVE_SECONDS = 5;
 static const double SHARE_FOR_SAVING = 0.02;
 
@@ -69,6 +70,7 @@ void Run::connect()
         connection.engine = privateEngine;
     }
     client = std::make_unique<Client>(connection, options.info);
+    eventsUntilCall = 0;
     client->onWarning = warn;
     client->onSnapshot = [this](const Reply& reply) { receiveSnapshot(reply); };
 }
@@ -131,8 +133,9 @@ void Run::start()
     if (!failure.empty())
         throw cRuntimeError("%s", failure.c_str());
     started = true;
+    eventsUntilCall = 0;
     ending = std::make_unique<Ending>();
-    nextSave = secondsNow() + FIRST_SAVE_SECONDS;
+    nextSave = secondsNow() + std::max(FIRST_SAVE_SECONDS, (client ? client->getResultCount() : 0) * GUESSED_SECONDS_PER_RESULT / SHARE_FOR_SAVING);
     if (options.supervised) {
         auto absolute = [](const std::string& path) { return path.empty() ? path : std::filesystem::absolute(path).string(); };
         JsonObject files;
@@ -141,11 +144,27 @@ void Run::start()
     }
 }
 
+void Run::betweenEvents(simtime_t_cref nextTime)
+{
+    seesEvents = true;
+    nextEventTime = nextTime;
+    eventsUntilCall = INT64_MAX;
+    if (!client)
+        return;
+    readClock();
+    eventsUntilCall = stride;
+    if (simulation->getSimTime() < warmupPeriod) {
+        warmupEvents = simulation->getEventNumber();
+        eventsUntilCall = 1;
+    }
+    else if (client)
+        talk([&] { eventsUntilCall = std::min(eventsUntilCall, client->advance(simulation->getEventNumber() - warmupEvents)); });
+}
+
 void Run::readClock()
 {
     double now = secondsNow();
-    stride = now - lastClockRead < 1e-3 ? std::min(2 * stride, 128) : 1;
-    countdown = stride;
+    stride = now - lastClockRead < 1e-3 ? std::min(2 * stride, 256) : 1;
     lastClockRead = now;
     if (!client || !started || now < nextPoll)
         return;

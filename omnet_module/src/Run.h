@@ -49,22 +49,13 @@ class Run
         // Dividing gives the double nearest to the time as result files print it, which SimTime::dbl() does not.
         double seconds = static_cast<double>(t.raw()) / timeScale;
         talk([&] { client->add(stream, seconds, value, simulation->getEventNumber() - warmupEvents); });
-        if (!seesEvents)
-            countDown();
+        if (!seesEvents)  // the model has a future event set of its own
+            readClock();
     }
 
-    void betweenEvents(omnetpp::simtime_t_cref nextTime)
-    {
-        nextEventTime = nextTime;
-        if (!client)
-            return;
-        seesEvents = true;
-        if (simulation->getSimTime() < warmupPeriod)
-            warmupEvents = simulation->getEventNumber();
-        else
-            talk([&] { client->advance(simulation->getEventNumber() - warmupEvents); });
-        countDown();
-    }
+    /** The event heap counts this down, and calls betweenEvents() at zero. */
+    static inline int64_t eventsUntilCall = 0;
+    void betweenEvents(omnetpp::simtime_t_cref nextTime);
 
     void addTable(const std::string& group, const TableFiles& files);
     void requestTables();
@@ -91,7 +82,7 @@ class Run
     std::string failure;
 
     // The clock is read every `stride` events.
-    int stride = 1, countdown = 1;
+    int stride = 1;
     double lastClockRead = 0, nextPoll = 0, nextProgress = 0, nextSave = 0;
 
     template <typename Action>
@@ -105,12 +96,6 @@ class Run
         catch (const std::runtime_error& error) {
             fail(error);
         }
-    }
-
-    void countDown()
-    {
-        if (--countdown <= 0)
-            readClock();
     }
 
     void connect();

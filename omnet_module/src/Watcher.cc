@@ -31,7 +31,7 @@ class OnlyLreConfiguration : public cConfiguration
     const KeyValue& getPerObjectConfigEntry(const char *path, const char *key) const override { return real->getPerObjectConfigEntry(path, key); }
     const char *substituteVariables(const char *value) const override { return real->substituteVariables(value); }
 
-    // OMNeT++ 6.1 reads these through the entry, and earlier releases through the value.
+    // These would go through getPerObjectConfigEntry(), which has no entry to offer.
     using cConfiguration::getAsBool;
     using cConfiguration::getAsString;
     bool getAsBool(const char *path, cConfigOption *option, bool fallback) const override
@@ -166,6 +166,7 @@ void Watcher::receiveSignal(cComponent *, simsignal_t, cObject *change, cObject 
     if (auto added = dynamic_cast<cPostModuleAddNotification *>(change)) {
         attachTo(added->module, true, false);
         unbuiltModules.push_back(added->module->getId());
+        Run::eventsUntilCall = 0;
     }
 #endif
     if (auto connected = dynamic_cast<cPostGateConnectNotification *>(change))

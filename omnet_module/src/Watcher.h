@@ -29,12 +29,8 @@ class Watcher : public omnetpp::cListener
     void check();
     /** Called by every recorder. */
     void noteRecorder(const std::string& statisticPath);
-
-    void betweenEvents()
-    {
-        if (!unbuiltModules.empty())
-            attachToBuiltModules();
-    }
+    /** Between events; only OMNeT++ 5 leaves anything to do. */
+    void attachToBuiltModules();
 
     using cListener::receiveSignal;
     void receiveSignal(omnetpp::cComponent *, omnetpp::simsignal_t, omnetpp::cObject *change, omnetpp::cObject *) override;
@@ -58,7 +54,6 @@ class Watcher : public omnetpp::cListener
     void addPattern(const std::string& text, bool watched);
     bool needsRecorder(const std::string& statisticPath);
     void attachTo(omnetpp::cComponent *component, bool ownSignals = true, bool submoduleSignals = true);
-    void attachToBuiltModules();
     void explainOrAwait(Pattern& pattern, const std::set<std::string>& statistics, bool hasTemplates);
 };
 
