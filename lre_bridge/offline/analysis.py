@@ -12,7 +12,7 @@ from typing import Any
 from lre_bridge.engine.result import Result, Results
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError, SettingError
-from lre_bridge.offline.problems import IncompleteAnalysis, Problem, describe
+from lre_bridge.offline.problems import IncompleteAnalysis, Problem, describe, first_of
 from lre_bridge.offline.spool import Spool
 from lre_bridge.offline.work import Job, Outcome, evaluate_file
 from lre_bridge.readers.files import ReadOptions
@@ -153,7 +153,7 @@ def _gather(job: Job, outcomes: Iterator[Outcome], spool: Spool, analysis: Analy
 
         pools = RunPools(job.settings, spool)
     unmatched: set[tuple[str, str]] = set()
-    matched, empty_vectors = False, 0
+    matched, empty_vectors, their_files = False, 0, []
     for outcome in outcomes:
         analysis.problems += outcome.problems
         analysis.warnings += outcome.warnings
@@ -161,6 +161,7 @@ def _gather(job: Job, outcomes: Iterator[Outcome], spool: Spool, analysis: Analy
         if not matched:
             unmatched |= outcome.unmatched
         empty_vectors += outcome.empty_vectors
+        their_files += [outcome.file] * bool(outcome.empty_vectors)
         for stream, found in outcome.streams:
             if isinstance(found, Result):
                 analysis.results.append(found)
@@ -172,8 +173,8 @@ def _gather(job: Job, outcomes: Iterator[Outcome], spool: Spool, analysis: Analy
         analysis.problems.append(Problem(job.selection.no_match(unmatched)))
     if empty_vectors and matched:
         counted = "1 vector is" if empty_vectors == 1 else f"{empty_vectors:,} vectors are"
-        analysis.warnings.append(f"{counted} declared but empty, and left out")
+        analysis.warnings.append(f"{first_of(their_files)}: {counted} declared but empty, and left out")
     elif empty_vectors:
-        error = InputError(f"there are no samples: every vector ({empty_vectors:,}) is declared but empty")
+        error = InputError(f"{first_of(their_files)}: every vector ({empty_vectors:,}) is declared but empty")
         analysis.problems.append(Problem(error))
     analysis.warnings = list(dict.fromkeys(analysis.warnings))

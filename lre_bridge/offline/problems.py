@@ -17,11 +17,13 @@ def describe(problems: Sequence[Problem], place: Place) -> list[str]:
     vectors: dict[str, list[str]] = {}
     for error, vector in problems:
         vectors.setdefault(error.spelled(place) if isinstance(error, SettingError) else str(error), []).append(vector)
-    return [f"{message} ({_some(names)})" if names[0] else message for message, names in vectors.items()]
+    return [
+        f"{message} (not evaluated: {first_of(names)})" if names[0] else message for message, names in vectors.items()
+    ]
 
 
-def _some(names: list[str]) -> str:
-    return "not evaluated: " + ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+def first_of(names: list[str]) -> str:
+    return names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
 
 
 class IncompleteAnalysis(InputError):

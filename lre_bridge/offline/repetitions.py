@@ -15,7 +15,7 @@ from lre_bridge.offline.evaluation import Evaluation, Stream
 from lre_bridge.offline.problems import Problem
 from lre_bridge.offline.recorded import RecordedResult
 from lre_bridge.offline.spool import Spool, Track, column
-from lre_bridge.readers.model import Run
+from lre_bridge.readers.model import Run, detached
 
 _SEED_KEY = re.compile(r"seed-\d+-\w+")
 
@@ -47,7 +47,7 @@ class RunPools:
                 _check_independence(streams)
                 result = self._pool(members)
             except InputError as error:
-                problems.append(Problem(error, str(streams[0])))
+                problems.append(Problem(detached(error), str(streams[0])))
                 continue
             doubts = list(_doubts([stream.run for stream in streams]))
             warnings += doubts

@@ -20,7 +20,7 @@ from lre_bridge.offline.recorded import RecordedResult
 from lre_bridge.offline.spool import Spool, Track
 from lre_bridge.readers.files import ReadOptions, read_file
 from lre_bridge.readers.frames import is_frame, read_frame
-from lre_bridge.readers.model import Intake, Need, Samples, Vector
+from lre_bridge.readers.model import Intake, Need, Samples, Vector, detached
 from lre_bridge.readers.selection import Selection
 
 EVALUATOR_BYTES = 48 << 20  # of all that are fed while the file is read; further samples wait in the spool
@@ -47,6 +47,7 @@ class Job:
 
 @dataclass
 class Outcome:
+    file: str
     # A result; or for pooling with other runs the counts, or the samples themselves if the levels are not known yet.
     streams: list[tuple[Stream, Result | Counts | Track]] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -78,7 +79,7 @@ def evaluate_file(
         except SettingError:
             raise
         except InputError as error:
-            return Outcome(problems=[Problem(error.with_traceback(None))])
+            return Outcome(name, problems=[Problem(detached(error))])
         return work.finish(intake)
 
 
@@ -105,7 +106,7 @@ class _Lane:
         try:
             evaluation = Evaluation(_stream(vector), job.settings, job.stop_early)
         except InputError as error:
-            self.need, self.error = Need.NOTHING, error.with_traceback(None)
+            self.need, self.error = Need.NOTHING, detached(error)
             return
         self.need = Need.EVERYTHING if job.pools_modules or evaluation.evaluator.needs_times else Need.VALUES
         if work.room > 0 and not job.pools_modules and work.keep_in is None:
@@ -124,7 +125,7 @@ class _Lane:
         try:
             self.evaluation.feed(samples.values, times)
         except InputError as error:
-            self.need, self.error = Need.NOTHING, error.with_traceback(None)
+            self.need, self.error = Need.NOTHING, detached(error)
         if self.evaluation.is_over:
             self.need = Need.NOTHING
         before, self._bytes = self._bytes, _EMPTY_EVALUATOR_BYTES + self.evaluation.evaluator.nbytes
@@ -145,7 +146,7 @@ class _FileWork:
 
     def finish(self, intake: Intake) -> Outcome:
         intake.release()
-        outcome = Outcome(warnings=intake.warnings)
+        outcome = Outcome(intake.file, warnings=intake.warnings)
         selected = list(filter(self.job.selection, intake.vectors))
         if not selected:
             outcome.unmatched = {(vector.module, vector.name) for vector in intake.vectors}
@@ -160,7 +161,7 @@ class _FileWork:
             try:
                 outcome.streams.append((stream, self._evaluate(stream, vectors)))
             except InputError as error:
-                outcome.problems.append(Problem(error.with_traceback(None), str(stream)))
+                outcome.problems.append(Problem(detached(error), str(stream)))
         return outcome
 
     def _pools(self, vectors: list[Vector]) -> list[list[Vector]]:

@@ -27,7 +27,9 @@ def is_frame(candidate: object) -> bool:
 def lacks_attributes(frame: Any) -> bool:
     """Whether vectors of a @statistic come without the attributes that tell how to weight them."""
     telling = {"attrname", "interpolationmode", "timeWeighted", "recordingmode", "title", "source"}
-    return not telling & set(frame.columns) and any(":vector" in str(name) for name in frame.get("name", ()))
+    if frame.attrs.get("metadata") or telling & set(frame.columns):
+        return False
+    return any(":vector" in str(name) for name in frame.get("name", ()))
 
 
 def read_frame(frame: Any, intake: Intake) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Intake, Vector
+from lre_bridge.readers.model import Intake, Vector, detached
 from lre_bridge.readers.paths import Meter, Paths, display_name, expand
 from lre_bridge.readers.selection import Selection
 
@@ -34,7 +34,7 @@ def list_vectors(
         except SettingError:
             raise
         except InputError as error:
-            listing.errors.append(error.with_traceback(None))
+            listing.errors.append(detached(error))
         else:
             listing.vectors += filter(selection, intake.vectors)
             listing.warnings += intake.warnings

@@ -9,9 +9,16 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from lre_bridge.errors import InputError
+
 
 class InputWarning(UserWarning):
     """Something about the input that may matter for the result."""
+
+
+def detached(error: InputError) -> InputError:
+    """A copy that can be kept: the original's traceback holds on to buffers and evaluators."""
+    return type(error)(*error.args)
 
 
 @dataclass(eq=False)

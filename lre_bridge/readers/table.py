@@ -17,6 +17,7 @@ from lre_bridge.readers.table_layout import MISSING, WHITESPACE, Layout, detect,
 from lre_bridge.readers.tokens import decode, excerpt, parse_number
 
 _LAYOUT_LINES = 400
+_MOST_OPENING_LINES = 100_000  # with comments and empty rows
 _BATCH_ROWS = 50_000
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert):?", re.IGNORECASE)
@@ -30,7 +31,11 @@ def read_table(
     decimal_mark: str | None,
 ) -> None:
     lines = _lines(stream, intake)
-    opening = list(islice(lines, _LAYOUT_LINES))
+    opening, filled = [], 0
+    for line in islice(lines, _MOST_OPENING_LINES):
+        opening.append(line)
+        if (filled := filled + (not is_blank(line))) == _LAYOUT_LINES:
+            break
     try:
         layout = detect(opening, decimal_mark)
         time_at = None if time_column is None else layout.find(time_column, "--time-column")

@@ -70,7 +70,9 @@ def read_vectors(
         raise selection.no_match(names)
     if omit_empty_vectors:
         rows = [row for row in rows if len(row["vecvalue"])]
-    return pd.DataFrame(rows, columns=list(dict.fromkeys([*_COLUMNS, *(key for row in rows for key in row)])))
+    frame = pd.DataFrame(rows, columns=list(dict.fromkeys([*_COLUMNS, *(key for row in rows for key in row)])))
+    frame.attrs["metadata"] = metadata  # tells analyze that no attribute is missing but those that were never recorded
+    return frame
 
 
 def _row(vector: Vector, collector: _Collector, metadata: bool) -> dict[str, Any]:

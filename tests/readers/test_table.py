@@ -12,6 +12,7 @@ VALUES = [0.25, 12.5, 3, 1e-05]
     ("content", "options"),
     [
         ("0.25\n12.5\n3\n1e-05\n", {}),
+        ("# a long preamble\n" * 500 + "0.25\n12.5\n3\n1e-05\n", {}),
         ("0.25\r12.5\r3\r1e-05\r", {}),
         ("\ufeffdelay\r\n0.25\r\n\r\n12.5\r\n3\r\n1E-05\r\n\r\n", {}),
         ("Run 3, second try\n\ndelay\n 0.25 \n12.5\n# a comment\n3\n1e-05\n", {}),
@@ -28,6 +29,7 @@ VALUES = [0.25, 12.5, 3, 1e-05]
         ("0,0.25\n1,12.5\n2,3\n3,1e-05\n", {"column": 2}),
         ("run,delay\n0,0.25\n0,12.5\n0,3\n0,1e-05\n", {"column": "2"}),
     ],
+    ids=lambda value: repr(value)[:24],
 )
 def test_spreadsheets_give_the_same_values_as_a_clean_column(tmp_path, content, options):
     intake, (received,) = read(write(tmp_path / "a.csv", content), **options)
