@@ -176,6 +176,7 @@ class Batches:
         self._marks = np.array([0.0, np.nan, np.nan])  # the origin and the two probes
         self._block = np.empty(_BLOCK + 2)
         self._finds_warmup = finds_warmup
+        self._earlier_correlation = 0.0
         self._assessed: tuple[tuple[int, int, int], Assessment] | None = None
 
     @property
@@ -202,6 +203,7 @@ class Batches:
         self.dropped = cut * self.length
 
     def double(self) -> None:
+        self._earlier_correlation = self.assess().stationarity.correlation
         self._measure_probes()
         self.table = join(self.table, np.arange(0, len(self.table), 2))
         self.length *= 2
@@ -236,8 +238,8 @@ class Batches:
         if self._finds_warmup:
             cut = stationarity.transient_length(means, CUTS[first < CUTS] - first)
         if cut:
-            means, spreads = means_and_spreads(table[cut:])
-        return Assessment((first + cut) * group if cut else 0, stationarity.assess(means, spreads))
+            return Assessment((first + cut) * group, stationarity.assess(*means_and_spreads(table[cut:])))
+        return Assessment(0, stationarity.assess(means, spreads)._replace(earlier_correlation=self._earlier_correlation))
 
     def _measure_probes(self) -> None:
         """The probes have counted since the last doubling, which is the second half of the table."""

@@ -43,7 +43,10 @@ def disagreement(runs: list[Counts]) -> str:
         subject = f"the probability at {format_quantity(runs[0].demands.x[observed][worst - 1], runs[0].unit, 4)}"
     else:
         subject, low, high = "the mean", low + runs[0].origin, high + runs[0].origin
-    return f"the replications disagree by more than their errors allow: {subject} ranges from {low:.3g} to {high:.3g}"
+    return (
+        f"The replications disagree by more than their errors allow: {subject} ranges from {low:.3g} to {high:.3g}. "
+        "Look for something that the model draws once for each run, or for a state that it never leaves."
+    )
 
 
 def _pieces(run: Counts, observed: np.ndarray, origin: float) -> tuple[np.ndarray, np.ndarray]:

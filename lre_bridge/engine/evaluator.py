@@ -23,7 +23,7 @@ from lre_bridge.engine.verdict import Judgement, judge, least_samples
 from lre_bridge.errors import InputError, SettingError
 
 _CHUNK = 1 << 16  # samples at a time: temporaries stay in the cache
-_MISPLACED = "the levels were placed during the warm-up; they are placed afresh as more samples arrive"
+_MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 
 
 class Evaluator:
@@ -250,15 +250,16 @@ class Evaluator:
         return Reading(demands, Tally(zeros, zeros, zeros, np.zeros((2, count)), np.zeros((0, count))), zeros * np.nan)
 
 
-def fix_levels(settings: Settings, counts: Counts) -> Settings:
-    """The settings with auto levels replaced by those of these counts. A window's smaller error is not carried over."""
+def fix_levels(settings: Settings, counts: Counts, with_outer: bool = False) -> Settings:
+    """The settings with auto levels replaced by those of these counts. A window's smaller error then holds for all."""
     if not settings.finds_levels or not len(counts.demands.x):
         return settings
-    x, required = counts.demands.x, counts.demands.required
+    x, required = counts.demands.x, counts.demands.required | with_outer
     return settings.replace(
         levels=x[required],
         points=x[required & np.isfinite(counts.point_weights)],
         windows=(),
+        max_error=counts.demands.max_error.min(),
         min_probability=settings.min_probability / MARGIN,
     )
 

@@ -95,6 +95,8 @@ def _confident(result: Result, judgement: Judgement, settings: Settings) -> str:
 
 
 def _not_confident(result: Result, judgement: Judgement, settings: Settings) -> str:
+    if judgement.counts.objection:
+        return judgement.counts.objection
     obstacle, is_forecast = _obstacle(result, judgement, settings)
     if settings.max_samples is not None and result.samples >= settings.max_samples:
         obstacle = f"the budget max_samples = {format_count(settings.max_samples)} is used up, and {obstacle}"
@@ -107,8 +109,6 @@ def _not_confident(result: Result, judgement: Judgement, settings: Settings) -> 
 def _obstacle(result: Result, judgement: Judgement, settings: Settings) -> tuple[str, bool]:
     """What holds the stream up, and whether the forecast is more than a lower bound."""
     counts, row, level = judgement.counts, result.limiting_level, judgement.limiting_level
-    if counts.objection:
-        return counts.objection, False
     if counts.counted < LEAST_SAMPLES:
         return f"a verdict needs {format_count(least_samples(settings))} samples or more", False
     if not counts.weight > 0:
@@ -143,8 +143,9 @@ def _notes(result: Result, settings: Settings, statistic: Statistic) -> list[str
     if result.unit and not statistic.unit:
         notes.append(f"The data name no unit; {result.unit} is assumed.")
     if result.discarded and result.verdict != "no_samples":
-        found = "an initial transient" if settings.warmup == "auto" else "warm-up"
-        notes.append(f"The first {format_count(result.discarded)} samples were dropped as {found}.")
+        found = "an initial transient" if settings.warmup == "auto" and result.replications == 1 else "warm-up"
+        lead = "The first" if result.replications == 1 else "In all,"
+        notes.append(f"{lead} {format_count(result.discarded)} samples were dropped as {found}.")
     if result.nan_count and result.verdict != "no_samples":
         fate = "opened gaps in time" if result.weighting == "time" else "were left out"
         notes.append(f"{format_count(result.nan_count)} NaN values {fate}.")

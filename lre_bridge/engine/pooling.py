@@ -23,9 +23,7 @@ from lre_bridge.errors import InputError
 
 def pool_replications(counts: Sequence[Counts], settings: Settings, statistic: Statistic) -> Result:
     """The result depends on the order of the runs, so give them in the order of their numbers."""
-    result = summarise(judge(merge(counts, settings), settings), settings, statistic)
-    notes = tuple(note.replace("The first ", "In all, ") for note in result.notes) if len(counts) > 1 else result.notes
-    return replace(result, replications=len(counts), notes=notes)
+    return summarise(judge(merge(counts, settings), settings), settings, statistic, len(counts))
 
 
 def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
@@ -101,5 +99,5 @@ def _identical(runs: list[Counts]) -> str:
         if len(run.batches) > 8 and len(np.unique(run.batches[:8, SUM])) > 4
     ]
     if len(set(beginnings)) < len(beginnings):
-        return "some runs are identical, so their seeds are not independent"
+        return "Some replications are identical; remove what pins the seed, such as seed-0-mt in the ini."
     return ""

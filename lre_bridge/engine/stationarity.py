@@ -21,6 +21,7 @@ class Stationarity(NamedTuple):
     batches: int
     correlation: float  # between neighbouring batch means
     trend: float  # of the mean or of the spread, in standard errors; positive when growing
+    earlier_correlation: float = 0.0  # when the batches were half as long
 
     @property
     def drifting(self) -> bool:
@@ -30,7 +31,8 @@ class Stationarity(NamedTuple):
     def steady(self) -> bool:
         return (
             self.batches >= _LEAST_BATCHES_FOR_STEADY
-            and self.correlation < MAX_CORRELATION
+            # Asked often enough, one estimate will dip below the bound by chance. The earlier one is asked once.
+            and max(self.correlation, (self.correlation + self.earlier_correlation) / 2) < MAX_CORRELATION
             and abs(self.trend) < _SUSPECT_TREND
         )
 

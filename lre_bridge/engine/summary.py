@@ -20,7 +20,7 @@ _TRACE_POINTS = 32
 _settings_dict = lru_cache(maxsize=16)(Settings.to_dict)
 
 
-def summarise(judgement: Judgement, settings: Settings, statistic: Statistic) -> Result:
+def summarise(judgement: Judgement, settings: Settings, statistic: Statistic, replications: int = 1) -> Result:
     counts = judgement.counts
     small_sample = settings.finds_levels and not counts.timed and 0 < counts.counted < LEAST_SAMPLES
     with np.errstate(all="ignore"):
@@ -47,6 +47,7 @@ def summarise(judgement: Judgement, settings: Settings, statistic: Statistic) ->
             samples_needed=samples_needed(judgement, settings),
             limiting_level=None if limiting is None else int(np.count_nonzero(shown[:limiting])),
             small_sample=small_sample,
+            replications=replications,
             outer_levels={name: column[~shown] for name, column in table.items()},
             trace=_trace(judgement, settings),
             **_moments(counts),
@@ -60,10 +61,10 @@ def samples_needed(judgement: Judgement, settings: Settings) -> float:
     counts, level = judgement.counts, judgement.limiting_level
     if judgement.verdict in ("confident", "below_floor"):
         return float(counts.samples)
-    if judgement.verdict != "not_confident":
+    if judgement.verdict != "not_confident" or counts.objection:
         return np.nan
     growth = 1.0 if level is None else judgement.for_all[level]
-    if not np.isfinite(growth) or counts.objection or (settings.method == "auto" and not counts.stationarity.steady):
+    if not np.isfinite(growth) or (settings.method == "auto" and not counts.stationarity.steady):
         growth = max(growth, 2.0) if np.isfinite(growth) else 2.0
     after_warmup = max(growth * counts.counted, METHODS[settings.method].least_samples)
     return float(np.ceil(max(counts.discarded + after_warmup, least_samples(settings), counts.samples + 1)))

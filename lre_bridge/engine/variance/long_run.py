@@ -16,7 +16,7 @@ from lre_bridge.jit import kernel
 
 _GUARD = 0.5
 _LEAST_BATCHES = 8
-_LEAST_FREEDOM = 6.0
+_AMPLE_FREEDOM = 20.0
 # Looser than the bound on the values' batch means, because any one of many levels can object.
 _MAX_CORRELATION = 0.45
 
@@ -65,7 +65,12 @@ def variance(counts: Counts) -> Variance:
     if not counts.timed:
         # Only negative correlation, which LRE would show, makes a variance below that of independent samples credible.
         value = np.maximum(value, np.minimum(independent.variance(counts).value, lre.variance(counts).value))
-    return Variance(value, freedom, (freedom >= _LEAST_FREEDOM) & (correlation < _MAX_CORRELATION))
+    # A variance that rests on a few bursts may be far too low. It is trusted only with a margin that grows as they get
+    # fewer; a plain refusal would never end on bursts of heavy-tailed length.
+    is_ample = np.sqrt(value) * _AMPLE_FREEDOM <= freedom * counts.demands.max_error * np.minimum(
+        counts.p, 1 - counts.p
+    )
+    return Variance(value, freedom, ((freedom >= _AMPLE_FREEDOM) | is_ample) & (correlation < _MAX_CORRELATION))
 
 
 METHOD = Method(variance, least_crossings=31, least_samples=20_000)
