@@ -18,11 +18,14 @@ if not __package__:  # as a script, this file's name must not hide the package `
     sys.path[0] = str(Path(__file__).parents[1])
 
 from benchmarks.processes import PROCESSES, Process, waiting_time
+from benchmarks.replications import carry_out
 from lre_bridge import Evaluator, Result
 from lre_bridge.engine.schedule import ScheduledEvaluator
 
 METHODS = ("auto", "batch", "aac", "lre", "independent")
 OVERLOAD_LEVELS = (0, 1, 5, 27, 200)
+POOLED_LEVELS = [PROCESSES["wait-0.9"].level(p) for p in (0.5, 0.05)]
+POOLED_ERROR = 0.035  # small enough for 256 replications to be worth starting
 Map = Callable[[Callable, Iterable], Iterable]
 
 
@@ -44,8 +47,8 @@ def run_to_stop(process: Process, seed: int, all_settings: Sequence[dict]) -> li
     return [stream.result() for stream in streams]
 
 
-def outcome(result: Result, process: Process) -> Outcome:
-    x, low, high = (result.levels[column][-1] for column in ("x", "ci_low", "ci_high"))
+def outcome(result: Result, process: Process, row: int = -1) -> Outcome:
+    x, low, high = (result.levels[column][row] for column in ("x", "ci_low", "ci_high"))
     covered = result.verdict == "confident" and low <= process.tail(x) <= high
     return Outcome(covered, result.samples, result.verdict == "drifting", result.discarded > 0)
 
@@ -98,13 +101,13 @@ def stops(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
                     continue
                 cells.append(f"{100 * found[0].mean():.1f} ({np.median(found[1]) / needed[error]:.2f})")
                 if (method, error) == ("auto", 0.05):
-                    deep += [found[0].mean()] * (p < 0.5)
+                    deep += [found[0].mean()] * (p < 0.5 and key != "unseen")
                     drifting += [found[2].mean()] * (key != "overfull")
                     discarded += [found[3].mean()] * (key != "overfull")
             _row(process.name, f"{process.tail(process.level(p)):.2g}", *cells)
     if deep and drifting:
         print(
-            f"\nauto at p near 0.1 and 0.01: mean coverage {100 * np.mean(deep):.1f} %, least {100 * min(deep):.1f} %."
+            f"\nauto at p near 0.1 and 0.01, the last process aside: mean coverage {100 * np.mean(deep):.1f} %, least {100 * min(deep):.1f} %."
         )
         print(f"Stationary runs that ended as drifting: at most {100 * max(drifting):.1f} % in any row.")
         print(f"Those that dropped a warm-up: {100 * np.mean(discarded):.2f} %, at most {100 * max(discarded):.1f} %.")
@@ -150,7 +153,28 @@ def auto_levels(options: argparse.Namespace, seeds: range, parallel: Map) -> Non
             _row(PROCESSES[key].name, f"{100 * runs[:, 0].mean():.1f}", f"{np.median(runs[:, 1]):,.0f}")
 
 
-TABLES = {"stops": stops, "overload": overload, "chains": chains, "auto-levels": auto_levels}
+def pooled_run(width: int, seed: int) -> list[float]:
+    process = PROCESSES["wait-0.9"]
+    plan = carry_out(process, width, seed, levels=POOLED_LEVELS, max_error=POOLED_ERROR)
+    [result] = plan.results
+    wasted = 1 - (result.samples - result.discarded) / plan.samples_spent
+    covered = [outcome(result, process, row).covered for row in (0, 1)]
+    return [*covered, "disagree" in result.reason, result.replications, plan.samples_spent, wasted]
+
+
+def pooled(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
+    shares = ["coverage at p = 0.5", "at p = 0.05", "disagreeing"]
+    medians = ["replications", "samples spent / needed", "spent on pilot and warm-up"]
+    _header("Pooled replications of M/M/1 at load 0.9, each started empty", "-j", *shares, *medians)
+    needed = samples_needed(PROCESSES["wait-0.9"], POOLED_LEVELS[-1], POOLED_ERROR)
+    for width in (2, 16, 256):
+        runs = np.array(list(parallel(partial(pooled_run, width), seeds)))
+        count, spent, wasted = np.median(runs[:, 3:], axis=0)
+        percentages = (f"{100 * share:.1f} %" for share in runs[:, :3].mean(axis=0))
+        _row(width, *percentages, f"{count:.0f}", f"{spent / needed:.2f}", f"{100 * wasted:.1f} %")
+
+
+TABLES = {"stops": stops, "overload": overload, "chains": chains, "auto-levels": auto_levels, "pooled": pooled}
 
 
 def main() -> None:

@@ -11,6 +11,9 @@ from statistics import NormalDist
 import numpy as np
 from scipy import integrate, optimize, signal, stats
 
+from examples.mueller_models import CHAINS, Chain, geometric
+from lre_bridge.jit import kernel
+
 Chunk = tuple[np.ndarray, np.ndarray | None]  # values, and times for time weighting
 CHUNK = 1 << 15
 NORMAL = NormalDist()
@@ -35,12 +38,16 @@ class Process:
         return np.concatenate(values)[:count], None if times[0] is None else np.concatenate(times)[:count]
 
 
-def _reflected(start: np.ndarray | float, steps: np.ndarray) -> np.ndarray:
-    """Lindley's recursion along the last axis."""
-    walk = np.cumsum(steps, axis=-1)
-    walk += start
-    walk -= np.minimum(np.minimum.accumulate(walk, axis=-1), 0)
-    return walk
+@kernel
+def _next_waits(rng: np.random.Generator, load: float, waits: np.ndarray) -> np.ndarray:
+    """Lindley's recursion, for queues that take turns. `waits` holds the latest of each."""
+    values, queue = np.empty(CHUNK), 0
+    for i in range(CHUNK):
+        waits[queue] = values[i] = max(
+            waits[queue] + (rng.standard_exponential() - rng.standard_exponential() / load), 0.0
+        )
+        queue = queue + 1 if queue + 1 < len(waits) else 0
+    return values
 
 
 def _chain_variance(transitions: np.ndarray, reward: np.ndarray) -> float:
@@ -84,10 +91,9 @@ def waiting_time(load: float, name: str = "", start: float = 0.0, queues: int = 
     """M/M/1, begun with this much work waiting. Several independent queues take turns."""
 
     def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
-        waits, shape = np.full((queues, 1), start), (queues, CHUNK // queues)
+        waits = np.full(queues, start)
         while True:
-            waits = _reflected(waits[:, -1:], rng.standard_exponential(shape) - rng.standard_exponential(shape) / load)
-            yield waits.T.ravel(), None
+            yield _next_waits(rng, load, waits), None
 
     return Process(
         name or f"M/M/1 wait, load {load}",
@@ -105,7 +111,8 @@ def occupancy(load: float) -> Process:
     def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
         length, clock = 0.0, 0.0
         while True:  # uniformised: a departure from an empty queue is no event
-            lengths = _reflected(length, np.where(rng.random(CHUNK) < load / (1 + load), 1.0, -1.0))
+            walk = length + np.cumsum(2.0 * (rng.random(CHUNK) < load / (1 + load)) - 1)
+            lengths = walk - np.minimum(np.minimum.accumulate(walk), 0)
             times = clock + np.cumsum(rng.standard_exponential(CHUNK)) / (1 + load)
             changed = np.diff(lengths, prepend=length) != 0
             length, clock = lengths[-1], times[-1]
@@ -128,36 +135,15 @@ def occupancy(load: float) -> Process:
     )
 
 
-def _alternating(rng: np.random.Generator, inside: Callable, outside: Callable, cycles: int) -> Iterator[np.ndarray]:
-    while True:
-        lengths = np.column_stack([outside(rng, cycles), inside(rng, cycles)]).ravel()
-        yield np.repeat(np.tile([0.0, 1.0], cycles), lengths)
-
-
 def mueller_chain(number: int) -> Process:
-    """His three chains with P(A) = 0.1: geometric sojourns, sums of ten geometric ones, and a mixture of two."""
-
-    def sojourn(mean: float) -> tuple[Callable, float, float]:
-        """A sampler, its mean and its variance."""
-        if number == 1:
-            return lambda rng, n: rng.geometric(1 / mean, n), mean, mean**2 - mean
-        if number == 2:
-            return lambda rng, n: 10 + rng.negative_binomial(10, 10 / mean, n), mean, mean**2 / 10 - mean
-        square = 0.9 * (2 * mean**2 - mean) + 0.1 * (2 * (100 * mean) ** 2 - 100 * mean)
-        return (
-            lambda rng, n: rng.geometric(1 / np.where(rng.random(n) < 0.1, 100 * mean, mean)),
-            10.9 * mean,
-            square - (10.9 * mean) ** 2,
-        )
-
-    base = {1: 1 / 0.06, 2: 10 / 0.99, 3: 2.0}[number]
-    (inside, mean_in, variance_in), (outside, mean_out, variance_out) = sojourn(base), sojourn(9 * base)
-    variance = (variance_in * mean_out**2 + variance_out * mean_in**2) / (mean_in + mean_out) ** 3
+    chain = CHAINS[number - 1]
 
     def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
-        return ((values, None) for values in _alternating(rng, inside, outside, 200))
+        while True:
+            yield chain.path(rng, cycles=200), None
 
-    return Process(f"Müller's chain {number}", chunks, lambda x: 0.1, lambda p: 0.5, lambda x: variance, (0.1,))
+    name = f"Müller's chain {number}"
+    return Process(name, chunks, lambda x: 0.1, lambda p: 0.5, lambda x: chain.long_run_variance, (0.1,))
 
 
 def gaussian(name: str, parts: dict[float, float]) -> Process:
@@ -189,15 +175,14 @@ def gaussian(name: str, parts: dict[float, float]) -> Process:
     return Process(name, chunks, lambda x: NORMAL.cdf(-x), lambda p: NORMAL.inv_cdf(1 - p), variance)
 
 
-def congestion_spells() -> Process:
-    """Independent exponential delays whose mean is 3, not 1, during rare spells of 300 samples on average."""
-    enter, leave = 1 / 9700, 1 / 300
+def congestion_spells(period: int) -> Process:
+    """Independent exponential delays whose mean is 3, not 1, during spells that take 3 % of the time."""
+    enter, leave = 1 / (0.97 * period), 1 / (0.03 * period)
     share = enter / (enter + leave)
 
     def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
-        for spell in _alternating(
-            rng, lambda rng, n: rng.geometric(leave, n), lambda rng, n: rng.geometric(enter, n), 4
-        ):
+        while True:
+            spell = Chain("", geometric(1 / leave), geometric(1 / enter)).path(rng, cycles=16)
             yield rng.standard_exponential(len(spell)) * (1 + 2 * spell), None
 
     def tail(x: float) -> float:
@@ -208,7 +193,11 @@ def congestion_spells() -> Process:
         return tail(x) * (1 - tail(x)) + 2 * between * (1 - enter - leave) / (enter + leave)
 
     return Process(
-        "rare congestion spells", chunks, tail, lambda p: optimize.brentq(lambda x: tail(x) - p, 0, 99), variance
+        f"a congestion spell in {period:,} samples",
+        chunks,
+        tail,
+        lambda p: optimize.brentq(lambda x: tail(x) - p, 0, 99),
+        variance,
     )
 
 
@@ -249,7 +238,9 @@ PROCESSES = {
     "slow": gaussian("noise + weak slow AR(1)", {0.0: 0.8, 0.998: 0.2}),
     "interleaved": waiting_time(0.7, "eight interleaved queues, load 0.7", queues=8),
     "overfull": waiting_time(0.7, "overfull start, load 0.7", start=1000.0),
-    "spells": congestion_spells(),
+    "spells": congestion_spells(2000),
     "scales": gaussian("three time scales", {0.9: 0.6, 0.99: 0.3, 0.9995: 0.1}),
     "held": held_pareto(),
+    # One run in eight meets no spell before it may stop. This shows what no method can see.
+    "unseen": congestion_spells(10_000),
 }

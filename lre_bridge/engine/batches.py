@@ -239,7 +239,9 @@ class Batches:
             cut = stationarity.transient_length(means, CUTS[first < CUTS] - first)
         if cut:
             return Assessment((first + cut) * group, stationarity.assess(*means_and_spreads(table[cut:])))
-        return Assessment(0, stationarity.assess(means, spreads)._replace(earlier_correlation=self._earlier_correlation))
+        return Assessment(
+            0, stationarity.assess(means, spreads)._replace(earlier_correlation=self._earlier_correlation)
+        )
 
     def _measure_probes(self) -> None:
         """The probes have counted since the last doubling, which is the second half of the table."""

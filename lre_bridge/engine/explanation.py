@@ -31,6 +31,13 @@ def format_percent(share: float) -> str:
     return f"{100 * share:.2g} %" if share < 0.0995 else f"{100 * share:.0f} %"
 
 
+def level_digits(result: Result) -> int:
+    """Enough significant digits to tell neighbouring levels apart, and to give typed ones back as typed."""
+    x = result.levels["x"]
+    crowding = (np.maximum(np.abs(x[1:]), np.abs(x[:-1])) / np.diff(x)).max(initial=1)
+    return min(max(4 if result.settings.get("levels") == "auto" else 9, int(np.log10(crowding)) + 2), 17)
+
+
 def _scientific(value: float, decimals: int) -> str:
     mantissa, exponent = f"{value:.{decimals}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
@@ -50,7 +57,7 @@ def explain(
 
 
 def _level(result: Result, row: int) -> str:
-    return format_quantity(result.levels["x"][row], result.unit, 4)
+    return format_quantity(result.levels["x"][row], result.unit, level_digits(result))
 
 
 def _no_samples(result: Result, judgement: Judgement, settings: Settings) -> str:
@@ -131,7 +138,7 @@ def _obstacle(result: Result, judgement: Judgement, settings: Settings) -> tuple
     hits, crossings = int(counts.tally.hits[level]), int(counts.tally.crossings[level])
     rare_hits = min(hits, counts.counted - hits)
     if rare_hits < LEAST_HITS:
-        return f"the level {name} has only {rare_hits} samples on its rare side", is_sure and rare_hits >= 10
+        return f"the level {name} has {rare_hits} samples on its rare side", is_sure and rare_hits >= 10
     return (
         f"the level {name} does not meet the large-sample conditions ({crossings} crossings)",
         is_sure and crossings >= 10,

@@ -9,7 +9,9 @@ import numpy as np
 
 from lre_bridge.jit import kernel
 
-MAX_CORRELATION = 0.3
+# Both are about three standard errors of the estimate on independent data.
+_MAX_CORRELATION = 0.3
+_MAX_MEAN_CORRELATION = 0.25
 _LEAST_BATCHES_FOR_TREND = 16
 _LEAST_BATCHES_FOR_TRANSIENT = 32
 _LEAST_BATCHES_FOR_STEADY = 40
@@ -28,11 +30,17 @@ class Stationarity(NamedTuple):
         return self.batches >= _LEAST_BATCHES_FOR_TREND and abs(self.trend) >= _CERTAIN_TREND
 
     @property
+    def unrest(self) -> float:
+        """The share of its bound that the correlation at two batch lengths uses up. Asked often enough, the present
+        estimate will dip by chance; the earlier one is asked once."""
+        return (self.correlation + self.earlier_correlation) / 2 / _MAX_MEAN_CORRELATION
+
+    @property
     def steady(self) -> bool:
         return (
             self.batches >= _LEAST_BATCHES_FOR_STEADY
-            # Asked often enough, one estimate will dip below the bound by chance. The earlier one is asked once.
-            and max(self.correlation, (self.correlation + self.earlier_correlation) / 2) < MAX_CORRELATION
+            and self.correlation < _MAX_CORRELATION
+            and self.unrest < 1
             and abs(self.trend) < _SUSPECT_TREND
         )
 
@@ -131,7 +139,13 @@ def transient_length(means: np.ndarray, cuts: np.ndarray) -> int:
     first, shift = direction * (means[0] - level), direction * (_moments(means[:cut])[0] - level)
     correlation = max(correlation, 0.0)
     shift_error = deviation * np.sqrt((1 / cut + 1 / (count - cut)) * (1 + correlation) / (1 - correlation))
-    if not (first > 2 * farthest or (cut >= 6 and first > deviation and shift > 6 * shift_error)):
+    # A burst somewhere in the first batches is no transient: that begins at the start, and lasts.
+    opening = means[: cut // 2]
+    unlike = 0
+    for value in opening:
+        unlike += int(direction * (value - level) > deviation / 2)
+    is_lasting = cut >= 6 and first > deviation and 4 * unlike >= 3 * len(opening) and shift > 6 * shift_error
+    if not (first > 2 * farthest or is_lasting):
         return 0
     still_fading = direction * (means[cut] - level) > deviation
     if still_fading and best + 1 < len(cuts) and cuts[best + 1] <= count // 2:

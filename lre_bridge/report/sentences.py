@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lre_bridge.engine.explanation import format_count, format_percent, format_probability
+from lre_bridge.engine.explanation import format_count, format_percent, format_probability, level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.units import format_quantity
 
@@ -47,7 +47,7 @@ def event_and_estimate(result: Result, row: int, name: str) -> tuple[str, str]:
     flipped = tail == "both" and p > 0.5
     if flipped:
         p, low, high = 1 - p, 1 - high, 1 - low
-    x = format_quantity(levels["x"][row], result.unit, 4 if result.settings.get("levels") == "auto" else 9)
+    x = format_quantity(levels["x"][row], result.unit, level_digits(result))
     event = f"{name} {relation(result, flipped)} {x}"
     if tail == "mass":
         inclusive = result.settings.get("inclusive", False)

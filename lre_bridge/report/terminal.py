@@ -8,7 +8,7 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from lre_bridge.engine.explanation import format_count, format_percent, format_probability
+from lre_bridge.engine.explanation import format_count, format_percent, format_probability, level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.units import display_unit
 from lre_bridge.report import sentences
@@ -80,11 +80,7 @@ def level_table(result: Result, rows: np.ndarray) -> dict[str, list[str]]:
     """Heading -> cells, with the status last."""
     levels = {name: column[rows] for name, column in result.levels.items()}
     unit, factor = display_unit(np.abs(levels["x"]).max(), result.unit)
-    digits = next(
-        digits
-        for digits in range(4 if result.settings.get("levels") == "auto" else 7, 18)
-        if digits == 17 or len({f"{x:.{digits}g}" for x in levels["x"] * factor}) == len(rows)
-    )
+    digits = level_digits(result)
     is_mass = result.settings.get("tail") == "mass"
     table = {
         f"x [{sentences.printable(unit)}]" if unit else "x": [f"{x:.{digits}g}" for x in levels["x"] * factor],
@@ -102,7 +98,10 @@ def level_table(result: Result, rows: np.ndarray) -> dict[str, list[str]]:
         table["P(X = x)"] = list(map(format_probability, levels["point_mass"]))
     else:
         table["rho"] = [f"{round(rho, 2) + 0.0:.2f}" if np.isfinite(rho) else "-" for rho in levels["rho"]]
-    return table | {"status": levels["status"].tolist()}
+    table["status"] = levels["status"].tolist()
+    if sum(max(map(len, [heading, *cells])) + 1 for heading, cells in table.items()) > 81:
+        del table["hits"]
+    return table
 
 
 def _columns(table: dict[str, list[str]], states: Sequence[str] | np.ndarray, left: int = 0) -> list[Text]:

@@ -1,6 +1,7 @@
 """Method `auto`: the long-run variance, from 64 to 128 batches that grow with the run.
 
-To the batches' variance it adds their covariances: the first if it is positive, later ones while they are clearly so.
+To the batches' variance it adds their covariances: the first if it is positive, and if it is clearly so, later ones
+until one is not.
 A run tends to stop when its variance estimate happens to be low, so the estimate is raised by half its own standard
 error. That error, and the degrees of freedom of the interval, follow from the batches' kurtosis (Satterthwaite's rule):
 a few large bursts are worth less than many even ones.
@@ -16,7 +17,7 @@ from lre_bridge.jit import kernel
 
 _GUARD = 0.5
 _LEAST_BATCHES = 8
-_AMPLE_FREEDOM = 20.0
+_AMPLE_FREEDOM = 16.0
 # Looser than the bound on the values' batch means, because any one of many levels can object.
 _MAX_CORRELATION = 0.45
 
@@ -47,7 +48,7 @@ def _scatter(tail_weights: np.ndarray, weights: np.ndarray, p: np.ndarray, out: 
             correlation = products / squares + 1 / count  # subtracting the mean lowers it by this much
             if lag == 1:
                 out[2, level] = correlation
-            if correlation <= (0 if lag == 1 else 2 / np.sqrt(count)):
+            if correlation <= 0 or (lag > 1 and out[2, level] < 1.5 / np.sqrt(count)):
                 break
             factor += 2 * correlation
         kurtosis = count * fourths / squares**2
@@ -61,7 +62,9 @@ def variance(counts: Counts) -> Variance:
     if len(counts.batches) > _LEAST_BATCHES:
         _scatter(counts.tally.batch_weights, counts.batches[:, WEIGHT].copy(), counts.p, out)
     scatter, freedom, correlation = out
-    value = scatter / np.float64(counts.weight) ** 2
+    # Values that only just count as steady may hide slower correlation: towards the refusal, the variance doubles.
+    caution = min(max(2 * counts.stationarity.unrest, 1.0), 2.0)
+    value = caution * scatter / np.float64(counts.weight) ** 2
     if not counts.timed:
         # Only negative correlation, which LRE would show, makes a variance below that of independent samples credible.
         value = np.maximum(value, np.minimum(independent.variance(counts).value, lre.variance(counts).value))

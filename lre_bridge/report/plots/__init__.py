@@ -19,7 +19,9 @@ _PANEL_HEIGHT = 2.6
 _MOST_PANELS = 6
 
 
-def plot(results: Sequence[Result], ax: Axes | None = None, against: str | None = None, level: str | float | None = None) -> Axes:
+def plot(
+    results: Sequence[Result], ax: Axes | None = None, against: str | None = None, level: str | float | None = None
+) -> Axes:
     """The tails; or, `against` an iteration variable, the probability at `level` (by default at each given level)."""
     if level is not None and against is None:
         raise InputError("a level is drawn against an iteration variable; name that too, such as against load")
@@ -50,9 +52,13 @@ def make_figure(
         groups: dict[tuple[str, str], list[Result]] = {}
         for result in results:
             groups.setdefault((result.name.removesuffix(":vector"), result.unit), []).append(result)
-        panels = [group for (name, _), group in groups.items() if name or any(result.samples for result in group)] or [[]]
+        panels = [group for (name, _), group in groups.items() if name or any(result.samples for result in group)] or [
+            []
+        ]
         if len(panels) > _MOST_PANELS:
-            raise InputError(f"{len(panels)} different statistics are too many for one figure; choose some with --select")
+            raise InputError(
+                f"{len(panels)} different statistics are too many for one figure; choose some with --select"
+            )
         figure = Figure(figsize=(COLUMN_WIDTH, _PANEL_HEIGHT * len(panels)), layout="constrained")
         for ax, group in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
             plot(group, ax, against, level)

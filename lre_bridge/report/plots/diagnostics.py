@@ -21,16 +21,24 @@ def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     error.sharex(correlation)
     if marks.wants_log_axis(x):
         correlation.set_xscale("log")
-    correlation.set_title(f"{marks.subject([result])}: {result.verdict.replace('_', ' ')}, {format_count(result.samples)} samples")
+    correlation.set_title(
+        f"{marks.subject([result])}: {result.verdict.replace('_', ' ')}, {format_count(result.samples)} samples"
+    )
 
     correlation.plot(x, levels["rho"], color="black", linewidth=1, marker="o", markersize=2.5)
     correlation.set_ylim(min(-0.05, np.nanmin(levels["rho"], initial=0) - 0.05), 1.05)
     if not np.isfinite(levels["rho"]).any():
-        marks.say(correlation, "not defined under time weighting" if result.weighting == "time" else "no level is crossed")
+        marks.say(
+            correlation, "not defined under time weighting" if result.weighting == "time" else "no level is crossed"
+        )
     marks.finish_axes(correlation, x_label, "local correlation ρ(x)")
 
     method, target = result.settings.get("method", "auto"), 100 * result.settings.get("max_error", 0.05)
-    series = [(f"error, method {method}", Style.number(0)), ("the paper's d", Style.number(1)), ("target", Style("0.4", "", ":"))]
+    series = [
+        (f"error, method {method}", Style.number(0)),
+        ("the paper's d", Style.number(1)),
+        ("target", Style("0.4", "", ":")),
+    ]
     for column, (_, style) in zip(("rel_error", "lre_error"), series, strict=False):
         error.plot(x, 100 * levels[column], linewidth=1, markersize=2.5, **style._asdict())
     error.axhline(target, color="0.4", linestyle=":", linewidth=1)
@@ -49,7 +57,9 @@ def _draw_convergence(ax: Axes, result: Result) -> None:
         marks.finish_axes(ax, "samples", "estimate")
         return
     p, radius = np.array(trace["p"]), normal_quantile(result.settings["confidence"]) * np.array(trace["sigma"])
-    ax.fill_between(trace["samples"], (p - radius).clip(0, 1), (p + radius).clip(0, 1), color="black", alpha=0.15, linewidth=0)
+    ax.fill_between(
+        trace["samples"], (p - radius).clip(0, 1), (p + radius).clip(0, 1), color="black", alpha=0.15, linewidth=0
+    )
     ax.plot(trace["samples"], p, color="black", linewidth=1)
     ax.set_xlim(0, result.samples)
     ax.set_ylim(max(p[-1] - 5 * radius[-1], 0), min(p[-1] + 5 * radius[-1], 1))

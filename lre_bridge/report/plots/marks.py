@@ -65,8 +65,13 @@ def mark_levels(ax: Axes, x: np.ndarray, p: np.ndarray, high: np.ndarray, status
     every = -(-len(x) // _MOST_MARKERS) or 1
     size = 3.5 if len(x) <= 20 else 2.5
     for chosen, face in [((status == "confident") & ~is_bound, style.color), (is_pending, "white")]:
-        ax.plot(x[chosen][::every], p[chosen][::every], marker=style.marker, markersize=size, markerfacecolor=face, **common)
-    for chosen, face in [(is_bound & (status == "below_floor"), style.color), (is_bound & (status != "below_floor"), "white")]:
+        ax.plot(
+            x[chosen][::every], p[chosen][::every], marker=style.marker, markersize=size, markerfacecolor=face, **common
+        )
+    for chosen, face in [
+        (is_bound & (status == "below_floor"), style.color),
+        (is_bound & (status != "below_floor"), "white"),
+    ]:
         ax.plot(x[chosen][::every], high[chosen][::every], marker="v", markersize=5, markerfacecolor=face, **common)
     return {name for name, chosen in [("pending", is_pending), ("bound", is_bound)] if chosen.any()}
 
@@ -75,16 +80,34 @@ def add_legend(ax: Axes, series: Iterable[tuple[str, Style | None]], marks: set[
     """A series without a style has no curve. Entries are given by hand, because Matplotlib hides a label that starts
     with an underscore."""
     entries = [
-        (literal(label), Line2D([], [], linewidth=1, markersize=3.5, **style._asdict()) if style else Line2D([], [], linestyle="none"))
+        (
+            literal(label),
+            Line2D([], [], linewidth=1, markersize=3.5, **style._asdict())
+            if style
+            else Line2D([], [], linestyle="none"),
+        )
         for label, style in series
     ]
     grey: dict[str, Any] = {"color": "0.35", "markeredgewidth": 0.7}
     if "pending" in marks:
-        entries.append(("not confident", Line2D([], [], linestyle=":", linewidth=1, marker="o", markersize=3.5, markerfacecolor="white", **grey)))
+        entries.append(
+            (
+                "not confident",
+                Line2D([], [], linestyle=":", linewidth=1, marker="o", markersize=3.5, markerfacecolor="white", **grey),
+            )
+        )
     if "bound" in marks:
         entries.append(("upper bound", Line2D([], [], linestyle="none", marker="v", markersize=5, **grey)))
     if entries:
-        legend = ax.legend([handle for _, handle in entries], ["entry"] * len(entries), fontsize=_FONT_SIZE - 1, framealpha=0.8, edgecolor="none", labelspacing=0.25, handlelength=2.6)
+        legend = ax.legend(
+            [handle for _, handle in entries],
+            ["entry"] * len(entries),
+            fontsize=_FONT_SIZE - 1,
+            framealpha=0.8,
+            edgecolor="none",
+            labelspacing=0.25,
+            handlelength=2.6,
+        )
         for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
             text.set_text(label)
 

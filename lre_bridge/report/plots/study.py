@@ -34,12 +34,23 @@ def draw_study(ax: Axes, results: Sequence[Result], against: str, level: str | f
         members = sorted(np.flatnonzero(groups == group), key=lambda member: positions[has_estimate][member])
         for x in levels:
             style = Style.number(len(series))
-            drawn |= _draw_series(ax, positions[has_estimate][members], [estimated[member] for member in members], x, style)
+            drawn |= _draw_series(
+                ax, positions[has_estimate][members], [estimated[member] for member in members], x, style
+            )
             names = [group] * (len(set(groups)) > 1) + [f"x = {format_quantity(x, unit)}"] * (len(levels) > 1)
             series.append((", ".join(names), style))
     for position, verdict in {(positions[i], results[i].verdict) for i in np.flatnonzero(~has_estimate)}:
         ax.axvline(position, color="0.5", linewidth=0.7, linestyle=":")
-        ax.text(position, 0.97, verdict.replace("_", " "), transform=ax.get_xaxis_transform(), rotation=90, ha="right", va="top", fontsize=7)
+        ax.text(
+            position,
+            0.97,
+            verdict.replace("_", " "),
+            transform=ax.get_xaxis_transform(),
+            rotation=90,
+            ha="right",
+            va="top",
+            fontsize=7,
+        )
     if estimated:
         ax.set_yscale("log")
     marks.add_legend(ax, series if len(series) > 1 else [], drawn)
@@ -69,7 +80,9 @@ def _chosen_levels(results: Sequence[Result], level: str | float | None) -> list
     if len({result.unit for result in results}) > 1:
         raise InputError("results in different units cannot share a level; draw them apart")
     shared = sorted(set.intersection(*(set(result.levels["x"].tolist()) for result in results)))
-    listing = ", ".join(format_quantity(x, results[0].unit) for x in shared[:12]) or "none; evaluate them with given levels"
+    listing = (
+        ", ".join(format_quantity(x, results[0].unit) for x in shared[:12]) or "none; evaluate them with given levels"
+    )
     if level is None:
         if not 0 < len(shared) <= 6:
             raise InputError(f"choose the level to draw with --level; those that all results share are: {listing}")
@@ -92,5 +105,7 @@ def _draw_series(ax: Axes, positions: np.ndarray, results: Sequence[Result], x: 
     p, low, high = np.where(flipped, [1 - p, 1 - high, 1 - low], [p, low, high])
     shown = np.where((p > 0) & (status != "below_floor"), p, np.nan)
     errors = np.maximum([shown - low, high - shown], 0)
-    ax.errorbar(positions, shown, errors, color=style.color, linestyle=style.linestyle, linewidth=1, capsize=2, capthick=0.7)
+    ax.errorbar(
+        positions, shown, errors, color=style.color, linestyle=style.linestyle, linewidth=1, capsize=2, capthick=0.7
+    )
     return marks.mark_levels(ax, positions, p, high, status, style)

@@ -15,7 +15,9 @@ from lre_bridge.report.plots.marks import Style
 def draw_tails(ax: Axes, results: Sequence[Result]) -> None:
     drawable = [result for result in results if result.verdict not in ("drifting", "no_samples")]
     if len(units := {result.unit for result in drawable}) > 1:
-        raise InputError(f"results in different units ({', '.join(sorted(units))}) cannot share an axis; draw them apart")
+        raise InputError(
+            f"results in different units ({', '.join(sorted(units))}) cannot share an axis; draw them apart"
+        )
     x_label, factor = marks.x_scale(drawable)
     series: list[tuple[str, Style | None]] = []
     drawn: set[str] = set()
@@ -44,7 +46,10 @@ def draw_tails(ax: Axes, results: Sequence[Result]) -> None:
 
 
 def probability_label(results: Sequence[Result], x: str) -> str:
-    name, tails = marks.subject(results), {result.settings.get("tail", "upper") for result in results if result.settings}
+    name, tails = (
+        marks.subject(results),
+        {result.settings.get("tail", "upper") for result in results if result.settings},
+    )
     first = next((result for result in results if result.settings), None)
     if first is None or len(tails) > 1:
         return "probability"
@@ -59,7 +64,9 @@ def _is_discrete(result: Result) -> bool:
     """Found levels know their points. On given levels, whole numbers of a state variable or a count are steps."""
     x = result.levels["x"]
     whole = np.append(x, [result.minimum, result.maximum])
-    return result.settings.get("levels") != "auto" and bool((whole == np.round(whole)).all() and (np.diff(x) == 1).all())
+    return result.settings.get("levels") != "auto" and bool(
+        (whole == np.round(whole)).all() and (np.diff(x) == 1).all()
+    )
 
 
 def _sides(result: Result) -> list[Table]:
@@ -74,7 +81,9 @@ def _sides(result: Result) -> list[Table]:
     ]
 
 
-def _draw_side(ax: Axes, levels: Table, is_discrete: bool, settings: dict, factor: float, style: Style, is_crowd: bool) -> set[str]:
+def _draw_side(
+    ax: Axes, levels: Table, is_discrete: bool, settings: dict, factor: float, style: Style, is_crowd: bool
+) -> set[str]:
     x, p, low, high, status = levels["x"] * factor, levels["p"], levels["ci_low"], levels["ci_high"], levels["status"]
     has_estimate = (p > 0) & (status != "below_floor")
     curve = np.where(has_estimate, [x, p, low, high], np.nan)
@@ -89,9 +98,16 @@ def _draw_side(ax: Axes, levels: Table, is_discrete: bool, settings: dict, facto
         ends = np.array([x, p, low, high])[:, jumps]
         ends[1:] += levels["point_mass"][jumps] * (1 if bool(levels["rising"]) == bool(after) else -1)
         ends[:, ends[1] < 1e-14] = np.nan
-        curve, is_confident = np.insert(curve, jumps + after, ends, axis=1), np.insert(is_confident, jumps + after, is_confident[jumps])
+        curve, is_confident = (
+            np.insert(curve, jumps + after, ends, axis=1),
+            np.insert(is_confident, jumps + after, is_confident[jumps]),
+        )
 
-    line = {"color": style.color, "linewidth": 0.5 if is_crowd else 1, "drawstyle": f"steps-{step}" if step else "default"}
+    line = {
+        "color": style.color,
+        "linewidth": 0.5 if is_crowd else 1,
+        "drawstyle": f"steps-{step}" if step else "default",
+    }
     if not is_crowd:
         ax.fill_between(curve[0], curve[2], curve[3], step=step, color=style.color, alpha=0.2, linewidth=0)  # type: ignore[arg-type]
         if np.count_nonzero(has_estimate) == 1:  # a band needs two levels
@@ -99,12 +115,21 @@ def _draw_side(ax: Axes, levels: Table, is_discrete: bool, settings: dict, facto
     doubtful = np.convolve(~is_confident, [1, 1, 1])[1:-1] > 0 if len(x) else is_confident
     ax.plot(curve[0], np.where(is_confident, curve[1], np.nan), linestyle=style.linestyle, **line)  # type: ignore[arg-type]
     ax.plot(curve[0], np.where(doubtful, curve[1], np.nan), linestyle=":", **line)  # type: ignore[arg-type]
-    return marks.mark_levels(ax, x, p, high, status, style._replace(marker=style.marker or ("." if len(x) == 1 else "")))
+    return marks.mark_levels(
+        ax, x, p, high, status, style._replace(marker=style.marker or ("." if len(x) == 1 else ""))
+    )
 
 
 def _fit_probabilities(ax: Axes, results: Sequence[Result]) -> None:
     """The band of a doubtful level may reach down for decades, and no probability is above 1."""
     rarest = min(float(np.min(rare[rare > 0], initial=1)) for rare in map(sentences.rarity, results))
-    bounds = min(float(np.nanmin(np.fmin(r.levels["ci_high"], 1 - r.levels["ci_low"] * (r.settings.get("tail") == "both")), initial=1)) for r in results)
+    bounds = min(
+        float(
+            np.nanmin(
+                np.fmin(r.levels["ci_high"], 1 - r.levels["ci_low"] * (r.settings.get("tail") == "both")), initial=1
+            )
+        )
+        for r in results
+    )
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, min(rarest, bounds) / 4), min(top, 1.3), auto=None)

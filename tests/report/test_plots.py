@@ -1,0 +1,111 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from lre_bridge import InputError, Results
+from lre_bridge.report.plots import make_figure, render_figure
+from tests.report.samples import of_every_kind, result
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def axes():
+    return Figure().add_subplot()
+
+
+def marked(ax, marker, hollow):
+    lines = [
+        line for line in ax.lines if line.get_marker() == marker and (line.get_markerfacecolor() == "white") == hollow
+    ]
+    return np.concatenate([line.get_xydata() for line in lines])
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def study():
+    rng = np.random.default_rng(0)
+    return Results(
+        result(
+            rng.exponential(0.1 * load * speed, 50_000),
+            itervars={"load": f"{load}ms", "speed": str(speed)},
+            levels="100ms,200ms",
+        )
+        for speed in (1, 2)
+        for load in (3, 1, 2)
+    )
+
+
+def test_each_status_has_its_mark():
+    found = result(levels="100ms,900ms,950ms,10s", min_probability=1e-4)
+    ax = found.plot(axes())
+    x, p, high = found.levels["x"], found.levels["p"], found.levels["ci_high"]
+    assert marked(ax, "o", hollow=False).tolist() == [[x[0], p[0]]]
+    assert marked(ax, "o", hollow=True).tolist() == [[x[1], p[1]], [x[2], p[2]]]
+    assert marked(ax, "v", hollow=False).tolist() == [[x[3], high[3]]]
+    assert (ax.get_yscale(), ax.get_ylabel(), legend(ax)) == ("log", "P(delay > x)", ["not confident", "upper bound"])
+
+
+def test_units_are_sensible():
+    ax = result(levels="10ms,20ms").plot(axes())
+    assert (ax.get_xlabel(), marked(ax, "o", hollow=False)[:, 0].tolist()) == ("x [ms]", [10, 20])
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_discrete_data_are_steps(tail):
+    values = np.random.default_rng(0).poisson(2, 100_000)
+    found = result(values, unit="", tail=tail, min_probability=0.05).plot(axes()).lines[0].get_xydata()
+    moves = np.diff(found[found[:, 1] < 0.95], axis=0)
+    assert len(moves) > 4
+    assert ((np.abs(moves) > 1e-12).sum(axis=1) == 1).all()  # each is horizontal or vertical
+    assert (
+        result(values, unit="", tail=tail, levels="0..4 step 1").plot(axes()).lines[0].get_drawstyle() == "steps-post"
+    )
+
+
+def test_every_kind_of_result_can_be_drawn():
+    for found in of_every_kind():
+        for diagnostics in (False, True):
+            figure = make_figure([found], diagnostics)
+            assert len(figure.axes) == (3 if diagnostics else 1)
+        make_figure([found]).draw_without_rendering()
+
+
+def test_names_stay_text_and_the_global_style_stays():
+    before = dict(matplotlib.rcParams.copy())
+    results = Results(result(name=r"a$\nosuch$", module=f"Net._m${i}_$", levels="150ms") for i in range(2))
+    assert render_figure(results, "pdf").startswith(b"%PDF")
+    assert legend(results.plot(axes())) == [r"_m\$0_\$", r"_m\$1_\$"]
+    assert dict(matplotlib.rcParams.copy()) == before
+
+
+def test_a_study_against_a_variable():
+    results = study()
+    ax = results.plot(axes(), against="load", level="0.1s")
+    assert (ax.get_xlabel(), ax.get_ylabel(), legend(ax)) == ("load [ms]", "P(delay > 100 ms)", ["speed=1", "speed=2"])
+    assert marked(ax, "o", hollow=False).tolist() == [
+        [load, results[i].levels["p"][0]] for load, i in [(1, 1), (2, 2), (3, 0)]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"against": "lod"}, "load, speed"),
+        ({"against": "load", "level": "3s"}, "100 ms, 200 ms"),
+        ({"diagnostics": True}, "--select"),
+    ],
+)
+def test_impossible_figures_name_the_remedy(options, words):
+    with pytest.raises(InputError, match=words):
+        make_figure(study(), **options)
+
+
+def test_diagnostics_mark_the_warmup():
+    found = result(np.random.default_rng(0).exponential(1, 100_000) + 9 * (np.arange(100_000) < 5000))
+    correlation, error, convergence = make_figure([found], diagnostics=True).axes
+    np.testing.assert_array_equal(correlation.lines[0].get_ydata(), found.levels["rho"])
+    assert legend(error) == ["error, method auto", "the paper's d", "target"]
+    assert convergence.texts[0].get_text() == f" warm-up: {found.discarded:,}"

@@ -1,0 +1,70 @@
+import io
+
+import pytest
+from rich.console import Console
+
+from lre_bridge import Results
+from lre_bridge.report.sentences import headline, labels
+from lre_bridge.report.terminal import print_results, render
+from tests.report.samples import of_every_kind, result
+
+
+def printed(results):
+    console = Console(file=io.StringIO(), width=80, color_system=None)
+    print_results(results, console)
+    return console.file.getvalue()
+
+
+def test_the_answer_comes_first():
+    found = result(levels="150ms")
+    assert printed([found]).splitlines()[0] == headline(found)
+    p, high, low = (found.levels[column][0] for column in ("p", "ci_high", "ci_low"))
+    assert (
+        headline(found)
+        == f"P(delay > 150 ms) = {p:.3f} ± {50 * (high - low) / p:.2g} % (95 % confidence), 100,000 samples."
+    )
+
+
+def test_only_a_settled_result_claims_confidence():
+    for found in of_every_kind():
+        assert ("% confidence" in headline(found)) == (found.verdict in ("confident", "below_floor"))
+
+
+def test_every_kind_of_result_fits_80_columns_and_names_its_weighting():
+    kinds = of_every_kind()
+    long_names = [result(module=f"Net.{'cell.' * 30}host[{i}].{'x' * 90}", levels="150ms") for i in range(5)]
+    for results in [*([found] for found in kinds), kinds, long_names]:
+        text = printed(results)
+        assert max(map(len, text.splitlines())) <= 80
+        assert f"weighted by {results[0].weighting}" in " ".join(text.split())
+        assert "nan" not in text
+
+
+def test_many_results_get_a_line_each_and_a_file_gets_all_levels():
+    results = [result(itervars={"load": f"0.{i}"}, levels="0..1s step 100ms") for i in range(1, 6)]
+    assert printed(results).startswith("0 of 5 results are confident; 5 not_confident.")
+    assert render(results).count("x [s]") == 5
+
+
+def test_names_stay_text():
+    hostile = result(name="[red]<b>:smile:\x1b[2J", levels="150ms")
+    assert "[red]<b>:smile:\\x1b[2J" in printed([hostile])
+    assert "<b>:smile" not in hostile._repr_html_() + Results([hostile, result()])._repr_html_()
+
+
+def test_notebooks_show_tables():
+    assert result(levels="1ms,2ms,3ms")._repr_html_().count("<tr") == 4
+    assert Results(of_every_kind())._repr_html_().count("<tr") == 16
+
+
+@pytest.mark.parametrize(
+    ("differences", "expected"),
+    [
+        ([{"module": "Net.a.app"}, {"module": "Net.b.app"}], ["a.app", "b.app"]),
+        ([{"itervars": {"n": "1", "k": "x"}}, {"itervars": {"n": "2", "k": "x"}}], ["n=1", "n=2"]),
+        ([{"method": "lre"}, {"method": "aac"}], ["method=lre", "method=aac"]),
+        ([{"name": "a:vector"}, {"name": "b"}], ["a", "b"]),
+    ],
+)
+def test_labels_say_what_differs(differences, expected):
+    assert labels([result([1.0], **difference) for difference in differences]) == expected
