@@ -2,7 +2,7 @@
 
     python benchmarks/offline.py [--samples 1e7] [--rounds 5] [--folder DIR]
 
-The files take about 5.5 GB while it runs. scave is measured if OMNeT++ is on PATH.
+The files take about 6 GB while it runs. scave is measured if OMNeT++ is on PATH.
 """
 
 import argparse
@@ -34,6 +34,7 @@ print(len(results.get_vectors(results.read_result_files(sys.argv[1])).vecvalue[0
 
 class Cost(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
 
@@ -70,7 +71,8 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
         if process.returncode:
             errors.seek(0)
             raise SystemExit(f"{command} failed:\n{errors.read()}")
-    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
 def analyze(path: Path, *options: object) -> Cost:
@@ -84,6 +86,11 @@ def scave(path: Path) -> Cost:
     return cost
 
 
+def typical(costs: list[Cost]) -> Cost:
+    seconds, cpu_seconds, megabytes = zip(*costs, strict=True)
+    return Cost(statistics.median(seconds), statistics.median(cpu_seconds), max(megabytes))
+
+
 def report(costs: dict[str, Cost], sizes: dict[str, float]) -> None:
     def ratio(name: str, peer: str, target: float) -> str:
         if peer not in costs:
@@ -91,8 +98,8 @@ def report(costs: dict[str, Cost], sizes: dict[str, float]) -> None:
         value = costs[name].seconds / costs[peer].seconds
         return f"{value:.2f} × {peer} ({'met' if value <= target else 'MISSED'}: at most {target})"
 
-    print("| command | file | time | peak memory | time target | memory target |\n|" + " --- |" * 6)
-    for name, (seconds, megabytes) in costs.items():
+    print("| command | file | time | CPU time | peak memory | time target | memory target |\n|" + " --- |" * 7)
+    for name, (seconds, cpu_seconds, megabytes) in costs.items():
         file, targets, limit = "base", [], 0
         if name in ("analyze", "analyze --levels"):
             targets, limit = [ratio(name, "pandas", 0.6), ratio(name, "scave", 0.2)], 300
@@ -101,8 +108,8 @@ def report(costs: dict[str, Cost], sizes: dict[str, float]) -> None:
         elif "vectors" in name:
             file, limit = "many", 500
         memory = f"{'met' if megabytes < limit else 'MISSED'}: under {limit} MB" if limit else ""
-        cells = [name, f"{sizes[file]:,.0f} MB", f"{seconds:.2f} s", f"{megabytes:.0f} MB", "; ".join(targets), memory]
-        print(f"| {' | '.join(cells)} |")
+        cells = [name, f"{sizes[file]:,.0f} MB", f"{seconds:.2f} s", f"{cpu_seconds:.2f} s", f"{megabytes:.0f} MB"]
+        print(f"| {' | '.join(cells)} | {'; '.join(targets)} | {memory} |")
 
 
 def main() -> None:
@@ -135,10 +142,7 @@ def main() -> None:
         }
         analyze(base)  # compiles the kernels
         rounds = [{name: run() for name, run in repeated.items()} for _ in range(options.rounds)]
-        costs = {
-            name: Cost(statistics.median(r[name].seconds for r in rounds), max(r[name].megabytes for r in rounds))
-            for name in repeated
-        }
+        costs = {name: typical([costs[name] for costs in rounds]) for name in repeated}
         for extra in ([], ["--json"], ["--pool", "modules"]):
             costs[" ".join([f"analyze, {MANY_VECTORS:,} vectors", *extra])] = analyze(many, *extra)
         print(f"{samples:,} samples in the base file; {os.cpu_count()} cores; medians of {options.rounds} rounds.\n")
