@@ -1,4 +1,4 @@
-"""An M/M/1 queue in SimPy that runs until P(wait > 150 ms) is known to 5 %.
+"""An M/M/1 queue in SimPy that runs until P(wait > 100 ms) is known to 5 %.
 
 The engine works in another process. To do without one, give the waits to a lre_bridge.Evaluator instead.
 """
@@ -31,10 +31,10 @@ def arrivals(client, waits):
 
 
 with Client() as client:
-    waits = client.stream("wait", unit="s", levels="150ms", max_error=0.05)
+    waits = client.stream("wait", unit="s", levels="100ms", max_error=0.05)
     env.run(until=env.process(arrivals(client, waits)))
     (result,) = client.finish()
 
 print(f"{result.verdict} after {result.samples:,} jobs")
 print(result.to_frame()[["x", "p", "ci_low", "ci_high"]].to_string(index=False))
-print(f"exact: {LOAD * math.exp(-(1 - LOAD) * 0.15 / SERVICE):.6f}")
+print(f"exact: {LOAD * math.exp(-(1 - LOAD) * 0.1 / SERVICE):.6f}")

@@ -69,7 +69,7 @@ class Connection:
             is_local(endpoint)  # for its complaint about a malformed one
         keys = engine_key and client_key and (read_keys(engine_key, secret=False), read_keys(client_key, secret=True))
         self._timeout, self._sequence = timeout, 0
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket: Any = zmq.Context.instance().socket(zmq.DEALER)
         self._socket.linger = self._socket.sndhwm = 0  # only a few requests are ever unanswered
         self._socket.ipv6 = "[" in (endpoint or "")
         if keys:

@@ -52,6 +52,8 @@ class Session:
         if self.stop_reason:
             return []
         self._event = max(self._event, read(head, "event", 0))
+        if self._event >= 2**63:
+            raise ProtocolError("the field 'event' must fit 64 bits")
         changes = read(head, "changes", [])
         if changes:
             self.catch_up()

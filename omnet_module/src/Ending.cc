@@ -62,7 +62,7 @@ static double readLimit(const char *name)
     return option ? getEnvir()->getConfig()->getAsDouble(option, -1) : -1;
 }
 
-std::string Ending::describe() const
+std::string Ending::describe(bool outOfEvents) const
 {
     auto reached = [](const char *name) {
         return std::string("it reached ") + name + " = " + getEnvir()->getConfig()->getConfigValue(name);
@@ -72,7 +72,7 @@ std::string Ending::describe() const
     double limit = readLimit("sim-time-limit");
     if (limit >= 0 && simTime() >= SimTime(limit))
         return reached("sim-time-limit");
-    if (getSimulation()->getFES()->isEmpty())
+    if (outOfEvents)
         return "the model had no more events";
     limit = readLimit("cpu-time-limit");
     if (limit >= 0 && static_cast<double>(std::clock() - startClock) / CLOCKS_PER_SEC >= limit)

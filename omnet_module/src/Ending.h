@@ -19,7 +19,7 @@ class Ending
     void watchSignals();
 
     /** These complete the sentence "The run ended because ...". */
-    std::string describe() const;
+    std::string describe(bool outOfEvents) const;
     static std::string describeCurrentException();
 
   private:

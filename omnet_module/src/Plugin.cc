@@ -18,13 +18,11 @@ class ObservedEventHeap : public cEventHeap
   public:
     cEvent *removeFirst() override
     {
-        if (--Run::eventsUntilCall > 0)
-            return cEventHeap::removeFirst();
         // First of all, because a scheduler may count on getting the event that it has peeked at.
         cEvent *next = cEventHeap::removeFirst();
-        if (Run *run = Run::current().get(); run && next) {
+        if ((--Run::eventsUntilCall <= 0 || !next) && Run::current()) {
             Watcher::current()->attachToBuiltModules();
-            run->betweenEvents(next->getArrivalTime());
+            Run::current()->betweenEvents(next);
         }
         return next;
     }

@@ -144,13 +144,14 @@ void Run::start()
     }
 }
 
-void Run::betweenEvents(simtime_t_cref nextTime)
+void Run::betweenEvents(cEvent *next)
 {
     seesEvents = true;
-    nextEventTime = nextTime;
+    drained = !next;
     eventsUntilCall = INT64_MAX;
-    if (!client)
+    if (!client || drained)
         return;
+    nextEventTime = next->getArrivalTime();
     readClock();
     eventsUntilCall = stride;
     if (simulation->getSimTime() < warmupPeriod) {
@@ -240,7 +241,7 @@ void Run::recordScalars(const std::string& lines)
 void Run::finish(const std::string& givenEnding, bool withScalars)
 {
     bool wanted = client && started;
-    std::string why = wanted && givenEnding.empty() ? ending->describe() : givenEnding;
+    std::string why = wanted && givenEnding.empty() ? ending->describe(seesEvents ? drained : simulation->getFES()->isEmpty()) : givenEnding;
     ending.reset();
     over = true;
     if (wanted) {

@@ -53,9 +53,9 @@ class Run
             readClock();
     }
 
-    /** The event heap counts this down, and calls betweenEvents() at zero. */
+    /** The event heap counts this down, and calls betweenEvents() at zero, or when it has no next event. */
     static inline int64_t eventsUntilCall = 0;
-    void betweenEvents(omnetpp::simtime_t_cref nextTime);
+    void betweenEvents(omnetpp::cEvent *next);
 
     void addTable(const std::string& group, const TableFiles& files);
     void requestTables();
@@ -78,7 +78,7 @@ class Run
     std::map<std::string, TableFiles> tables;
     omnetpp::simtime_t nextEventTime;
     int64_t warmupEvents = 0;
-    bool seesEvents = false, started = false, over = false, stopScheduled = false;
+    bool seesEvents = false, drained = false, started = false, over = false, stopScheduled = false;
     std::string failure;
 
     // The clock is read every `stride` events.

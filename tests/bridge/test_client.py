@@ -1,0 +1,98 @@
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lre_bridge import Client, Evaluator, InputError, SettingError
+from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.errors import SimulationError
+from tests.live import ROOT, assert_same_table, shared_engine
+from tests.support import mm1_waits
+
+WAITS = mm1_waits(0.5, 100_000, seed=2)
+
+
+def test_one_by_one_or_all_at_once_gives_the_scheduled_table():
+    offline = ScheduledEvaluator(Evaluator(levels=[1, 4]))
+    offline.update(WAITS, stop_when_settled=True)
+    with Client(shared_engine()) as single, Client(shared_engine()) as bulk:
+        stream = single.stream("wait", levels=np.array([1, 4]))
+        taken = next(index for index, value in enumerate(WAITS, 1) if stream.add(value) or single.done)
+        bulk.stream("wait", levels="1,4").extend(WAITS)
+        for client in (single, bulk):
+            assert_same_table(*client.finish(), offline.result())
+    assert taken <= 1.1 * offline.result().samples
+
+
+def test_streams_with_times_and_one_that_is_closed():
+    with Client(shared_engine(), run="r", itervars={"load": 0.5}) as client:
+        state = client.stream("state", levels=0.5, weighting="time")
+        brief = client.stream("brief", levels=1)
+        with pytest.raises(InputError, match="needs its time"):
+            state.add(1)
+        brief.extend([1, 2, 3])
+        brief.close()
+        state.extend([1, 0, 1], [0, 3, 4])
+        first, second = client.finish("the test was over")
+    assert first.levels["p"] == [0.75] and first.itervars == {"load": "0.5"}
+    assert first.reason.endswith("because the test was over.") and second.samples == 3
+
+
+def test_a_silent_stream_is_warned_of_and_given_up():
+    with Client(shared_engine(), max_silence=5000) as client, pytest.warns(RuntimeWarning, match="mute has had no"):
+        client.stream("mute")
+        client.stream("wait", levels=1, method="lre").extend(WAITS[:20_000])
+        assert client.done and client.snapshot()[0].verdict == "no_samples"
+
+
+def test_bad_settings_are_refused_where_they_are_given():
+    with Client(shared_engine()) as client:
+        with pytest.raises(SettingError, match="max_error"):
+            client.stream("x", max_error=0)
+        with pytest.raises(InputError, match="levels: "):
+            client.stream("x", unit="s", levels="5B")
+
+
+@pytest.mark.parametrize("arguments", [{"endpoint": "nonsense"}, {"timeout": 0}, {"client_key": "a.key_secret"}])
+def test_bad_arguments_are_refused(arguments):
+    with pytest.raises(InputError, match=next(iter(arguments))):
+        Client(**arguments)
+
+
+def test_an_endpoint_that_never_answers_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        endpoint = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        with pytest.raises(SimulationError, match=f"{endpoint} gave no sign of life"):
+            Client(endpoint, timeout=0.2)
+
+
+@pytest.mark.parametrize(("number", "words"), [(signal.SIGKILL, "is gone"), (signal.SIGSTOP, "no sign of life")])
+def test_a_lost_private_engine_is_an_error_and_leaves_nothing(number, words):
+    with Client(timeout=3) as client:
+        stream, engine = client.stream("x"), client._connection.engine
+        folder = Path(engine.endpoint.removeprefix("ipc://")).parent
+        assert folder.stat().st_mode & 0o777 == 0o700
+        engine.process.send_signal(number)
+        with pytest.raises(SimulationError, match=f"(?s){words}.*last output:.*listening"):
+            stream.extend(WAITS)
+    assert engine.process.poll() is not None and not folder.exists()
+
+
+def test_the_engine_starts_without_the_heavy_libraries():
+    program = "import sys, lre_bridge.bridge.private, lre_bridge.bridge.server; early = set(sys.modules)\n"
+    program += "import lre_bridge.bridge.replies\n"
+    program += "print(sorted({'numpy'} & early | {'pandas', 'matplotlib', 'rich', 'typer'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+def test_the_simpy_example_stops_itself():
+    pytest.importorskip("simpy")
+    verdict, _, row, exact = subprocess.check_output(
+        [sys.executable, ROOT / "examples/simpy_queue.py"], text=True
+    ).splitlines()
+    assert verdict.startswith("confident")
+    assert float(row.split()[1]) == pytest.approx(float(exact.split()[1]), rel=3.5 * 0.05)
