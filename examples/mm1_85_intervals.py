@@ -38,7 +38,7 @@ def draw(results, path):
 
     figure = Figure(figsize=(3.4, 2.6), layout="constrained")
     axes = figure.subplots()
-    axes.axhline(EXACT * 1e10, color="black", linewidth=0.8, label="exact")
+    axes.axhline(EXACT * 1e10, color="black", linewidth=0.8, zorder=3, label="exact")
     for chosen, label, style in (
         (held, "holds it", {"color": "0.55", "fmt": "o", "markersize": 1.3, "elinewidth": 0.7}),
         (~held, "misses it", {"color": "black", "fmt": "D", "markersize": 2.5, "elinewidth": 1.2}),

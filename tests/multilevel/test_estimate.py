@@ -51,7 +51,7 @@ def test_gos_gives_share_ruin_and_mttf_of_a_chain_that_skips_states():
     assert_calibrated([list(vars(r.mttf).values()) for r in results], mttf)
 
 
-@every_method
+@pytest.mark.parametrize("method", ["sin", "gos"])  # one for each kind of variance
 def test_intervals_hold_at_an_early_stop(method):
     results = repeat(uneven, range(0, TOP + 1, 3), method=method, max_error=0.2)
     assert all(r.confident and r.rel_error <= 0.2 for r in results)
