@@ -8,12 +8,14 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from lre_bridge.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FOLDER = cache_folder("kernels")
+_CHECKED_NUMBA = ((0, 60), (0, 68))  # the oldest and the newest release known to load its cache as we assume
 
 
 @cache
@@ -44,6 +46,7 @@ def _compiled(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = users_folder
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
+    _load_without_compiler(dispatcher)
     load_or_compile = dispatcher.compile
 
     def compile_under_lock(signature: Any) -> Any:
@@ -53,3 +56,19 @@ def _compiled(function: Function, **options: Any) -> Function:
 
     dispatcher.compile = compile_under_lock
     return cast(Function, dispatcher)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler, and SciPy's BLAS, before it looks into the cache: a third of our start-up.
+
+    Cached code needs only Numba's runtime. After a miss, compiling imports the rest by itself.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        disk_cache = dispatcher._cache
+        with disk_cache._guard_against_spurious_io_errors():
+            return disk_cache._load_overload(signature, context)
+
+    if _CHECKED_NUMBA[0] <= tuple(numba.version_info.short) <= _CHECKED_NUMBA[1]:
+        dispatcher._cache.load_overload = load

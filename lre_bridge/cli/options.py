@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from lre_bridge.engine.result import Result
 
 
-def _check_outputs(paths: list[Path] | None) -> list[Path] | None:
+def _check_outputs(paths: list[Path] | None) -> list[Path]:
     for path in paths or ():
         check_output(path)
-    return paths
+    return paths or []  # Typer 0.15 fails on None
 
 
 Outputs = Annotated[
@@ -83,9 +83,9 @@ def deliver(results: Sequence["Result"], outputs: Sequence[Path] | None, as_json
         except InputError as error:
             failures.append(str(error))
     if as_json:
-        from lre_bridge.report.json_format import dumps
+        from lre_bridge.report.json_format import pieces
 
-        sys.stdout.write(dumps(results))
+        sys.stdout.writelines(pieces(results))
     else:
         from lre_bridge.report.terminal import make_console, print_results
 

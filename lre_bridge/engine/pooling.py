@@ -93,11 +93,14 @@ def _pooled_stationarity(tables: list[np.ndarray]) -> Stationarity:
 
 def _identical(runs: list[Counts]) -> str:
     """Equal seeds give equal runs, which would shrink the error without adding knowledge."""
-    beginnings = [
-        run.batches[:8, [COUNT, SUM, SQUARES, FIRST, LAST]].tobytes()
-        for run in runs
-        if len(run.batches) > 8 and len(np.unique(run.batches[:8, SUM])) > 4
-    ]
-    if len(set(beginnings)) < len(beginnings):
+    # The whole of a run tells rare events apart, and its beginning tells runs of different lengths.
+    parts = [part for run in runs for part in [run.batches[:-1], run.batches[:-9][:8]]]
+    prints = [part[:, [COUNT, SUM, SQUARES, FIRST, LAST]].tobytes() for part in parts if _is_eventful(part[:, SUM])]
+    if len(set(prints)) < len(prints):
         return "Some replications are identical; remove what pins the seed, such as seed-0-mt in the ini."
     return ""
+
+
+def _is_eventful(sums: np.ndarray) -> bool:
+    """Whether an independent run is most unlikely to have the same sums."""
+    return len(sums) >= 8 and np.count_nonzero(sums != np.median(sums)) >= 6 and (len(sums) > 8 or len(set(sums)) > 4)

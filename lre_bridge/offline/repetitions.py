@@ -13,9 +13,9 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
 from lre_bridge.offline.evaluation import Evaluation, Stream
 from lre_bridge.offline.problems import Problem
-from lre_bridge.offline.recorded import RecordedResult
 from lre_bridge.offline.spool import Spool, Track, column
 from lre_bridge.readers.model import Run, detached
+from lre_bridge.readers.recorded import RecordedResult
 
 _SEED_KEY = re.compile(r"seed-\d+-\w+")
 
@@ -124,7 +124,7 @@ def _copies(streams: list[Stream]) -> str:
     seen: dict[tuple[int, ...], Stream] = {}
     for stream in streams:
         if stream.fingerprint and (earlier := seen.setdefault(stream.fingerprint, stream)) is not stream:
-            return f"the runs in {earlier.file} and {stream.file} are identical, so they are not independent"
+            return f"The runs in {earlier.file} and {stream.file} are identical; leave one out, or vary the seed."
     return ""
 
 

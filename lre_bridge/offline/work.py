@@ -16,11 +16,11 @@ from lre_bridge.errors import InputError, SettingError
 from lre_bridge.offline.evaluation import Evaluation, Stream
 from lre_bridge.offline.merging import merged
 from lre_bridge.offline.problems import Problem
-from lre_bridge.offline.recorded import RecordedResult
 from lre_bridge.offline.spool import Spool, Track
 from lre_bridge.readers.files import ReadOptions, read_file
 from lre_bridge.readers.frames import is_frame, read_frame
 from lre_bridge.readers.model import Intake, Need, Samples, Vector, detached
+from lre_bridge.readers.recorded import RecordedResult
 from lre_bridge.readers.selection import Selection
 
 EVALUATOR_BYTES = 48 << 20  # of all that are fed while the file is read; further samples wait in the spool

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from lre_bridge.engine.result import Result, Results
@@ -13,8 +13,15 @@ FORMAT = 1
 
 def dumps(results: Iterable[Result]) -> str:
     """One line for each result."""
-    lines = ",\n".join(json.dumps(result.to_dict(), allow_nan=False) for result in results)
-    return f'{{"format": {FORMAT}, "results": [\n{lines}\n]}}\n'
+    return "".join(pieces(results))
+
+
+def pieces(results: Iterable[Result]) -> Iterator[str]:
+    """The text of `dumps`, a result at a time: thousands of them take a hundred megabytes."""
+    yield f'{{"format": {FORMAT}, "results": [\n'
+    for index, result in enumerate(results):
+        yield ",\n" * bool(index) + json.dumps(result.to_dict(), allow_nan=False)
+    yield "\n]}\n"
 
 
 def load(path: str | os.PathLike[str]) -> Results:

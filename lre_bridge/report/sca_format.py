@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from lre_bridge.engine.result import Result
-from lre_bridge.offline.recorded import RecordedResult
 from lre_bridge.readers.model import Run
+from lre_bridge.readers.recorded import RecordedResult
 from lre_bridge.readers.selection import statistic_name
 from lre_bridge.report.csv_format import brief_settings
 from lre_bridge.report.sentences import relation

@@ -53,7 +53,7 @@ def event_and_estimate(result: Result, row: int, name: str) -> tuple[str, str]:
         inclusive = result.settings.get("inclusive", False)
         start = f"{format_quantity(levels['x'][row - 1], result.unit)} {'≤' if inclusive else '<'} " if row else ""
         event = f"{start}{name} {relation(result, lower=True)} {x}"
-    if levels["status"][row] == "below_floor" or not p > 0:
+    if levels["status"][row] == "below_floor" or not p > 0 or high - low > 2 * p:
         return f"P({event})", f"< {format_probability(high, 2)}"
     if not np.isfinite(levels["rel_error"][row]):
         return f"P({event})", f"= {format_probability(p)}"

@@ -148,7 +148,7 @@ def _in_brief(results: Sequence[Result], width: int) -> list[Text]:
     for result, label, row in zip(results, labels, rows, strict=True):
         lines += [*(_wrapped(label, width) if len(label) > room else []), row]
         lines += [Text("  ") + part for line in sentences.quantile_lines(result) for part in _wrapped(line, width - 2)]
-    footer = f"The rarest reliable level of each, with its {confidences} % interval; weighted by {weightings}."
+    footer = f"The deepest usable level of each, at {confidences} % confidence; weighted by {weightings}."
     lines += [Text(), *_wrapped(footer, width)]
     unsettled = [
         (label, result) for label, result in zip(labels, results, strict=True) if result.verdict != "confident"

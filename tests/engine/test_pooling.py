@@ -45,6 +45,14 @@ def test_identical_runs_are_not_confident():
     assert (result.verdict, "identical" in result.reason) == ("not_confident", True)
 
 
+def test_identical_runs_of_rare_events_are_caught_and_independent_ones_are_not():
+    def rare_events(seed):
+        return np.random.default_rng(seed).random(100_000) < 2e-4
+
+    assert "identical" in pooled([rare_events(0)] * 30, levels=[0]).reason
+    assert pooled([rare_events(seed) for seed in range(30)], levels=[0]).verdict == "confident"
+
+
 def test_overloaded_runs_are_drifting():
     assert pooled([mm1_waits(1.05, 20_000, seed) for seed in range(8)]).verdict == "drifting"
 

@@ -25,7 +25,7 @@ def fingerprint(launch: Launch) -> str:
     for path in sorted(set(_model_files(launch, variables))):
         digest.update(os.fsencode(path))
         with suppress(OSError), path.open("rb") as file:
-            for block in iter(lambda: file.read(1 << 20), b""):  # noqa: B023
+            for block in iter(lambda: file.read(1 << 20), b""):
                 digest.update(block)
     return digest.hexdigest()[:12]
 

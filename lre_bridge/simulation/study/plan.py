@@ -31,6 +31,8 @@ _LENGTH_IN_WARMUPS = 10
 _SHORTEST_TASK = 10_000
 _LONGEST_TASK = 10**8  # so that an interruption loses little
 _MOST_ROUND_GROWTH = 16
+_LEAST_ROUND_GROWTH = 0.08
+_FAR_SHARE, _NEAR_SHARE = 0.65, 0.92  # of the forecast
 _FIXED_BY_THE_PILOT = ("levels", "points", "windows", "warmup")
 
 
@@ -76,16 +78,17 @@ class _Pool:
         return sum(run.samples for run in self.runs)
 
     def wanted(self) -> float:
-        """Samples for the next round. A forecast from little data is followed only part of the way."""
+        """Samples for the next round. A forecast is off by about a fifth, and falling short costs less than
+        overshooting, so it is followed only part of the way."""
         known = self.result.samples
         forecast = self.result.samples_needed
         if not np.isfinite(forecast):
             forecast = 2 * known
-        goal = 1.03 * forecast if forecast < 2 * self.samples else 0.75 * forecast if forecast > known else forecast
+        goal = max(forecast * (_NEAR_SHARE if forecast < 2 * self.samples else _FAR_SHARE), min(forecast, known))
         row = self.result.limiting_level
         if row is not None and self.result.levels["hits"][row] < 100:
             goal = min(goal, _MOST_ROUND_GROWTH * known)
-        return max(goal - self.samples, 0.08 * self.samples)
+        return max(goal - self.samples, _LEAST_ROUND_GROWTH * self.samples)
 
     def pool(self) -> None:
         own, demands = self.pilot.settings, self.pilot.counts.demands
