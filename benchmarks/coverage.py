@@ -107,7 +107,8 @@ def stops(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
             _row(process.name, f"{process.tail(process.level(p)):.2g}", *cells)
     if deep and drifting:
         print(
-            f"\nauto at p near 0.1 and 0.01, the last process aside: mean coverage {100 * np.mean(deep):.1f} %, least {100 * min(deep):.1f} %."
+            "\nauto at p near 0.1 and 0.01, the last process aside: "
+            f"mean coverage {100 * np.mean(deep):.1f} %, least {100 * min(deep):.1f} %."
         )
         print(f"Stationary runs that ended as drifting: at most {100 * max(drifting):.1f} % in any row.")
         print(f"Those that dropped a warm-up: {100 * np.mean(discarded):.2f} %, at most {100 * max(discarded):.1f} %.")

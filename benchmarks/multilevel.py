@@ -12,6 +12,9 @@ import sys
 import zlib
 from pathlib import Path
 
+if not __package__:  # as a script, coverage.py beside it must not hide the package `coverage` from Numba
+    sys.path[0] = str(Path(__file__).parents[1])
+
 import numba
 import numpy as np
 

@@ -44,7 +44,8 @@ def main() -> None:
             )
             ratios.append(alone / pooled)
             print(
-                f"| {seed_set} | {alone:.1f} s | {pooled:.1f} s | {ratios[-1]:.2f} | {samples:.2e} | {pooled_samples:.2e} |",
+                f"| {seed_set} | {alone:.1f} s | {pooled:.1f} s | {ratios[-1]:.2f} "
+                f"| {samples:.2e} | {pooled_samples:.2e} |",
                 flush=True,
             )
         print(f"\nMedian speed-up: {statistics.median(ratios):.2f}")

@@ -27,7 +27,8 @@ for model, (tail, correlation, error) in zip([DELAY, OCCUPANCY, MIXED], columns,
     predicted = (1 - p) / (p * 0.05**2) * (1 + rho) / (1 - rho)
     points = np.count_nonzero(np.isfinite(found["point_mass"]))
     print(
-        f"{model.name}: {len(found['x'])} levels, {points} discrete, {result.samples:,} samples; eq. (6): {predicted:,.0f}"
+        f"{model.name}: {len(found['x'])} levels, {points} discrete, "
+        f"{result.samples:,} samples; eq. (6): {predicted:,.0f}"
     )
 for ax, label in zip(columns[0], ["G(x)", "ρ(x)", "d(x) [%]"], strict=True):
     ax.set_ylabel(label)

@@ -1,6 +1,6 @@
 """Sums of the values over consecutive batches, which double in length so that their number stays bounded."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,8 @@ def _power_sums(values: np.ndarray, origin: float) -> tuple[float, float]:
 @kernel
 def _extremes(values: np.ndarray) -> tuple[float, float]:
     """Compared as integers in the same order, which vectorises where doubles do not."""
-    low, high = _MAGNITUDE, -_MAGNITUDE
+    low: Any = _MAGNITUDE
+    high: Any = -_MAGNITUDE
     for i in range(len(values)):
         bits = np.float64(values[i] + 0.0).view(np.int64)
         bits ^= (bits >> 63) & _MAGNITUDE

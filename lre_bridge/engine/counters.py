@@ -19,7 +19,7 @@ PAIRS, HITS, SQUARES_IN, SQUARES_OUT = range(4)
 
 
 @kernel
-def _count_many(bins: np.ndarray, before: int, batch: np.ndarray, pairs: np.ndarray) -> None:
+def _count_many(bins: np.ndarray, before: np.uint32, batch: np.ndarray, pairs: np.ndarray) -> None:
     """Odd and even samples have counters of their own, so that a run in one bin does not wait for its last count."""
     lanes = np.zeros((len(batch), 4), np.uint32)
     for i in range(len(bins) // 2):

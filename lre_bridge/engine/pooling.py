@@ -103,4 +103,6 @@ def _identical(runs: list[Counts]) -> str:
 
 def _is_eventful(sums: np.ndarray) -> bool:
     """Whether an independent run is most unlikely to have the same sums."""
-    return len(sums) >= 8 and np.count_nonzero(sums != np.median(sums)) >= 6 and (len(sums) > 8 or len(set(sums)) > 4)
+    return (
+        len(sums) >= 8 and int(np.count_nonzero(sums != np.median(sums))) >= 6 and (len(sums) > 8 or len(set(sums)) > 4)
+    )

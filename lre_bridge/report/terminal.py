@@ -145,8 +145,8 @@ def _in_brief(results: Sequence[Result], width: int) -> list[Text]:
     weightings = " or by ".join(sorted({result.weighting for result in results}))
     confidences = " or ".join(sorted({f"{100 * result.settings.get('confidence', 0.95):g}" for result in results}))
     lines = [*_wrapped(sentences.tally_sentence(results), width, "bold"), Text(), header]
-    for result, label, row in zip(results, labels, rows, strict=True):
-        lines += [*(_wrapped(label, width) if len(label) > room else []), row]
+    for result, label, summary in zip(results, labels, rows, strict=True):
+        lines += [*(_wrapped(label, width) if len(label) > room else []), summary]
         lines += [Text("  ") + part for line in sentences.quantile_lines(result) for part in _wrapped(line, width - 2)]
     footer = f"The deepest usable level of each, at {confidences} % confidence; weighted by {weightings}."
     lines += [Text(), *_wrapped(footer, width)]

@@ -39,7 +39,7 @@ def draw_study(ax: Axes, results: Sequence[Result], against: str, level: str | f
             )
             names = [group] * (len(set(groups)) > 1) + [f"x = {format_quantity(x, unit)}"] * (len(levels) > 1)
             series.append((", ".join(names), style))
-    for position, verdict in {(positions[i], results[i].verdict) for i in np.flatnonzero(~has_estimate)}:
+    for position, verdict in {(positions[i], results[i].verdict) for i in np.flatnonzero(~has_estimate).tolist()}:
         ax.axvline(position, color="0.5", linewidth=0.7, linestyle=":")
         ax.text(
             position,

@@ -65,7 +65,7 @@ class StudyOutcome:
 
 
 def run_study(launch: Launch, jobs: int | None, scheduler: str | None, folder: Path | None = None) -> StudyOutcome:
-    """`jobs` is how many replications of a measurement run at once; on a cluster it defaults to the workers' threads."""
+    """`jobs` is how many replications run at once; on a cluster it defaults to the workers' threads."""
     runs = {tuple(run.itervars.items()): run for run in reversed(list_runs(launch))}  # a measurement's first run
     folder = ((folder or DEFAULT_FOLDER) / fingerprint(launch)).absolute()
     config = next((name for flag, name in pairwise(launch.command) if flag == "-c"), "General")

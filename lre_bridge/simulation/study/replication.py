@@ -83,8 +83,9 @@ class Replication:
         lines = []
         with suppress(OSError):
             lines = self.file("log").read_text(errors="replace").splitlines()[-_QUOTED_LINES:]
+        repeat = f"To repeat it, in {self.launch.folder}:\n  {self.launch}"
         output = "".join(f"  {line}\n" for line in lines)
-        return f"{failure}. The end of {self.file('log')}:\n{output}To repeat it, in {self.launch.folder}:\n  {self.launch}"
+        return f"{failure}. The end of {self.file('log')}:\n{output}{repeat}"
 
 
 def run(replication: Replication) -> Ending:
