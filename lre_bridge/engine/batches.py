@@ -18,6 +18,7 @@ _SHORTEST_JUDGED_BATCH = 64
 _MOST_JUDGED_BATCHES = 128
 
 LARGEST_SUMMED = 1e140  # so that squares stay finite
+_NEGLIGIBLE_SCATTER = 0.25  # independent samples give about 1
 _BLOCK = 256
 _MAGNITUDE = 2**63 - 1  # all bits of a double but its sign
 
@@ -118,6 +119,14 @@ def _add(
         start = end
 
 
+def moved(table: np.ndarray, shift: float) -> np.ndarray:
+    """The sums from an origin that is lower by `shift`."""
+    table = table.copy()
+    table[:, SQUARES] += 2 * shift * table[:, SUM] + shift**2 * table[:, WEIGHT]
+    table[:, SUM] += shift * table[:, WEIGHT]
+    return table
+
+
 def join(table: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Joins the batches from each start up to the next."""
     joined = np.add.reduceat(table, starts)
@@ -143,18 +152,30 @@ def is_constant(table: np.ndarray) -> bool:
 def means_and_spreads(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of each batch: the mean, and the mean squared distance from the overall mean, up to a shift and a scale."""
     means, spreads = np.zeros(len(table)), np.zeros(len(table))
-    weight = total = squares = 0.0
+    weight, total, squares, scale = 0.0, 0.0, 0.0, np.inf
     for batch in table:
         weight, total, squares = weight + batch[WEIGHT], total + batch[SUM], squares + batch[SQUARES]
+        if batch[SQUARES] > 0:  # the smallest, so that one huge value does not flatten all other batches
+            scale = min(scale, batch[SQUARES] / batch[WEIGHT])
     if weight > 0 and squares > 0 and not is_constant(table):
         mean, square = total / weight, squares / weight
+        scale = max(scale, 1e-200 * square)
+        variance, mean_scatter, spread_scatter = square - mean**2, 0.0, 0.0
         for i in range(len(table)):
             own_mean, own_square = mean, square
             if table[i, WEIGHT] > 0:
                 own_mean, own_square = table[i, SUM] / table[i, WEIGHT], table[i, SQUARES] / table[i, WEIGHT]
             # Rounding to what the sums can resolve keeps their last bits from looking like a trend.
-            means[i] = np.rint(1e10 * own_mean / np.sqrt(square))
-            spreads[i] = np.rint(1e10 * (own_square - 2 * mean * own_mean) / square)
+            means[i] = np.rint(1e10 * own_mean / np.sqrt(scale))
+            spreads[i] = np.rint(1e10 * (own_square - 2 * mean * own_mean) / scale)
+            share = table[i, COUNT] / len(table)
+            mean_scatter += share * (own_mean - mean) ** 2 / variance
+            spread_scatter += share * ((own_square - 2 * mean * own_mean + mean**2) / variance - 1) ** 2
+        # Periodic data beat against the batch length. Far below the noise of independent samples, that is no change.
+        if 0 <= mean_scatter < _NEGLIGIBLE_SCATTER:
+            means[:] = 0
+        if spread_scatter < _NEGLIGIBLE_SCATTER and variance > 0:
+            spreads[:] = 0
     return means, spreads
 
 
@@ -215,6 +236,7 @@ class Batches:
 
     def grow(self) -> None:
         """Makes room up to the next possible cut."""
+        self._leave_a_far_origin()
         size = min(int(CUTS[len(self.table) < CUTS][0]), self.capacity)
         table = np.empty((size, len(_EMPTY_BATCH)))
         table[: len(self.table)], table[len(self.table) :] = self.table, _EMPTY_BATCH
@@ -243,6 +265,13 @@ class Batches:
         return Assessment(
             0, stationarity.assess(means, spreads)._replace(earlier_correlation=self._earlier_correlation)
         )
+
+    def _leave_a_far_origin(self) -> None:
+        """A first value far larger than the rest would swallow their digits."""
+        latest = self.table[-1]
+        nearer = min(max(0.0, latest[MIN]), latest[MAX])
+        if abs(self.origin) > 1000 * max(abs(nearer), abs(latest[LAST])):
+            self.table, self._marks[0] = moved(self.table, self.origin - nearer), nearer
 
     def _measure_probes(self) -> None:
         """The probes have counted since the last doubling, which is the second half of the table."""

@@ -23,6 +23,7 @@ from lre_bridge.engine.verdict import Judgement, judge, least_samples
 from lre_bridge.errors import InputError, SettingError
 
 _CHUNK = 1 << 16  # samples at a time: temporaries stay in the cache
+_IGNORED_TIMES = "Every sample counts once; to weight them by the times given, set the weighting to time."
 _MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 
 
@@ -59,6 +60,8 @@ class Evaluator:
         self._check_weighting()
         self._intake = Intake(settings, self._timed, start_time)
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
+        self._may_want_time = statistic is None and settings.weighting == "auto" and not self.needs_times
+        self._ignored_times = False
         self._abandoned = 0  # samples that were counted on misplaced auto levels
         self._judgement: Judgement | None = None
         self._respite: Respite | None = None
@@ -110,7 +113,8 @@ class Evaluator:
             self._count(*admitted)
 
     def result(self) -> Result:
-        return summarise(self.judgement(), self.settings, self.statistic)
+        result = summarise(self.judgement(), self.settings, self.statistic)
+        return replace(result, notes=(*result.notes, _IGNORED_TIMES)) if self._ignored_times else result
 
     def judgement(self) -> Judgement:
         if self._judgement is None:
@@ -167,6 +171,7 @@ class Evaluator:
 
     def _checked_times(self, times: Any, sources: Any, count: int) -> np.ndarray | None:
         if not self.needs_times:
+            self._ignored_times |= self._may_want_time and times is not None
             return None
         if times is None:
             cause = "time weighting" if self._timed else "a warm-up given as a time"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lre_bridge.engine import stationarity
-from lre_bridge.engine.batches import COUNT, FIRST, LAST, SQUARES, SUM, WEIGHT, join, means_and_spreads
+from lre_bridge.engine.batches import COUNT, FIRST, LAST, SQUARES, SUM, join, means_and_spreads, moved
 from lre_bridge.engine.counters import Tally
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.disagreement import disagreement
@@ -38,7 +38,7 @@ def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
     if not all(np.array_equal(run.demands.x, first.demands.x) and run.timed == first.timed for run in runs):
         raise InputError("runs can be pooled only on the same levels and with the same weighting")
 
-    tables = [_moved(run.batches, run.origin - first.origin) for run in runs]
+    tables = [moved(run.batches, run.origin - first.origin) for run in runs]
     starts = _batch_starts(tables, METHODS[settings.method].batch_capacity)
     batch_weights = np.add.reduceat(np.concatenate([run.tally.batch_weights for run in runs]), starts)
     sums = [np.sum([run.tally[part] for run in runs], axis=0) for part in range(len(Tally._fields) - 1)]
@@ -53,13 +53,6 @@ def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
         objection=_identical(runs) or disagreement(runs) or next((run.objection for run in runs if run.objection), ""),
         **totals,
     )
-
-
-def _moved(table: np.ndarray, shift: float) -> np.ndarray:
-    moved = table.copy()
-    moved[:, SQUARES] += 2 * shift * table[:, SUM] + shift**2 * table[:, WEIGHT]
-    moved[:, SUM] += shift * table[:, WEIGHT]
-    return moved
 
 
 def _batch_starts(tables: list[np.ndarray], capacity: int) -> np.ndarray:

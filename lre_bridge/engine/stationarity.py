@@ -145,6 +145,8 @@ def transient_length(means: np.ndarray, cuts: np.ndarray) -> int:
     for value in opening:
         unlike += int(direction * (value - level) > deviation / 2)
     is_lasting = cut >= 6 and first > deviation and 4 * unlike >= 3 * len(opening) and shift > 6 * shift_error
+    # Nor is the first part of a steady growth, which goes on in the rest.
+    is_lasting = is_lasting and -direction * _trend(_centred_ranks(means[cut:])) < 2
     if not (first > 2 * farthest or is_lasting):
         return 0
     still_fading = direction * (means[cut] - level) > deviation

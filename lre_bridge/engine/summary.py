@@ -64,7 +64,7 @@ def samples_needed(judgement: Judgement, settings: Settings) -> float:
     if judgement.verdict != "not_confident" or counts.objection:
         return np.nan
     growth = 1.0 if level is None else judgement.for_all[level]
-    if not np.isfinite(growth) or (settings.method == "auto" and not counts.stationarity.steady):
+    if not np.isfinite(growth) or ((settings.method == "auto" or growth <= 1) and not counts.stationarity.steady):
         growth = max(growth, 2.0) if np.isfinite(growth) else 2.0
     after_warmup = max(growth * counts.counted, METHODS[settings.method].least_samples)
     return float(np.ceil(max(counts.discarded + after_warmup, least_samples(settings), counts.samples + 1)))

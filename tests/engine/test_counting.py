@@ -87,6 +87,11 @@ def test_nan_is_counted_and_left_out():
     assert result.mean == np.inf
 
 
+def test_unused_times_are_pointed_out():
+    assert "set the weighting to time" in evaluate([1, 0], [0, 1], levels=[0.5]).notes[0]
+    assert evaluate([1, 0], [0, 1], levels=[0.5], weighting="samples").notes == ()
+
+
 def test_nan_is_a_gap_in_time():
     result = evaluate([1, np.nan, 0, 5], [0, 1, 100, 103], levels=[0.5], weighting="time")
     assert (result.levels["p"][0], result.weighting, result.samples) == (0.25, "time", 3)

@@ -49,6 +49,24 @@ def test_a_slow_growth_of_mean_or_spread_is_not_confident(change):
     assert evaluate(change(exponential(300_000), np.linspace(0, 1, 300_000)), levels=[0.5]).verdict != "confident"
 
 
+@pytest.mark.parametrize("position", [0, 77_777])
+def test_one_huge_value_does_not_hide_drift(position):
+    values = mm1_waits(1.05, 100_000, seed=0)
+    values[position] = 1e30
+    assert evaluate(values, levels=[0]).verdict == "drifting"
+
+
+def test_a_weak_growth_is_not_taken_for_a_transient():
+    growth = np.linspace(0, 0.1, 100_000)  # nine standard errors
+    verdicts = [evaluate(exponential(100_000, seed) + growth, levels=[1]).verdict for seed in range(30)]
+    assert verdicts.count("confident") <= 1
+
+
+@pytest.mark.parametrize("period", [1023, 1025, 2047])
+def test_a_cycle_near_the_batch_length_is_no_drift(period):
+    assert evaluate(np.arange(1_000_000) % period, levels=[500]).verdict == "confident"
+
+
 def test_a_queue_at_load_one_ends_unconfident():
     for seed in range(5):
         [result] = run_to_stop(waiting_time(1.0), seed, [{"levels": [5], "drift_patience": 100_000}])

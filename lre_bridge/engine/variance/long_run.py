@@ -65,15 +65,17 @@ def variance(counts: Counts) -> Variance:
     # Values that only just count as steady may hide slower correlation: towards the refusal, the variance doubles.
     caution = min(max(2 * counts.stationarity.unrest, 1.0), 2.0)
     value = caution * scatter / np.float64(counts.weight) ** 2
+    is_uncorrelated = correlation < _MAX_CORRELATION
     if not counts.timed:
         # Only negative correlation, which LRE would show, makes a variance below that of independent samples credible.
-        value = np.maximum(value, np.minimum(independent.variance(counts).value, lre.variance(counts).value))
+        floor = np.minimum(independent.variance(counts).value, lre.variance(counts).value)
+        is_uncorrelated |= 4 * value < floor  # periodic data: what the batches show is far too small to matter
+        value = np.maximum(value, floor)
     # A variance that rests on a few bursts may be far too low. It is trusted only with a margin that grows as they get
     # fewer; a plain refusal would never end on bursts of heavy-tailed length.
-    is_ample = np.sqrt(value) * _AMPLE_FREEDOM <= freedom * counts.demands.max_error * np.minimum(
-        counts.p, 1 - counts.p
-    )
-    return Variance(value, freedom, ((freedom >= _AMPLE_FREEDOM) | is_ample) & (correlation < _MAX_CORRELATION))
+    allowed = counts.demands.max_error * np.minimum(counts.p, 1 - counts.p)
+    is_ample = (freedom >= _AMPLE_FREEDOM) | (np.sqrt(value) <= allowed * freedom / _AMPLE_FREEDOM)
+    return Variance(value, freedom, is_ample & is_uncorrelated)
 
 
 METHOD = Method(variance, least_crossings=31, least_samples=20_000)
