@@ -143,6 +143,11 @@ def library(toolchain):
 
 
 @cache
+def release(toolchain):
+    return Path(library(toolchain)).parents[1].name.partition("-")[0]
+
+
+@cache
 def executable(name, toolchain):
     library(toolchain)
     program = name + "_dbg" * (toolchain.mode == "debug")
@@ -169,6 +174,12 @@ class Model:
     def command(self, *options, config="General", private=False):
         engine = [] if private else [f"lre-endpoint={shared_engine()}"]
         flags = [option if option.startswith("-") else f"--{option}" for option in [*engine, *options]]
+        if release(self.toolchain).startswith("5."):  # it refuses a library's options on the command line
+            ours = dict(flag[2:].split("=", 1) for flag in flags if "lre-" in flag or "probe-" in flag)
+            lines = ["[Config Test]", f"extends = {config}", *(f"{key} = {value}" for key, value in ours.items())]
+            (self.folder / "test.ini").write_text("\n".join(lines) + "\n")
+            flags = ["-fomnetpp.ini", "-ftest.ini", *(flag for flag in flags if flag[2:].partition("=")[0] not in ours)]
+            config = "Test"
         return [self.program, "-u", "Cmdenv", "-c", config, "-l", library(self.toolchain), *flags]
 
     def run(self, *options, status=0, env=None, **choices):
@@ -180,7 +191,7 @@ class Model:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=200,
+            timeout=90,
         )
         assert done.returncode == status, done.stdout
         assert "undisposed" not in done.stdout and "Sanitizer" not in done.stdout, done.stdout

@@ -14,6 +14,7 @@ from lre_bridge.simulation.build import Notify, build_library, prepare_kernels
 from lre_bridge.simulation.installation import Installation, find_installation, ned_root
 
 _NO_LIMITS = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
+_ALSO_FROM_ENVIRONMENT = ("lre-watch", "lre-settings", "lre-supervised", "lre-task-file", "lre-result-file")
 _QUERY_SECONDS = 120
 
 
@@ -22,11 +23,18 @@ class Launch:
     command: tuple[str, ...]
     environment: Mapping[str, str] = field(default_factory=dict)  # on top of the inherited one
     folder: Path = field(default_factory=Path.cwd)
+    is_omnetpp_5: bool = False  # which refuses a library's options on the command line
 
     def with_options(self, options: Mapping[str, object]) -> "Launch":
         """Sets ini options, such as {"seed-set": 3}, in place of any that the command line gave."""
         kept = [word for word in self.command if not any(word.startswith(f"--{name}=") for name in options)]
-        return replace(self, command=(*kept, *(f"--{name}={value}" for name, value in options.items())))
+        environment = dict(self.environment)
+        for name, value in options.items():
+            if self.is_omnetpp_5 and name in _ALSO_FROM_ENVIRONMENT:
+                environment[f"LRE_OPTION_{name.removeprefix('lre-').replace('-', '_').upper()}"] = str(value)
+            else:
+                kept.append(f"--{name}={value}")
+        return replace(self, command=tuple(kept), environment=environment)
 
     def with_run(self, number: int) -> "Launch":
         """Selects that one run, in place of any -r."""
@@ -34,7 +42,9 @@ class Launch:
 
     def __str__(self) -> str:
         """For a shell."""
-        return shlex.join([*(f"{name}={value}" for name, value in self.environment.items()), *self.command])
+        return " ".join(
+            [*(f"{name}={shlex.quote(text)}" for name, text in self.environment.items()), shlex.join(self.command)]
+        )
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,9 @@ def prepare(
         options["lre-watch"] = " ".join(watch)
     if settings:
         options["lre-settings"] = ";".join(f"{name}={value.replace(';', ',')}" for name, value in settings.items())
-    return Launch((*command, "-l", str(library))).with_options(options)
+    return Launch((*command, "-l", str(library)), is_omnetpp_5=installation.version.startswith("5.")).with_options(
+        options
+    )
 
 
 def list_runs(launch: Launch) -> list[RunInfo]:

@@ -1,6 +1,7 @@
 #include "Options.h"
 
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 #include <sstream>
 
@@ -77,6 +78,23 @@ bool readStop(const std::string& statisticPath)
     return getEnvir()->getConfig()->getAsBool(statisticPath.c_str(), CFGID_LRE_STOP);
 }
 
+/** OMNeT++ 5 refuses a library's options on the command line, so those of `lre-bridge run` may come as LRE_OPTION_WATCH and so on. */
+static const char *readRunOption(cConfigOption *option)
+{
+    std::string variable = "LRE_OPTION_";
+    for (const char *letter = option->getName() + strlen("lre-"); *letter; letter++)
+        variable += *letter == '-' ? '_' : static_cast<char>(toupper(*letter));
+    const char *value = getenv(variable.c_str());
+    return value ? value : getEnvir()->getConfig()->getConfigValue(option->getName());
+}
+
+static std::string readFileName(cConfigOption *option)
+{
+    const char *value = readRunOption(option);
+    bool fromIni = value == getEnvir()->getConfig()->getConfigValue(option->getName());
+    return fromIni ? getEnvir()->getConfig()->getAsFilename(option) : unquoted(value);
+}
+
 static std::string readTask(const std::string& path)
 {
     if (path.empty())
@@ -117,8 +135,8 @@ RunOptions::RunOptions()
     for (const char *name : config->getIterationVariableNames())
         info.itervars[name] = config->getVariable(name);
     info.startTime = getSimulation()->getWarmupPeriod().dbl();
-    info.settings = unquoted(config->getAsCustom(CFGID_LRE_SETTINGS));
-    info.task = readTask(config->getAsFilename(CFGID_LRE_TASK_FILE));
+    info.settings = unquoted(readRunOption(CFGID_LRE_SETTINGS));
+    info.task = readTask(readFileName(CFGID_LRE_TASK_FILE));
 
     double maxSilence = config->getAsDouble(CFGID_LRE_MAX_SILENCE);
     if (!(maxSilence >= 1 && maxSilence <= 1e18))
@@ -138,10 +156,10 @@ RunOptions::RunOptions()
         throw cRuntimeError("lre-on-failure: must be 'error' or 'continue', not '%s'", onFailure.c_str());
     continueOnFailure = onFailure == "continue";
 
-    supervised = config->getAsBool(CFGID_LRE_SUPERVISED);
-    watch = readPatterns(unquoted(config->getAsCustom(CFGID_LRE_WATCH)));
+    supervised = cConfiguration::parseBool(readRunOption(CFGID_LRE_SUPERVISED), "false");
+    watch = readPatterns(unquoted(readRunOption(CFGID_LRE_WATCH)));
     vectorFile = readOutputFile("output-vector-file");
-    resultFile = config->getAsFilename(CFGID_LRE_RESULT_FILE);
+    resultFile = readFileName(CFGID_LRE_RESULT_FILE);
     if (resultFile.empty()) {
         resultFile = readOutputFile("output-scalar-file");
         if (resultFile.size() > 4 && resultFile.substr(resultFile.size() - 4) == ".sca")

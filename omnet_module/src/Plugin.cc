@@ -3,6 +3,7 @@
 #include <omnetpp.h>
 
 #include <typeinfo>
+#include <utility>
 
 #include "LRE.h"
 #include "LreRecorder.h"
@@ -30,6 +31,16 @@ class ObservedEventHeap : public cEventHeap
 
 class Plugin : public cISimulationLifecycleListener
 {
+  public:
+    /** Spares the user a NED path, which would also switch off OMNeT++'s default of the working directory. */
+    static void loadNedTypes()
+    {
+        if (cModuleType::find("lre.LreMonitor") || cModuleType::find("lre.LRE"))
+            return;
+        for (const char *name : {"LreMonitor", "LRE"})
+            cSimulation::loadNedFile((std::string(INSTALLED_NED_ROOT) + "/lre/" + name + ".ned").c_str(), "lre");
+    }
+
   protected:
     void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
     {
@@ -58,15 +69,6 @@ class Plugin : public cISimulationLifecycleListener
     }
 
   private:
-    /** Spares the user a NED path, which would also switch off OMNeT++'s default of the working directory. */
-    static void loadNedTypes()
-    {
-        if (cModuleType::find("lre.LreMonitor") || cModuleType::find("lre.LRE"))
-            return;
-        for (const char *name : {"LreMonitor", "LRE"})
-            cSimulation::loadNedFile((std::string(INSTALLED_NED_ROOT) + "/lre/" + name + ".ned").c_str(), "lre");
-    }
-
     static void beginRun()
     {
         endRun();
@@ -89,7 +91,31 @@ class Plugin : public cISimulationLifecycleListener
     void listenerRemoved() override { delete this; }
 };
 
-EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new Plugin));
+#if OMNETPP_VERSION >= 0x0600
+static void install()
+{
+    getEnvir()->addLifecycleListener(new Plugin);
+}
+#else
+// OMNeT++ 5 forgets listeners that are added while libraries load. It makes a snapshot manager just before each
+// run, so the factory of that class is the first place to add one.
+static void install()
+{
+    static cObjectFactory *original = cObjectFactory::get(cConfigOption::get("snapshotmanager-class")->getDefaultValue());
+    auto create = []() -> cObject * {
+        static bool installed = false;
+        if (!std::exchange(installed, true)) {
+            getEnvir()->addLifecycleListener(new Plugin);
+            Plugin::loadNedTypes();
+        }
+        return original->createOne();
+    };
+    auto cast = [](cObject *object) -> void * { return original->isInstance(object) ? object : nullptr; };
+    classes.getInstance()->add(new cObjectFactory(original->getFullName(), create, cast));
+}
+#endif
+
+EXECUTE_ON_STARTUP(install());
 
 Register_ResultRecorder2("lre", LreRecorder, "Estimates tail probabilities of the input values, and stops the run when they are precise enough. NaN is counted and left out, or is a gap in time.");
 Define_Module(LreMonitor);

@@ -135,7 +135,8 @@ void Run::start()
     started = true;
     eventsUntilCall = 0;
     ending = std::make_unique<Ending>();
-    nextSave = secondsNow() + std::max(FIRST_SAVE_SECONDS, (client ? client->getResultCount() : 0) * GUESSED_SECONDS_PER_RESULT / SHARE_FOR_SAVING);
+    double guessedCost = client ? client->getResultCount() * GUESSED_SECONDS_PER_RESULT : 0;
+    nextSave = secondsNow() + std::max(FIRST_SAVE_SECONDS, guessedCost / SHARE_FOR_SAVING);
     if (options.supervised) {
         auto absolute = [](const std::string& path) { return path.empty() ? path : std::filesystem::absolute(path).string(); };
         JsonObject files;

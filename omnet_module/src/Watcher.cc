@@ -125,22 +125,26 @@ bool Watcher::needsRecorder(const std::string& statisticPath)
     return std::any_of(patterns.begin(), patterns.end(), watches) && !(iniAsksForLre(statisticPath) && isRecorded(statisticPath));
 }
 
+/** Whether the statistic's own record= list brings the recorder already. */
+static bool nedAsksForLre(cProperty *statistic, const std::string& path)
+{
+    bool listed = false;
+    for (int i = 0; i < statistic->getNumValues("record"); i++)
+        listed |= strcmp(statistic->getValue("record", i), "lre") == 0;
+    std::string modes = unquoted(getEnvir()->getConfig()->getPerObjectConfigValue(path.c_str(), MODES.c_str()));
+    auto has = [&](const char *word) { return modes.find(word) != std::string::npos; };
+    bool keepsList = modes.empty() || (modes.size() > 1 && strchr("+-", modes[0])) || has("default") || has("all");
+    return listed && keepsList && !has("-lre") && isRecorded(path);
+}
+
 void Watcher::attachTo(cComponent *component, bool ownSignals, bool submoduleSignals)
 {
     OnlyLreConfiguration configuration;
     for (const char *name : getDeclared(component, "statistic")) {
         cProperty *property = component->getProperties()->get("statistic", name);
-        std::string source = unquoted(property->getValue("source"));
-        bool listedInNed = false;
-        for (int i = 0; i < property->getNumValues("record"); i++)
-            listedInNed |= strcmp(property->getValue("record", i), "lre") == 0;
         std::string path = component->getFullPath() + "." + name;
-        std::string modes = unquoted(getEnvir()->getConfig()->getPerObjectConfigValue(path.c_str(), MODES.c_str()));
-        bool keepsNedModes = modes.empty() || (modes.size() > 1 && strchr("+-", modes[0])) ||
-                             modes.find("default") != std::string::npos || modes.find("all") != std::string::npos;
-        if (listedInNed && keepsNedModes && modes.find("-lre") == std::string::npos && isRecorded(path))
-            continue;
-        if ((source.find('.') == std::string::npos ? ownSignals : submoduleSignals) && needsRecorder(path))
+        bool namesSubmodule = unquoted(property->getValue("source")).find('.') != std::string::npos;
+        if ((namesSubmodule ? submoduleSignals : ownSignals) && needsRecorder(path) && !nedAsksForLre(property, path))
             configuration.chosen.insert(path);
     }
     if (!configuration.chosen.empty())

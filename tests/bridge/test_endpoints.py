@@ -62,13 +62,13 @@ def test_keygen_keeps_the_secret_private_and_overwrites_nothing(tmp_path):
 def test_curve_admits_known_clients_only(tmp_path):
     public, secret = make_keys(tmp_path / "engine")
     known, stranger = make_keys(tmp_path / "clients/known")[1], make_keys(tmp_path / "stranger")[1]
-    with in_thread(Server("tcp://127.0.0.1:*", secret, tmp_path / "clients")) as server:
-        with Client(server.endpoint, engine_key=public, client_key=known) as client:
-            client.stream("x").extend([1, 2])
-            for keys in ({}, {"engine_key": public, "client_key": stranger}):
-                with pytest.raises(SimulationError):
-                    Client(server.endpoint, timeout=0.5, **keys)
-            assert server.client_count == 1 and client.finish()[0].samples == 2
+    server = Server("tcp://127.0.0.1:*", secret, tmp_path / "clients")
+    with in_thread(server), Client(server.endpoint, engine_key=public, client_key=known) as client:
+        client.stream("x").extend([1, 2])
+        for keys in ({}, {"engine_key": public, "client_key": stranger}):
+            with pytest.raises(SimulationError):
+                Client(server.endpoint, timeout=0.5, **keys)
+        assert server.client_count == 1 and client.finish()[0].samples == 2
 
 
 def test_incomplete_keys_are_refused(tmp_path):

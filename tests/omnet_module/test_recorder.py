@@ -60,6 +60,12 @@ def test_watching_keeps_the_modes_of_the_ini_and_attaches_once(probe):
     assert 0 < probe.scalars()[EMITTED] - result.samples <= 1000
 
 
+@pytest.mark.parametrize("modes", ["default", "count"])
+def test_watching_attaches_once_where_ned_lists_the_mode(probe, modes):
+    probe.run("network=InNed", "lre-watch=declared", f"**.result-recording-modes={modes}")
+    assert [result.verdict for result in probe.results()] == ["confident"]
+
+
 def test_scalars_are_named_as_in_an_exported_file(probe):
     probe.run(WATCH, "**.lre-quantiles=0.7")
     exported = {

@@ -10,6 +10,26 @@ using intval_t = long;
 using uintval_t = unsigned long;
 #endif
 
+Register_PerRunConfigOption(CFGID_PROBE_REBUILD, "probe-rebuild", CFG_BOOL, "false", "Rebuild the network after a few events.");
+
+/** Does to the kernel what Qtenv's "Rebuild network" does: a new network, and no finish() for the old one. */
+class Rebuilder : public cISimulationLifecycleListener
+{
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
+    {
+        if (event != LF_ON_SIMULATION_START || !getEnvir()->getConfig()->getAsBool(CFGID_PROBE_REBUILD))
+            return;
+        cSimulation *simulation = getSimulation();
+        for (int i = 0; i < 700; i++)
+            simulation->executeEvent(simulation->takeNextEvent());
+        cModuleType *network = simulation->getNetworkType();
+        simulation->deleteNetwork();
+        simulation->setupNetwork(network);
+        simulation->callInitialize();
+    }
+    void listenerRemoved() override { delete this; }
+};
+
 class Emitter : public cSimpleModule
 {
   public:
@@ -18,6 +38,8 @@ class Emitter : public cSimpleModule
   protected:
     void initialize() override
     {
+        static Rebuilder *rebuilder = new Rebuilder;
+        getEnvir()->addLifecycleListener(rebuilder);
         signal = registerSignal(par("signalName"));
         kind = par("kind").stdstringValue();
         then = par("then").stdstringValue();
@@ -117,28 +139,6 @@ class Door : public cSimpleModule
 };
 
 Define_Module(Door);
-
-Register_PerRunConfigOption(CFGID_PROBE_REBUILD, "probe-rebuild", CFG_BOOL, "false", "Rebuild the network after a few events.");
-
-/** Does to the kernel what Qtenv's "Rebuild network" does: a new network, and no finish() for the old one. */
-class Rebuilder : public cISimulationLifecycleListener
-{
-    void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
-    {
-        if (event != LF_ON_SIMULATION_START || !getEnvir()->getConfig()->getAsBool(CFGID_PROBE_REBUILD))
-            return;
-        cSimulation *simulation = getSimulation();
-        for (int i = 0; i < 700; i++)
-            simulation->executeEvent(simulation->takeNextEvent());
-        cModuleType *network = simulation->getNetworkType();
-        simulation->deleteNetwork();
-        simulation->setupNetwork(network);
-        simulation->callInitialize();
-    }
-    void listenerRemoved() override { delete this; }
-};
-
-EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new Rebuilder));
 
 class OwnHeap : public cEventHeap
 {

@@ -45,6 +45,12 @@ simple Labeller extends Raw
     @statistic[byFlow](source=demux(value); record=count);
 }
 
+simple Declared extends Raw
+{
+    kind = "double";
+    @statistic[declared](source=value; record=lre);
+}
+
 // Has a statistic that no network has at its start.
 module Guest
 {
@@ -80,6 +86,12 @@ network Labelled
 {
     submodules:
         emitter: Labeller;
+}
+
+network InNed
+{
+    submodules:
+        emitter: Declared;
 }
 
 // The monitor comes last, so that it is initialised after the emitters.
