@@ -74,7 +74,9 @@ def _as_text(value: str | bool | list[str]) -> str:
     return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else ",".join(value)
 
 
-def deliver(results: Sequence["Result"], outputs: Sequence[Path] | None, as_json: bool, check: bool) -> None:
+def deliver(
+    results: Sequence["Result"], outputs: Sequence[Path] | None, as_json: bool, check: bool, one_table: bool = False
+) -> None:
     """Prints the results and writes the files. One file that fails loses neither the others nor the printout."""
     failures = []
     for path in outputs or ():
@@ -89,7 +91,7 @@ def deliver(results: Sequence["Result"], outputs: Sequence[Path] | None, as_json
     else:
         from lre_bridge.report.terminal import make_console, print_results
 
-        print_results(results, make_console())
+        print_results(results, make_console(), one_table)
     if failures:
         raise InputError("\n".join(failures))
     if check and not (results and all(result.verdict == "confident" for result in results)):

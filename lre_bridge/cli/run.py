@@ -53,7 +53,7 @@ def run(
         from lre_bridge.simulation.study.coordinator import run_study
 
         study = run_study(launch, jobs, scheduler, study_dir)
-        deliver(study.results, outputs, as_json, check and not (study.crashes or study.interrupted_by))
+        deliver(study.results, outputs, as_json, check and not (study.crashes or study.interrupted_by), one_table=True)
         study.raise_for_failure()
         return
     results, outcome = run_with_display(launch)

@@ -39,9 +39,9 @@ def render(results: Sequence[Result]) -> str:
     return file.getvalue()
 
 
-def print_results(results: Sequence[Result], console: Console) -> None:
-    """The table of levels for each of a few results, or a line for each of many."""
-    if not results or len(results) > _MOST_TABLES:
+def print_results(results: Sequence[Result], console: Console, one_table: bool = False) -> None:
+    """The table of levels for each of a few results, or one table with a line for each."""
+    if not results or len(results) > (1 if one_table else _MOST_TABLES):
         _print_lines(console, _in_brief(results, max(console.width, 60)))
         return
     for index, result in enumerate(results):
