@@ -35,7 +35,7 @@ class Responder:
         session = self.session
         if kind == Kind.BATCH:
             fields = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
-            fields.append(("results", str(len(session.measurements))))
+            fields += [("results", str(len(session.measurements))), ("unused", " ".join(session.unused_columns))]
             if session.stop_reason:
                 return Kind.STOP, [("reason", session.stop_reason), *fields]
             return Kind.CONTINUE, fields

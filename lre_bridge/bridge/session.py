@@ -46,6 +46,12 @@ class Session:
     def measurements(self) -> list[Measurement]:
         return list(self._measurements.values())
 
+    @property
+    def unused_columns(self) -> list[str]:
+        """What the client may leave empty until it declares another stream."""
+        needs_times = any(measurement.needs_times for measurement in self._open.values())
+        return ["times"] * (not needs_times) + ["events"] * (not self._pools)
+
     def take_batch(self, head: Mapping[str, Any], columns: Sequence[Any]) -> list[str]:
         """Returns new warnings."""
         batch = Batch.unpack(columns)

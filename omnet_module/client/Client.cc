@@ -25,7 +25,7 @@ Client::Client(const ConnectionOptions& options, const RunInfo& run)
     hello.text("run", run.run).text("network", run.network).texts("itervars", run.itervars);
     hello.number("start_time", run.startTime).integer("max_silence", run.maxSilence);
     hello.text("settings", run.settings).text("task", run.task);
-    connection.send(Kind::Hello, {hello.str()});
+    connection.send(Kind::Hello, hello.str());
     prepareBatch();
 }
 
@@ -36,6 +36,8 @@ uint32_t Client::declare(const StreamInfo& stream)
     change.text("unit", stream.unit).text("group", stream.group).texts("attributes", stream.attributes);
     change.texts("settings", stream.settings).text("spelling", stream.spelling).texts("labels", stream.labels);
     addChange(change.text("table", stream.table).flag("stop", stream.stop));
+    lastDeclaringBatch = batchesSent + 1;
+    sendsTimes = sendsEvents = true;
     return streamCount++;
 }
 
@@ -64,30 +66,32 @@ void Client::prepareBatch()
     eventLimit = lastEvent + eventsPerBatch;
     size = 0;
     size_t room = limit + ROOM_FOR_LAST_EVENT;
-    values.resize(room);
-    times.resize(room);
-    streams.resize(room);
-    events.resize(room);
+    batch = &rooms[batchesSent % (LAG + 2)];
+    batch->values.resize(room);
+    batch->times.resize(room);
+    batch->streams.resize(room);
+    batch->events.resize(room);
 }
 
 void Client::sendBatch()
 {
     size_t labelled = streamCount > 1 ? size : 0;
     std::string head = JsonObject().integer("event", lastEvent).raw("changes", "[" + changes + "]").str();
-    connection.send(Kind::Batch, {head, bytesOf(values, size), bytesOf(times, size), bytesOf(streams, labelled),
-                                  bytesOf(events, labelled)});
+    connection.send(Kind::Batch, head, {bytesOf(batch->values, size), bytesOf(batch->times, sendsTimes ? size : 0),
+                                        bytesOf(batch->streams, labelled), bytesOf(batch->events, sendsEvents ? labelled : 0)});
     changes.clear();
     samplesSent += size;
+    batchesSent++;
     prepareBatch();
-    if (++batchesSent > LAG)
+    if (batchesSent > LAG)
         awaitBatch(batchesSent - LAG);
 }
 
-void Client::awaitBatch(uint64_t batch)
+void Client::awaitBatch(uint64_t number)
 {
-    while (batchesAnswered < batch)
+    while (batchesAnswered < number)
         handle(connection.receive());
-    if (stoppingBatch != 0 && stoppingBatch <= batch)
+    if (stoppingBatch != 0 && stoppingBatch <= number)
         stopping = true;
 }
 
@@ -105,6 +109,10 @@ void Client::handle(const Reply& reply)
     else {
         batchesAnswered++;
         resultCount = atol(reply.get("results").c_str());
+        if (batchesAnswered >= lastDeclaringBatch) {
+            sendsTimes = reply.get("unused").find("times") == std::string::npos;
+            sendsEvents = reply.get("unused").find("events") == std::string::npos;
+        }
         if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
             stoppingBatch = batchesAnswered;
             stopReason = reply.get("reason");
@@ -127,13 +135,13 @@ void Client::poll()
 void Client::requestSnapshot(const std::string& content)
 {
     if (snapshotsUnderWay.insert(content).second)
-        connection.send(Kind::Snapshot, {JsonObject().text("content", content).str()});
+        connection.send(Kind::Snapshot, JsonObject().text("content", content).str());
 }
 
 Reply Client::finish(const std::string& ending)
 {
     sendBatch();
-    uint64_t request = connection.send(Kind::Finish, {JsonObject().text("ending", ending).str()});
+    uint64_t request = connection.send(Kind::Finish, JsonObject().text("ending", ending).str());
     while (true) {
         Reply reply = connection.receive();
         if (reply.header.sequence == request)

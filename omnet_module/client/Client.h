@@ -56,13 +56,13 @@ class Client
     void add(uint32_t stream, double time, double value, int64_t event)
     {
         // A batch ends between events where it can, so that the engine can order an event's samples.
-        if (size >= limit && (event != lastEvent || size == values.size()))
+        if (size >= limit && (event != lastEvent || size == batch->values.size()))
             sendBatch();
         lastEvent = event;
-        values[size] = value;
-        times[size] = time;
-        streams[size] = stream;
-        events[size++] = static_cast<uint32_t>(event);
+        batch->values[size] = value;
+        batch->times[size] = time;
+        batch->streams[size] = stream;
+        batch->events[size++] = static_cast<uint32_t>(event);
     }
 
     /**
@@ -93,9 +93,18 @@ class Client
     const std::string& getStopReason() const { return stopReason; }
 
   private:
+    struct Columns {
+        std::vector<double> values, times;
+        std::vector<uint32_t> streams, events;
+    };
+
+    // ZeroMQ reads a batch where it lies, so its room is used again only once it is answered.
+    // The connection comes later, and is therefore destroyed earlier.
+    Columns rooms[LAG + 2];
     Connection connection;
-    std::vector<double> values, times;
-    std::vector<uint32_t> streams, events;
+    Columns *batch = nullptr;
+    bool sendsTimes = true, sendsEvents = true;
+    uint64_t lastDeclaringBatch = 0;
     size_t size = 0, limit = 0;
     uint64_t samplesSent = 0;
     int64_t lastEvent = 0, eventLimit = 0, eventsPerBatch;
@@ -110,7 +119,7 @@ class Client
     void addChange(const JsonObject& change);
     void prepareBatch();
     void sendBatch();
-    void awaitBatch(uint64_t batch);
+    void awaitBatch(uint64_t number);
     void handle(const Reply& reply);
 };
 

@@ -77,30 +77,33 @@ void Connection::connect()
                          "); write tcp://HOST:PORT or ipc://PATH");
 }
 
-uint64_t Connection::send(Kind kind, std::initializer_list<std::string_view> frames)
+uint64_t Connection::send(Kind kind, const std::string& json, std::initializer_list<std::string_view> columns)
 {
-    transmit(kind, ++sequence, frames);
+    size_t left = columns.size();
+    sendHeader(kind, ++sequence, true);
+    sendFrame(json, left > 0);
+    for (std::string_view column : columns)
+        sendFrame(column, --left > 0, !column.empty());
     return sequence;
 }
 
-void Connection::transmit(Kind kind, uint64_t number, std::initializer_list<std::string_view> frames)
+void Connection::sendHeader(Kind kind, uint64_t number, bool more)
 {
-    size_t left = frames.size() + 1;
-    auto sendFrame = [&](const void *data, size_t size) {
-        int flags = ZMQ_DONTWAIT | (--left > 0 ? ZMQ_SNDMORE : 0);
-        while (zmq_send(socket.get(), data, size, flags) < 0) {
-            if (zmq_errno() == EAGAIN)  // with no limit on the queue, only a failed handshake leads here
-                fail("refused the connection; check the keys on both sides");
-            if (zmq_errno() != EINTR)
-                fail(std::string("cannot be reached: ") + zmq_strerror(zmq_errno()));
-        }
-    };
     Header header;
     header.kind = kind;
     header.sequence = number;
-    sendFrame(&header, sizeof header);
-    for (std::string_view frame : frames)
-        sendFrame(frame.data(), frame.size());
+    sendFrame({reinterpret_cast<const char *>(&header), sizeof header}, more);
+}
+
+void Connection::sendFrame(std::string_view frame, bool more, bool inPlace)
+{
+    int flags = ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0);
+    while ((inPlace ? zmq_send_const : zmq_send)(socket.get(), frame.data(), frame.size(), flags) < 0) {
+        if (zmq_errno() == EAGAIN)  // with no limit on the queue, only a failed handshake leads here
+            fail("refused the connection; check the keys on both sides");
+        if (zmq_errno() != EINTR)
+            fail(std::string("cannot be reached: ") + zmq_strerror(zmq_errno()));
+    }
 }
 
 Reply Connection::receive()
@@ -176,7 +179,7 @@ void Connection::checkLife()
     }
     if (!options.endpoint.empty() && now - lastPing >= std::min(0.5, options.timeout / 8)) {
         lastPing = now;
-        transmit(Kind::Ping, 0, {});
+        sendHeader(Kind::Ping, 0, false);
     }
 }
 

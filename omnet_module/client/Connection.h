@@ -32,8 +32,8 @@ class Connection
   public:
     explicit Connection(const ConnectionOptions& options);
 
-    /** Sends a request and returns its sequence number. */
-    uint64_t send(Kind kind, std::initializer_list<std::string_view> frames);
+    /** Sends a request and returns its sequence number. The columns are not copied: keep them until it is answered. */
+    uint64_t send(Kind kind, const std::string& json, std::initializer_list<std::string_view> columns = {});
     /** The next reply. */
     Reply receive();
     /** The next reply if there is one. Blocks only while the engine seems to be gone. */
@@ -49,7 +49,8 @@ class Connection
 
     void useCurve();
     void connect();
-    void transmit(Kind kind, uint64_t number, std::initializer_list<std::string_view> frames);
+    void sendHeader(Kind kind, uint64_t number, bool more);
+    void sendFrame(std::string_view frame, bool more, bool inPlace = false);
     std::optional<Reply> take(int milliseconds);
     void checkLife();
     [[noreturn]] void fail(const std::string& problem);

@@ -197,6 +197,8 @@ def test_opp_runall(probe):
 @on_every_toolchain
 @pytest.mark.parametrize("options", [[WATCH], ["network=Monitored", '**.levels="1,2"']], ids=["recorder", "monitor"])
 def test_a_rebuilt_network_starts_afresh(probe, options):
+    if probe.toolchain.mode == "debug":
+        pytest.skip("Cmdenv's output managers assert that they serve one network")
     assert "because its network was deleted" in probe.run("probe-rebuild=true", *options)
     (result,) = probe.results()
     (emitted,) = [value for name, value in probe.scalars().items() if name.endswith("emitted")]
