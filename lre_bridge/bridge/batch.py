@@ -45,7 +45,7 @@ class Batch(NamedTuple):
     def layout(self) -> list[bool]:
         return [column is None for column in self]
 
-    def count(self, owners: np.ndarray) -> dict[int, int]:
+    def sizes(self, owners: np.ndarray) -> dict[int, int]:
         """How many samples each owner has. `owners` has an entry for each stream, which is negative once it is over."""
         if not len(self.values):
             return {}

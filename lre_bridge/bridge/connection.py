@@ -69,7 +69,8 @@ class Connection:
             is_local(endpoint)  # for its complaint about a malformed one
         keys = engine_key and client_key and (read_keys(engine_key, secret=False), read_keys(client_key, secret=True))
         self._timeout, self._sequence = timeout, 0
-        self._socket: Any = zmq.Context.instance().socket(zmq.DEALER)
+        context: Any = zmq.Context.instance()
+        self._socket = context.socket(zmq.DEALER)
         self._socket.linger = self._socket.sndhwm = 0  # only a few requests are ever unanswered
         self._socket.ipv6 = "[" in (endpoint or "")
         if keys:

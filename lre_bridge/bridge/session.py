@@ -65,7 +65,7 @@ class Session:
             self.catch_up()
         closing = self._apply(changes)
         self.samples += len(batch.values)
-        for key, count in batch.count(self._owners).items():
+        for key, count in batch.sizes(self._owners).items():
             measurement = self._open[key]
             measurement.received += count
             measurement.last_heard = self._event

@@ -28,16 +28,16 @@ def exact_tail(load: float, x: float) -> float:
 
 def compare(result: Result, load: float) -> list[str]:
     """A table of the estimates beside the exact answers, and a sentence on how they agree."""
-    from lre_bridge.engine.explanation import format_probability
-
     levels = result.levels
-    lines, inside = [f"{'x [ms]':>6}  {'P(X > x)':>9}  {'exact':>9}  {'95 % interval':>20}  holds exact value"], 0
+    lines, inside = [f"x [ms]  {'P(X > x)':>8}  {'exact':>8}  {'95 % interval':>20}  holds the exact value"], 0
     for x, p, low, high in zip(levels["x"], levels["p"], levels["ci_low"], levels["ci_high"], strict=True):
         exact = exact_tail(load, x)
         inside += (holds := bool(low <= exact <= high))
-        estimate, truth, start, end = map(format_probability, (p, exact, low, high))
-        lines.append(f"{1000 * x:6g}  {estimate:>9}  {truth:>9}  {f'{start} to {end}':>20}  {'yes' if holds else 'no'}")
-    return [*lines, "", f"{inside} of {len(levels['x'])} intervals hold the exact value. In the long run 95 % should."]
+        estimate, truth, start, end = (
+            f"{number:{'.6f' if exact > 1e-4 else '.2e'}}" for number in (p, exact, low, high)
+        )
+        lines.append(f"{1000 * x:6g}  {estimate}  {truth}  {start} to {end}  {'yes' if holds else 'no'}")
+    return [*lines, "", f"{inside} of {len(levels['x'])} intervals hold the exact value. Over many seeds, 95 % should."]
 
 
 def waiting_times(load: float, seed: int, chunk: int = 10_000) -> Iterator[np.ndarray]:

@@ -170,7 +170,7 @@ void Connection::checkLife()
     lastLook = now;
     if (options.engine && !options.engine->update())
         fail("is gone: " + options.engine->getEnding());
-    if (silence >= options.timeout) {
+    if (silence >= options.timeout - std::min(0.2, options.timeout / 20)) {  // the run is to be over by the timeout
         std::ostringstream problem;
         problem << "gave no sign of life for " << options.timeout << " s (lre-timeout)";
         if (!options.engine)
