@@ -60,9 +60,14 @@ class Client
             sendBatch();
         lastEvent = event;
         batch->values[size] = value;
-        batch->times[size] = time;
-        batch->streams[size] = stream;
-        batch->events[size++] = static_cast<uint32_t>(event);
+        // If a declaration revives a column in mid-batch, the entries left out are unused, or rightly still 0.
+        if (sendsTimes)
+            batch->times[size] = time;
+        if (streamCount > 1)
+            batch->streams[size] = stream;
+        if (sendsEvents)
+            batch->events[size] = static_cast<uint32_t>(event);
+        size++;
     }
 
     /**

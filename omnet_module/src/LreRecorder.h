@@ -8,7 +8,7 @@
 namespace lre {
 
 /** The recording mode `lre`: passes a statistic's values to the engine. */
-class LreRecorder : public omnetpp::cNumericResultRecorder
+class LreRecorder final : public omnetpp::cNumericResultRecorder
 {
   public:
     ~LreRecorder() override;
@@ -20,6 +20,17 @@ class LreRecorder : public omnetpp::cNumericResultRecorder
     using cNumericResultRecorder::subscribedTo;
     void subscribedTo(omnetpp::cResultFilter *prev) override;
     void collect(omnetpp::simtime_t_cref t, double value, omnetpp::cObject *details) override;
+
+    // Shortcuts for the commonest signals, which save two virtual calls a sample.
+    using cNumericResultRecorder::receiveSignal;
+    void receiveSignal(omnetpp::cComponent *, omnetpp::simsignal_t, double value, omnetpp::cObject *details) override
+    {
+        collect(omnetpp::simTime(), value, details);
+    }
+    void receiveSignal(omnetpp::cComponent *, omnetpp::simsignal_t, const omnetpp::SimTime& value, omnetpp::cObject *details) override
+    {
+        collect(omnetpp::simTime(), value.dbl(), details);
+    }
 
   private:
     std::shared_ptr<Run> run = Run::current();
