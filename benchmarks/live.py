@@ -1,6 +1,6 @@
 """What the live bridge costs a bare M/M/1 model, which is the worst case. Needs OMNeT++.
 
-python -m benchmarks.live [--samples 3e7] [--pairs 5]
+python benchmarks/live.py [--samples 3e7] [--pairs 5]
 """
 
 import argparse
@@ -14,13 +14,16 @@ import time
 from pathlib import Path
 from statistics import median
 
+if not __package__:  # as a script, coverage.py beside it must not hide the package `coverage` from Numba
+    sys.path[0] = str(Path(__file__).parents[1])
+
 from lre_bridge import Client
 from lre_bridge.simulation.build import build_library, prepare_kernels
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "omnetpp" / "mm1"
 NETWORK = "network Bank { parameters: int count; submodules: queue[count]: Queue; }"
 ARRIVALS_PER_SECOND = 80
-# The precision is out of reach, so that every checkpoint is judged and the time limit ends both runs alike.
+# The precision is out of reach, so that the time limit ends both runs alike.
 LIVE = ["--lre-watch=waitingTime", "--**.lre-levels=0..300ms step 50ms", "--**.lre-max-error=1e-4"]
 
 

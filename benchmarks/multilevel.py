@@ -1,6 +1,6 @@
 """SIN, SOS and GOS against the paper's M/M/1/85 tables, and the coverage of their intervals.
 
-    python -m benchmarks.multilevel --save multilevel.jsonl
+    python benchmarks/multilevel.py --save multilevel.jsonl
 
 The full size is about 1.6e11 steps. With --save, every finished run is appended to that file and is not run again.
 On a fixed budget SIN and SOS take the same steps, so both are evaluated from one simulation.

@@ -12,13 +12,6 @@ from lre_bridge.engine.schedule import ScheduledEvaluator
 from lre_bridge.errors import InputError
 
 
-class _Schedule(ScheduledEvaluator):
-    @property
-    def room(self) -> float:
-        """With fewer further values than this, it is not judged."""
-        return min(self._checkpoint, self.evaluator.settings.max_samples or np.inf) - self.evaluator.samples
-
-
 class Measurement:
     def __init__(self, declaration: Declaration, run: Run, stream: int, event: int) -> None:
         self.declaration = declaration
@@ -35,7 +28,7 @@ class Measurement:
         with declaration.naming_settings():
             evaluator = Evaluator(declaration.settings, statistic=declaration.statistic, start_time=run.start_time)
         self.needs_times, self.weighting = evaluator.needs_times, evaluator.weighting
-        self._schedule: _Schedule | None = _Schedule(evaluator)
+        self._schedule: ScheduledEvaluator | None = ScheduledEvaluator(evaluator)
         self._outcome: tuple[Result, Counts | None] | None = None
 
     @property

@@ -39,6 +39,11 @@ class ScheduledEvaluator:
     def settled(self) -> bool:
         return self._settled is not None
 
+    @property
+    def room(self) -> float:
+        """With fewer further values than this, it is not judged."""
+        return min(self._checkpoint, self.evaluator.settings.max_samples or np.inf) - self.evaluator.samples
+
     def update(self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False) -> None:
         """With `stop_when_settled`, nothing past the checkpoint at which the stream settles is taken."""
         values = as_column(values, "values")
@@ -55,7 +60,7 @@ class ScheduledEvaluator:
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
             start = part.stop
-            if evaluator.samples >= min(self._checkpoint, budget):
+            if self.room <= 0:
                 self._judge()
 
     def judgement(self) -> Judgement:
