@@ -95,7 +95,7 @@ def test_a_bad_setting_ends_the_study_at_once(mm1):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
     command = [sys.executable, "-m", "lre_bridge", *arguments(mm1, "-j", "2", *SLOW)]
-    with started(command, cwd=mm1.folder) as coordinator:
+    with started(command, cwd=mm1.folder, env=mm1.toolchain.environment) as coordinator:
         children = wait_until(lambda: replications(coordinator))
         coordinator.send_signal(number)
         output = coordinator.communicate(timeout=30)[0]
@@ -150,7 +150,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(mm1, tmp_path):
             "lre_bridge",
             *arguments(mm1, "-j", "2", "--json", "--scheduler", address, *SLOW),
         ]
-        with started(command, cwd=mm1.folder, stderr=subprocess.PIPE) as coordinator:
+        with started(command, cwd=mm1.folder, env=mm1.toolchain.environment, stderr=subprocess.PIPE) as coordinator:
             [victim] = wait_until(lambda: replications(doomed))
             doomed.kill()
             output, errors = coordinator.communicate(timeout=200)
