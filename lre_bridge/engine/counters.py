@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.batches import FIRST, LAST, Batches
+from lre_bridge.engine.batch_table import FIRST, LAST
+from lre_bridge.engine.batches import Batches
 from lre_bridge.engine.binning import Binning, shared_binning
 from lre_bridge.engine.sojourns import Sojourns
 from lre_bridge.jit import kernel
@@ -169,9 +170,10 @@ class Counters:
     def double(self, batch_length: int) -> None:
         """Joins the batches in pairs, to this new length."""
         half = len(self._batches) // 2
-        for batch in range(half) if self._batches.shape[1] > 1000 else ():  # row by row, wide tables stay in cache
-            np.add(self._batches[2 * batch], self._batches[2 * batch + 1], out=self._batches[batch])
-        if self._batches.shape[1] <= 1000:
+        if self._batches.shape[1] > 1000:  # a temporary of that size would leave the cache
+            for batch in range(half):
+                np.add(self._batches[2 * batch], self._batches[2 * batch + 1], out=self._batches[batch])
+        else:
             self._batches[:half] = self._batches[::2] + self._batches[1::2]
         self._batches[half:] = 0
         self._remembered = {end: totals for end, totals in self._remembered.items() if end % batch_length == 0}

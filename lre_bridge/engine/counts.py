@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.batches import COUNT, WEIGHT
+from lre_bridge.engine.batch_table import COUNT, EMPTY_BATCH, WEIGHT
 from lre_bridge.engine.counters import Tally
 from lre_bridge.engine.stationarity import Stationarity
 
@@ -25,7 +25,7 @@ class Counts:
     demands: Demands
     tally: Tally
     point_weights: np.ndarray  # of X = x; NaN where x is not known as a discrete point
-    batches: np.ndarray  # the table of engine.batches, without the warm-up
+    batches: np.ndarray  # the table of engine.batch_table, without the warm-up
     origin: float
     stationarity: Stationarity
     probe_factors: np.ndarray  # to lend to rare levels, high and low
@@ -64,7 +64,7 @@ class Counts:
             "demands": Demands(*map(_array, numbers), np.array(required, bool)),  # type: ignore[call-arg]
             "tally": Tally(*tally, batch_weights.reshape(len(data["batches"]), len(required))),  # type: ignore[call-arg]
             "point_weights": _array(data["point_weights"]),
-            "batches": _array(data["batches"]).reshape(-1, 10),
+            "batches": _array(data["batches"]).reshape(-1, len(EMPTY_BATCH)),
             "stationarity": Stationarity(*data["stationarity"]),
             "probe_factors": _array(data["probe_factors"]),
         }

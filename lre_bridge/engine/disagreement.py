@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lre_bridge.engine.batches import SUM, WEIGHT
+from lre_bridge.engine.batch_table import SUM, WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.units import format_quantity
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batches import SQUARES, SUM, WEIGHT, Batches, correlation_factor, is_constant
+from lre_bridge.engine.batch_table import SQUARES, SUM, WEIGHT, correlation_factor, is_constant
+from lre_bridge.engine.batches import Batches
 from lre_bridge.engine.counters import Tally
 from lre_bridge.engine.counts import Counts, Demands
 from lre_bridge.engine.curve import GivenCurve, Reading

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lre_bridge.engine import stationarity
-from lre_bridge.engine.batches import COUNT, FIRST, LAST, SQUARES, SUM, join, means_and_spreads, moved
+from lre_bridge.engine.batch_table import COUNT, FIRST, LAST, SQUARES, SUM, join, means_and_spreads, moved
 from lre_bridge.engine.counters import Tally
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.disagreement import disagreement

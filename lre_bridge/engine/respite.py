@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lre_bridge.engine.batches import LAST, Batches
+from lre_bridge.engine.batch_table import LAST
+from lre_bridge.engine.batches import Batches
 from lre_bridge.engine.methods import METHODS
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.verdict import Judgement

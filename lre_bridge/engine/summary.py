@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batches import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
+from lre_bridge.engine.batch_table import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.explanation import explain
 from lre_bridge.engine.methods import METHODS

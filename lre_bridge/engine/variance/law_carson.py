@@ -6,7 +6,7 @@ standard errors of 0 counts as not positive: otherwise one of many independent l
 
 import numpy as np
 
-from lre_bridge.engine.batches import WEIGHT
+from lre_bridge.engine.batch_table import WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.variance.common import Method, Variance
 

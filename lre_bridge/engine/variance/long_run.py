@@ -9,7 +9,7 @@ a few large bursts are worth less than many even ones.
 
 import numpy as np
 
-from lre_bridge.engine.batches import WEIGHT
+from lre_bridge.engine.batch_table import WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.variance import independent, lre
 from lre_bridge.engine.variance.common import Method, Variance

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.batches import SQUARES, SUM, WEIGHT, correlation_factor
+from lre_bridge.engine.batch_table import SQUARES, SUM, WEIGHT, correlation_factor
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.evaluator import fix_levels
 from lre_bridge.engine.pooling import merge, pool_replications
