@@ -1,7 +1,21 @@
 """Tail probabilities from simulations, with runs that stop when the answer is precise enough."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lre_bridge.bridge.client import Client as Client
+    from lre_bridge.engine.evaluator import Evaluator as Evaluator
+    from lre_bridge.engine.result import Result as Result
+    from lre_bridge.engine.result import Results as Results
+    from lre_bridge.engine.settings import Settings as Settings
+    from lre_bridge.errors import InputError as InputError
+    from lre_bridge.errors import SettingError as SettingError
+    from lre_bridge.offline.analysis import analyze as analyze
+    from lre_bridge.offline.problems import IncompleteAnalysis as IncompleteAnalysis
+    from lre_bridge.readers.model import InputWarning as InputWarning
+    from lre_bridge.readers.vectors import read_vectors as read_vectors
+    from lre_bridge.report.json_format import load as load
 
 __version__ = "0.1.0"
 

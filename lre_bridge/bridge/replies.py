@@ -100,7 +100,8 @@ def _document(session: Session, results: list[Result], ending: str | None) -> st
 def _summary(results: list[Result]) -> str:
     lines = [tally_sentence(results)] if len(results) > 1 else []
     for result in results[:_SUMMARY_RESULTS]:
-        lines += [f"{result.module}: {headline(result)}", f"  {result.verdict}: {result.reason}"]
+        lines.append(f"{result.module}: {headline(result)}")
+        lines.append(f"  {result.verdict}: {result.reason} Weighted by {result.weighting}.")
     return "\n".join(lines)
 
 

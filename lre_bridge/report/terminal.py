@@ -1,8 +1,10 @@
 """Results for a terminal of 80 columns."""
 
 import io
+import os
 import textwrap
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from rich.console import Console
@@ -24,7 +26,9 @@ _MOST_REASONS = 6
 
 def make_console(stderr: bool = False) -> Console:
     """Names from files stay text: no markup, emoji codes or highlighting."""
-    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    # Rich's own answer to NO_COLOR keeps bold and dim.
+    colours: Literal["auto"] | None = None if os.environ.get("NO_COLOR") else "auto"
+    console = Console(stderr=stderr, color_system=colours, markup=False, emoji=False, highlight=False)
     if isinstance(console.file, io.TextIOWrapper):
         console.file.reconfigure(errors="backslashreplace")
     return console

@@ -5,7 +5,7 @@ from rich.console import Console
 
 from lre_bridge import Results
 from lre_bridge.report.sentences import headline, labels
-from lre_bridge.report.terminal import print_results, render
+from lre_bridge.report.terminal import make_console, print_results, render
 from tests.report.samples import of_every_kind, result
 
 
@@ -44,6 +44,14 @@ def test_many_results_get_a_line_each_and_a_file_gets_all_levels():
     results = [result(itervars={"load": f"0.{i}"}, levels="0..1s step 100ms") for i in range(1, 6)]
     assert printed(results).startswith("0 of 5 results are confident; 5 not_confident.")
     assert render(results).count("x [s]") == 5
+
+
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_no_color(monkeypatch, capsys, no_color):
+    for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "NO_COLOR": no_color}.items():
+        monkeypatch.setenv(name, value)
+    print_results([result(levels="150ms")], make_console())
+    assert ("\x1b" in capsys.readouterr().out) == (not no_color)
 
 
 def test_names_stay_text():

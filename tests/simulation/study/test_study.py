@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import shlex
 import signal
 import subprocess
@@ -13,6 +12,7 @@ import psutil
 import pytest
 
 from lre_bridge import load
+from tests.dask_cluster import dask_cluster
 from tests.live import Model, assert_agrees, is_gone, shared_engine, started, wait_until
 from tests.support import lre_bridge
 
@@ -122,34 +122,9 @@ def test_a_changed_ini_or_setting_starts_afresh(mm1):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(mm1, tmp_path):
     local = study(mm1, "-j", "2", "--json", "--study-dir", "local", *SLOW)
-    dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        contact,
-    ]
-    quiet = {
-        "stdout": subprocess.DEVNULL,
-        "cwd": tmp_path,
-        "env": os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)},
-    }
-    worker = [*dask, "worker", *common, "--no-nanny", "--nthreads", "1"]
-    with (
-        started([*dask, "scheduler", *common, "--port", "0"], **quiet),
-        started(worker, **quiet) as doomed,
-        started(worker, **quiet),
-    ):
-        address = json.loads(wait_until(lambda: contact.exists() and contact.read_text()))["address"]
-        command = [
-            sys.executable,
-            "-m",
-            "lre_bridge",
-            *arguments(mm1, "-j", "2", "--json", "--scheduler", address, *SLOW),
-        ]
+    with dask_cluster(tmp_path) as (address, doomed):
+        flags = arguments(mm1, "-j", "2", "--json", "--scheduler", address, *SLOW)
+        command = [sys.executable, "-m", "lre_bridge", *flags]
         with started(command, cwd=mm1.folder, env=mm1.toolchain.environment, stderr=subprocess.PIPE) as coordinator:
             [victim] = wait_until(lambda: replications(doomed))
             doomed.kill()
