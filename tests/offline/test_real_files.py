@@ -51,6 +51,9 @@ def scave(omnetpp, monkeypatch):
     try:
         return import_module("omnetpp.scave.results")
     except ImportError as error:
+        built = [path.name for path in omnetpp.glob("python/omnetpp/scave/scave_bindings.cpython-*")]
+        if built and not any(f"cpython-{sys.version_info.major}{sys.version_info.minor}-" in name for name in built):
+            pytest.skip(f"this OMNeT++ has scave's bindings for another Python only: {built[0]}")
         missing_omnetpp(f"omnetpp.scave cannot be imported by this Python: {error}")
 
 
