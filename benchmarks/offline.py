@@ -75,13 +75,21 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
     return Cost(seconds, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
+def cached(path: Path) -> Path:
+    """Reads the file, so that no tool pays for what the system has evicted."""
+    with path.open("rb", buffering=0) as file:
+        while file.read(1 << 20):
+            pass
+    return path
+
+
 def analyze(path: Path, *options: object) -> Cost:
-    return measure(sys.executable, "-m", "lre_bridge", "analyze", path, *options)
+    return measure(sys.executable, "-m", "lre_bridge", "analyze", cached(path), *options)
 
 
 def scave(path: Path) -> Cost:
     root = Path(subprocess.check_output(["opp_configfilepath"], text=True).strip()).parent
-    cost = measure(sys.executable, "-c", SCAVE, path, env=os.environ | {"PYTHONPATH": str(root / "python")})
+    cost = measure(sys.executable, "-c", SCAVE, cached(path), env=os.environ | {"PYTHONPATH": str(root / "python")})
     path.with_suffix(".vci").unlink()  # it wrote one, and the comparison is without
     return cost
 
@@ -134,7 +142,7 @@ def main() -> None:
                 task.result()
         base, large, many = paths["base"], paths["large"], paths["many"]
         repeated = {
-            "pandas": lambda: measure(sys.executable, "-c", PANDAS, base),
+            "pandas": lambda: measure(sys.executable, "-c", PANDAS, cached(base)),
             **({"scave": lambda: scave(base)} if shutil.which("opp_configfilepath") else {}),
             "analyze": lambda: analyze(base),
             "analyze --levels": lambda: analyze(base, "--levels", "0..2s step 20ms"),

@@ -1,6 +1,7 @@
 """The command line. Each command is a thin file that imports the heavy libraries only when it runs."""
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
@@ -43,7 +44,7 @@ def _root(
     """
 
 
-def make_app() -> typer.Typer:
+def make_app(commands: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -51,16 +52,19 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_root)
-    for name in _COMMANDS:
+    # Reading --version costs Typer a tenth of a second of imports, which a command's help can do without.
+    app.callback()(_root if len(commands) > 1 else lambda: None)
+    for name in commands:
         module = import_module(f"{__name__}.{name}")
         app.command(name)(getattr(module, name, None) or getattr(module, f"{name}_"))
     return app
 
 
 def main() -> None:
+    # Setting up a command's flags takes longer than printing its help, so only the one that is named is set up.
+    named = [name for name in _COMMANDS if [name] == sys.argv[1:2]]
     try:
-        make_app()(prog_name="lre-bridge")
+        make_app(named or _COMMANDS)(prog_name="lre-bridge")
     except (InputError, SimulationError) as error:
         print_error(error)
         sys.exit(3 if isinstance(error, SimulationError) else 2)

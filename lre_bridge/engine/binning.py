@@ -30,6 +30,10 @@ def _find_bins(
     values: np.ndarray, scale: np.ndarray, first_bin: np.ndarray, edges: np.ndarray, crowded: bool, bins: np.ndarray
 ) -> None:
     _find_cells(values, scale, bins)
+    if len(first_bin) == len(edges) and not crowded:  # a cell for each edge and no other: the table counts 0, 1, 2, ...
+        for i in range(len(values)):
+            bins[i] += np.uint32(values[i] > edges[bins[i]])
+        return
     if not crowded:
         for i in range(len(values)):
             low = first_bin[bins[i]]
@@ -93,7 +97,10 @@ def _scales(edges: np.ndarray) -> list[np.ndarray]:
     origin = 0.0 if edges[0] > 0 else float(edges[0])
     with np.errstate(all="ignore"):
         logarithms = (edges[int(edges[0] <= 0) :] - origin).view(np.int64).astype(np.float64)
-        scales = []
+        factor = np.clip((len(edges) - 1) / (edges[-1] - edges[0]), 1e-300, 1e300)
+        scales = [
+            np.array([0.0, origin, max(edges[0] - 0.5 / factor, -1e308), factor, len(edges) - 1])
+        ]  # a linear grid
         for density in _CELLS_PER_EDGE:
             last = density * len(edges)
             for logarithmic, positions in [(0.0, edges), (1.0, logarithms)]:
