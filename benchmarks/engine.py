@@ -14,7 +14,7 @@ from benchmarks.processes import PROCESSES
 from lre_bridge import Evaluator
 
 SAMPLES = 20_000_000
-REPEATS = 5
+REPEATS = 15
 
 
 def evaluate(values: np.ndarray, **settings: object) -> Callable[[], object]:

@@ -52,8 +52,7 @@ def make_app(commands: Sequence[str]) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    # Reading --version costs Typer a tenth of a second of imports, which a command's help can do without.
-    app.callback()(_root if len(commands) > 1 else lambda: None)
+    app.callback()(_root)
     for name in commands:
         module = import_module(f"{__name__}.{name}")
         app.command(name)(getattr(module, name, None) or getattr(module, f"{name}_"))

@@ -23,7 +23,7 @@ from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.verdict import Judgement, judge, least_samples
 from lre_bridge.errors import InputError, SettingError
 
-_CHUNK = 1 << 16  # samples at a time: temporaries stay in the cache
+_CHUNK = 1 << 18  # samples at a time: temporaries stay in the cache
 _IGNORED_TIMES = "Every sample counts once; to weight them by the times given, set the weighting to time."
 _MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 

@@ -23,11 +23,12 @@ def normalise_levels(levels: Any) -> Levels:
     if isinstance(levels, str):
         normal: Levels = levels.strip().strip('"')
     else:
-        items = list(levels) if isinstance(levels, Iterable) and getattr(levels, "ndim", 1) != 0 else [levels]
-        if any(isinstance(item, str) for item in items):
+        plain = levels.tolist() if hasattr(levels, "tolist") else levels  # an array, or one of its numbers
+        items = list(plain) if isinstance(plain, Iterable) else [plain]
+        if any(issubclass(kind, str) for kind in set(map(type, items))):
             normal = ",".join(map(str, items))
         else:
-            normal = tuple(float(item) for item in items)
+            normal = tuple(map(float, items))
     units = _units_in(normal)
     if normal != "auto" and not units:
         resolve_levels(normal, "")

@@ -107,7 +107,8 @@ def _intervals(judgement: Judgement, settings: Settings) -> tuple[np.ndarray, np
     if (uses_t := judgement.is_observed & np.isfinite(freedom)).any():
         from scipy.special import stdtrit
 
-        radius[uses_t] = judgement.sigma[uses_t] * stdtrit(freedom[uses_t], (1 + settings.confidence) / 2)
+        distinct, index = np.unique(freedom[uses_t], return_inverse=True)  # a fine grid repeats most of them
+        radius[uses_t] = judgement.sigma[uses_t] * stdtrit(distinct, (1 + settings.confidence) / 2)[index]
     low, high = p - radius, p + radius
     if settings.method == "auto":
         # A low estimate comes with a low error, so the interval is formed for the log-odds.
