@@ -12,6 +12,7 @@ import pytest
 
 from lre_bridge.engine.result import COLUMNS
 from lre_bridge.engine.settings import SETTING_HELP
+from tests.live import RELEASE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,7 +27,7 @@ def test_the_code_runs(page, tmp_path, request):
     if "<!-- needs OMNeT++ -->" in page.read_text(encoding="utf-8"):
         request.getfixturevalue("omnetpp")
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("results", "*.d"))
-    environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "MFLAGS")}
+    environment = RELEASE.environment  # so that the library of the other tests serves here too
     environment |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
     # Neighbouring blocks of one language share their variables.
     for number, (language, group) in enumerate(groupby(blocks(page), key=lambda block: block[0])):
