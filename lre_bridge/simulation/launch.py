@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation.build import Notify, build_library, prepare_kernels
@@ -39,6 +40,17 @@ class Launch:
     def with_run(self, number: int) -> "Launch":
         """Selects that one run, in place of any -r."""
         return replace(self, command=(*_without(self.command, "-r"), "-r", str(number)))
+
+    def process_options(self) -> dict[str, Any]:
+        """For subprocess: no input, and all output as one stream of text."""
+        return {
+            "cwd": self.folder,
+            "env": {**os.environ, **self.environment},
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+            "errors": "replace",
+        }
 
     def __str__(self) -> str:
         """For a shell."""
@@ -107,16 +119,7 @@ def list_runs(launch: Launch) -> list[RunInfo]:
 
 def _query(command: Sequence[str], launch: Launch) -> "subprocess.CompletedProcess[str]":
     try:
-        return subprocess.run(
-            command,
-            cwd=launch.folder,
-            env={**os.environ, **launch.environment},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            errors="replace",
-            timeout=_QUERY_SECONDS,
-        )
+        return subprocess.run(command, timeout=_QUERY_SECONDS, **launch.process_options())
     except (OSError, subprocess.TimeoutExpired) as error:
         raise SimulationError(f"cannot run {command[0]}: {error}") from None
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -79,12 +79,7 @@ def _start(launch: Launch) -> "subprocess.Popen[str]":
     try:
         return subprocess.Popen(
             launch.command,
-            cwd=launch.folder,
-            env={**os.environ, **launch.environment},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            errors="replace",
+            **launch.process_options(),
             # Ctrl-C must reach it once, through us: Cmdenv dies of a second one while it writes its results.
             start_new_session=True,
             preexec_fn=_dying_with_parent(),
@@ -107,14 +102,19 @@ def _dying_with_parent() -> Callable[[], None] | None:
     return arrange
 
 
-@contextmanager
-def _forwarding_signals(process: "subprocess.Popen[str]", outcome: Outcome) -> Iterator[None]:
-    def forward(number: int, _: object) -> None:
+def _forwarding_signals(process: "subprocess.Popen[str]", outcome: Outcome) -> AbstractContextManager[None]:
+    def forward(number: int) -> None:
         send_signal(process, getattr(signal, "SIGKILL", number) if outcome.interrupted_by else number)
         outcome.interrupted_by = outcome.interrupted_by or number
 
+    return on_interruption(forward)
+
+
+@contextmanager
+def on_interruption(react: Callable[[int], object]) -> Iterator[None]:
+    """Meanwhile Ctrl-C and SIGTERM only call `react` with the signal. Does nothing outside the main thread."""
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, forward) for number in numbers}
+    handlers = {number: signal.signal(number, lambda number, _: react(number)) for number in numbers}
     try:
         yield
     finally:

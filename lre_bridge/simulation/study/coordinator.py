@@ -2,10 +2,8 @@
 
 import math
 import re
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -23,6 +21,7 @@ from lre_bridge.simulation.study import replication
 from lre_bridge.simulation.study.fingerprint import fingerprint
 from lre_bridge.simulation.study.plan import MOST_TASKS, Plan
 from lre_bridge.simulation.study.replication import Ending, Replication
+from lre_bridge.simulation.supervision import on_interruption
 
 DEFAULT_FOLDER = Path("results/lre-study")
 
@@ -83,11 +82,12 @@ def run_study(launch: Launch, jobs: int | None, scheduler: str | None, folder: P
             Measurement(config, run, Plan(jobs or 1)) for run in sorted(runs.values(), key=lambda run: run.number)
         ]
         coordinator = _Coordinator(launch, folder, executor, measurements, jobs or 1)
-        interruption = stack.enter_context(_noting_signals())
-        coordinator.carry_out(stack.enter_context(StudyDisplay()), interruption)
+        signals: list[int] = []  # one of them ends the study between two steps, with the results so far
+        stack.enter_context(on_interruption(signals.append))
+        coordinator.carry_out(stack.enter_context(StudyDisplay()), signals)
     crashes = [f"{measurement.label}: {measurement.crash}" for measurement in measurements if measurement.crash]
     results = [result for measurement in measurements for result in measurement.results()]
-    return StudyOutcome(results, crashes, interruption())
+    return StudyOutcome(results, crashes, signals[0] if signals else 0)
 
 
 class _Coordinator:
@@ -102,13 +102,13 @@ class _Coordinator:
         given = [int(match[1]) for word in launch.command if (match := re.fullmatch(r"--seed-set=(\d+)", word))]
         self._first_family = given[0] if given else 0
 
-    def carry_out(self, display: StudyDisplay, interruption: Callable[[], int]) -> None:
+    def carry_out(self, display: StudyDisplay, signals: list[int]) -> None:
         try:
             for measurement in self._measurements:
                 self._advance(measurement)
             if self._resumed:
                 display.print(f"Resuming from {self._resumed} finished tasks in {self._folder}.")
-            while self._running and not interruption():
+            while self._running and not signals:
                 display.update([self._row(measurement) for measurement in self._measurements])
                 for future in wait(self._running, timeout=0.25, return_when=FIRST_COMPLETED).done:
                     self._collect(future)
@@ -190,16 +190,3 @@ def _exclusive(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-@contextmanager
-def _noting_signals() -> Iterator[Callable[[], int]]:
-    """Ctrl-C and SIGTERM end the study between two steps, with the results so far."""
-    received: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in numbers}
-    try:
-        yield lambda: received[0] if received else 0
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
