@@ -3,6 +3,7 @@
 #include <omnetpp.h>
 
 #include <csignal>
+#include <utility>
 
 #include "../client/Connection.h"
 
@@ -26,6 +27,17 @@ static void noteSignal(int number)
     originalHandler(number)(number);
 }
 
+static void blockSignals([[maybe_unused]] bool block)
+{
+#ifndef _WIN32
+    sigset_t numbers;
+    sigemptyset(&numbers);
+    sigaddset(&numbers, SIGINT);
+    sigaddset(&numbers, SIGTERM);
+    pthread_sigmask(block ? SIG_BLOCK : SIG_UNBLOCK, &numbers, nullptr);
+#endif
+}
+
 Ending::Ending() : startSeconds(secondsNow()), startClock(std::clock())
 {
     signalReceived = 0;
@@ -33,12 +45,26 @@ Ending::Ending() : startSeconds(secondsNow()), startClock(std::clock())
 
 Ending::~Ending()
 {
+    releaseSignals();
     if (!watching)
         return;
     for (int number : {SIGINT, SIGTERM}) {
         SignalHandler present = std::signal(number, SIG_DFL);
         std::signal(number, present == noteSignal ? originalHandler(number) : present);
     }
+}
+
+void Ending::holdSignals()
+{
+    seesEverySignal = holding = !watching && !getEnvir()->isGUI();
+    if (holding)
+        blockSignals(true);
+}
+
+void Ending::releaseSignals()
+{
+    if (std::exchange(holding, false))
+        blockSignals(false);
 }
 
 void Ending::watchSignals()
@@ -54,6 +80,7 @@ void Ending::watchSignals()
         else if (present != noteSignal)
             originalHandler(number) = present;
     }
+    releaseSignals();
 }
 
 static double readLimit(const char *name)
@@ -80,7 +107,9 @@ std::string Ending::describe(bool outOfEvents) const
     limit = readLimit("real-time-limit");
     if (limit >= 0 && secondsNow() - startSeconds >= limit)
         return reached("real-time-limit");
-    return getEnvir()->isGUI() ? "the model or the user ended it" : "the model ended it";
+    if (getEnvir()->isGUI())
+        return "the model or the user ended it";
+    return seesEverySignal ? "the model ended it" : "it was interrupted, or the model ended it";
 }
 
 std::string Ending::describeCurrentException()

@@ -15,6 +15,8 @@ class Ending
     Ending(const Ending&) = delete;
     Ending& operator=(const Ending&) = delete;
 
+    /** Keeps signals back until watchSignals(), so that none reaches Cmdenv's handlers unseen. */
+    void holdSignals();
     /** Call inside the event loop, where Cmdenv's signal handlers are in place. They go on being called. */
     void watchSignals();
 
@@ -25,7 +27,9 @@ class Ending
   private:
     double startSeconds;
     std::clock_t startClock;
-    bool watching = false;
+    bool holding = false, watching = false, seesEverySignal = false;
+
+    void releaseSignals();
 };
 
 }  // namespace lre

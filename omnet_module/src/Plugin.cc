@@ -60,6 +60,8 @@ class Plugin : public cISimulationLifecycleListener
             Watcher::current()->check();
             Run::current()->start();
         }
+        else if (event == LF_ON_SIMULATION_START && firstEventComesAtOnce())
+            Run::current()->awaitFirstEvent();
         else if (event == LF_POST_NETWORK_FINISH)
             Run::current()->finish("", true);
         else if (event == LF_ON_SIMULATION_ERROR)
@@ -69,6 +71,13 @@ class Plugin : public cISimulationLifecycleListener
     }
 
   private:
+    /** Another scheduler may wait for the clock or a socket, and must stay open to Ctrl-C meanwhile. */
+    static bool firstEventComesAtOnce()
+    {
+        cSimulation *simulation = getSimulation();
+        return dynamic_cast<ObservedEventHeap *>(simulation->getFES()) && dynamic_cast<cSequentialScheduler *>(simulation->getScheduler());
+    }
+
     static void beginRun()
     {
         endRun();

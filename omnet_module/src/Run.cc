@@ -145,8 +145,18 @@ void Run::start()
     }
 }
 
+void Run::awaitFirstEvent()
+{
+    if (client && ending) {
+        ending->holdSignals();
+        eventsUntilCall = 0;
+    }
+}
+
 void Run::betweenEvents(cEvent *next)
 {
+    if (ending)
+        ending->watchSignals();
     seesEvents = true;
     drained = !next;
     eventsUntilCall = INT64_MAX;

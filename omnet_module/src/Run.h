@@ -65,6 +65,8 @@ class Run
 
     /** After initialization: has the settings checked. */
     void start();
+    /** Just before the event loop, if that will call betweenEvents() at once. */
+    void awaitFirstEvent();
     /** Writes the results, once. An empty `ending` is worked out here. */
     void finish(const std::string& ending, bool withScalars);
 

@@ -66,6 +66,17 @@ def test_a_signal_to_every_process_leaves_a_partial_result(probe, scratch, numbe
     assert is_gone(engine) and not list(scratch.iterdir())
 
 
+@on_every_toolchain
+@pytest.mark.parametrize(
+    ("events", "reason"),
+    [([], "it was told to end (SIGTERM)"), (["futureeventset-class=OwnHeap"], "it was interrupted, or the model")],
+    ids=["usual", "own heap"],
+)
+def test_a_signal_before_the_first_event_is_not_blamed_on_the_model(probe, events, reason):
+    probe.run(WATCH, "scheduler-class=Interrupter", "**.after=0", '**.then="idle"', *events, status=2)
+    assert reason in probe.document()["ending"]
+
+
 @pytest.mark.parametrize(
     ("number", "words"), [(signal.SIGKILL, "killed by signal 9"), (signal.SIGSTOP, "no sign of life for 3 s")]
 )

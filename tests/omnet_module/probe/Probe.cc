@@ -1,7 +1,9 @@
 #include <omnetpp.h>
 
 #include <chrono>
+#include <csignal>
 #include <thread>
+#include <utility>
 
 using namespace omnetpp;
 
@@ -145,3 +147,18 @@ class OwnHeap : public cEventHeap
 };
 
 Register_Class(OwnHeap);
+
+/** Sends SIGTERM in the instant after Cmdenv has set its handlers, before it takes the first event. */
+class Interrupter : public cSequentialScheduler
+{
+    bool sent = false;
+
+    cEvent *takeNextEvent() override
+    {
+        if (!std::exchange(sent, true))
+            std::raise(SIGTERM);
+        return cSequentialScheduler::takeNextEvent();
+    }
+};
+
+Register_Class(Interrupter);
