@@ -21,12 +21,11 @@ from lre_bridge.engine.batch_table import (
     means_and_spreads,
     moved,
 )
-from lre_bridge.engine.stationarity import Stationarity
+from lre_bridge.engine.stationarity import MOST_JUDGED_BATCHES, Stationarity
 
 # Counters are remembered after this many batches, so that a warm-up can be cut there. The set survives halving.
 CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)))
 _SHORTEST_JUDGED_BATCH = 64
-_MOST_JUDGED_BATCHES = 128
 
 
 class Assessment(NamedTuple):
@@ -100,7 +99,7 @@ class Batches:
 
     def _assess(self) -> Assessment:
         group = 1
-        while group * self.length < _SHORTEST_JUDGED_BATCH or group * _MOST_JUDGED_BATCHES < self.capacity:
+        while group * self.length < _SHORTEST_JUDGED_BATCH or group * MOST_JUDGED_BATCHES < self.capacity:
             group *= 2
         first, end = -(-self.dropped // (group * self.length)), self.complete // group
         table = self.table[first * group : end * group]

@@ -70,7 +70,7 @@ def _batch_starts(tables: list[np.ndarray], capacity: int) -> np.ndarray:
 def _pooled_stationarity(tables: list[np.ndarray]) -> Stationarity:
     """Correlation shows in the runs laid end to end. A trend shows in their sum, stage by stage (Welch's method),
     even where each is too short to show it."""
-    table = join(np.concatenate(tables), _batch_starts(tables, 128))
+    table = join(np.concatenate(tables), _batch_starts(tables, stationarity.MOST_JUDGED_BATCHES))
     table = table[:: -(-len(table) // 512)].copy()
     in_a_row = stationarity.assess(*means_and_spreads(table))
     long_enough = [table for table in tables if len(table) >= 32]

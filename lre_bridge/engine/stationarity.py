@@ -17,6 +17,7 @@ _LEAST_BATCHES_FOR_TRANSIENT = 32
 _LEAST_BATCHES_FOR_STEADY = 40
 _SUSPECT_TREND = 4.0
 _CERTAIN_TREND = 6.0
+MOST_JUDGED_BATCHES = 128
 
 
 class Stationarity(NamedTuple):
@@ -44,15 +45,29 @@ class Stationarity(NamedTuple):
             and abs(self.trend) < _SUSPECT_TREND
         )
 
-    def wandering(self, samples: int, patience: int) -> bool:
-        """No trend, yet no mixing either, as in a queue at load 1: without this such a run would never end."""
+    def wandering(self, samples: int, patience: int, of_levels: float) -> bool:
+        """No trend, yet no mixing either, as in a queue at load 1: without this such a run would never end.
+
+        `of_levels` is the strongest correlation at any level. Its bound is higher, because there may be many.
+        """
         if self.batches < _LEAST_BATCHES_FOR_STEADY or samples < patience:
             return False
-        return self.correlation >= (0.75 if samples < 10 * patience else 0.4)
+        if samples < 10 * patience:
+            return max(self.correlation, of_levels) >= 0.75
+        return self.correlation >= 0.4 or of_levels >= 0.55
 
 
 def assess(means: np.ndarray, spreads: np.ndarray) -> Stationarity:
     return Stationarity(len(means), *_correlation_and_trend(means, spreads))
+
+
+def strongest_correlation(tail_weights: np.ndarray, weights: np.ndarray) -> float:
+    """Between neighbouring batches, at any of these levels. The mean of a jitter is steady whatever its tails do."""
+    starts = np.arange(0, len(weights), max(-(-len(weights) // MOST_JUDGED_BATCHES), 1))
+    if len(starts) < _LEAST_BATCHES_FOR_STEADY:
+        return 0.0
+    shares = np.add.reduceat(tail_weights, starts).T / np.maximum(np.add.reduceat(weights, starts), 1e-300)
+    return max((_moments(np.array(level[:-1]))[2] for level in shares), default=0.0)  # the last batch is open
 
 
 @kernel

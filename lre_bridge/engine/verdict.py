@@ -6,9 +6,11 @@ from statistics import NormalDist
 
 import numpy as np
 
+from lre_bridge.engine.batch_table import WEIGHT
 from lre_bridge.engine.counts import Counts
 from lre_bridge.engine.methods import METHODS
 from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.stationarity import strongest_correlation
 from lre_bridge.engine.variance.common import Variance
 from lre_bridge.jit import kernel
 
@@ -129,7 +131,13 @@ def judge(counts: Counts, settings: Settings) -> Judgement:
         _judge_levels(levels, variance.is_sound, _lent_factors(counts, settings), rules, out)
     status = out[0].astype(np.int64)
 
-    drifting = state.drifting or state.wandering(counts.samples, settings.drift_patience)
+    of_levels = 0.0
+    if (
+        counts.samples >= settings.drift_patience
+        and (refused := (out[3] > 0) & demands.required & ~variance.is_sound).any()
+    ):
+        of_levels = strongest_correlation(tally.batch_weights[:, refused], counts.batches[:, WEIGHT])
+    drifting = state.drifting or state.wandering(counts.samples, settings.drift_patience, of_levels)
     too_early = counts.samples - counts.discarded < method.least_samples or counts.samples < settings.min_samples
     if drifting or too_early or counts.objection or (settings.method == "auto" and not state.steady):
         status[:] = PENDING

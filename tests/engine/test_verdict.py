@@ -73,6 +73,25 @@ def test_a_queue_at_load_one_ends_unconfident():
         assert result.verdict == "drifting"
 
 
+@pytest.mark.parametrize("method", ["auto", "batch"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tail_that_wanders_around_a_steady_mean_ends_unconfident(method, seed):
+    clock = np.arange(1, 1_000_001)
+    jitter = np.random.default_rng(seed).normal(size=len(clock)) * (1 + 0.3 * np.sin(8 * np.log(clock)))
+    schedule = ScheduledEvaluator(Evaluator(levels=[2], method=method, max_error=0.01, drift_patience=100_000))
+    schedule.update(jitter, stop_when_settled=True)
+    assert (schedule.settled, schedule.result().verdict) == (True, "drifting")
+
+
+@pytest.mark.parametrize("method", ["auto", "batch"])
+def test_many_stationary_levels_do_not_wander_by_chance(method):
+    for seed in range(10):
+        settings = {"levels": "0..30 step 0.1", "method": method, "max_error": 1e-3, "drift_patience": 50_000}
+        schedule = ScheduledEvaluator(Evaluator(**settings))
+        schedule.update(mm1_waits(0.7, 1_000_000, seed), stop_when_settled=True)
+        assert not schedule.settled
+
+
 def test_auto_refuses_while_it_cannot_tell():
     values, _ = gaussian("", {0.0: 0.8, 0.9999: 0.2}).sample(50_000, seed=0)
     assert evaluate(values, levels=[0], method="lre").levels["rel_error"][0] < 0.01
