@@ -1,12 +1,13 @@
 """The one way to compile a per-sample loop."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
@@ -15,13 +16,26 @@ from lre_bridge.cache import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FOLDER = cache_folder("kernels")
+_LOCK_SECONDS = 30.0
 _CHECKED_NUMBA = ((0, 60), (0, 68))  # the oldest and the newest release known to load its cache as we assume
 
 
 @cache
 def _lock(process: int) -> FileLock:
     """A lock cannot be inherited across a fork, so each process has its own."""
-    return FileLock(_FOLDER / "compile.lock")
+    return FileLock(_FOLDER / "compile.lock", timeout=_LOCK_SECONDS)
+
+
+@contextmanager
+def _our_turn() -> Iterator[None]:
+    """The lock saves work and is not worth a hang: its holder may have been suspended, by Ctrl-Z or a batch system."""
+    lock = _lock(os.getpid())
+    with ExitStack() as held:
+        try:
+            held.enter_context(lock.acquire(poll_interval=0.005))
+        except Timeout:
+            lock.timeout = 0  # or every further kernel would wait as long
+        yield
 
 
 def kernel(function: Function) -> Function:
@@ -51,7 +65,7 @@ def _compiled(function: Function, **options: Any) -> Function:
 
     def compile_under_lock(signature: Any) -> Any:
         # Numba's own lock comes first, because it is already held when one kernel needs another.
-        with global_compiler_lock, _lock(os.getpid()):
+        with global_compiler_lock, _our_turn():
             return load_or_compile(signature)
 
     dispatcher.compile = compile_under_lock

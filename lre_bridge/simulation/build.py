@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from lre_bridge.cache import cache_folder
 from lre_bridge.errors import InputError, SimulationError
@@ -42,7 +42,13 @@ def build_library(mode: str = "release", installation: Installation | None = Non
     if library.exists():
         return library
     linked.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "build.lock"):
+    lock = FileLock(folder / "build.lock")
+    try:
+        held = lock.acquire(timeout=1)
+    except Timeout:
+        notify("Waiting for another lre-bridge that is compiling the library; if that one is suspended, resume it.")
+        held = lock.acquire()
+    with held:
         if not library.exists():
             if not (folder / "compiled").exists():
                 notify(f"Compiling the library for OMNeT++ {installation.version} ({mode}); this is needed once.")
