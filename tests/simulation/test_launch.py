@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation import supervision
@@ -79,3 +80,20 @@ def test_a_built_library_needs_no_compiler(omnetpp, monkeypatch):
     library, installation = build_library(), find_installation()
     monkeypatch.setenv("PATH", os.devnull)
     assert not shutil.which("make") and build_library("release", installation) == library
+
+
+def test_a_build_says_that_it_waits_for_another_and_takes_its_library(omnetpp, tmp_path, monkeypatch):
+    monkeypatch.setenv("LRE_CXXFLAGS", STRICT)
+    built = build_library()
+    library = tmp_path / built.relative_to(built.parents[3])
+    monkeypatch.setenv("LRE_CACHE_DIR", str(tmp_path))
+    other_build, messages = FileLock(library.parents[1] / "build.lock"), []
+
+    def finish_the_other_build(message):
+        messages.append(message)
+        shutil.copyfile(built, library)
+        other_build.release()
+
+    with other_build:
+        assert build_library(notify=finish_the_other_build) == library
+    assert len(messages) == 1 and "Waiting for another" in messages[0]
