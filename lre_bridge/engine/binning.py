@@ -98,9 +98,8 @@ def _scales(edges: np.ndarray) -> list[np.ndarray]:
     with np.errstate(all="ignore"):
         logarithms = (edges[int(edges[0] <= 0) :] - origin).view(np.int64).astype(np.float64)
         factor = np.clip((len(edges) - 1) / (edges[-1] - edges[0]), 1e-300, 1e300)
-        scales = [
-            np.array([0.0, origin, max(edges[0] - 0.5 / factor, -1e308), factor, len(edges) - 1])
-        ]  # a linear grid
+        linear_grid = np.array([0.0, origin, max(edges[0] - 0.5 / factor, -1e308), factor, len(edges) - 1])
+        scales = [linear_grid]
         for density in _CELLS_PER_EDGE:
             last = density * len(edges)
             for logarithmic, positions in [(0.0, edges), (1.0, logarithms)]:

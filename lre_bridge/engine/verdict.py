@@ -129,12 +129,12 @@ def judge(counts: Counts, settings: Settings) -> Judgement:
             [counted, counts.weight, normal_quantile(settings.confidence), method.least_crossings, *switches]
         )
         _judge_levels(levels, variance.is_sound, _lent_factors(counts, settings), rules, out)
-    status = out[0].astype(np.int64)
+    status, is_observed = out[0].astype(np.int64), out[3] > 0
 
     of_levels = 0.0
     if (
         counts.samples >= settings.drift_patience
-        and (refused := (out[3] > 0) & demands.required & ~variance.is_sound).any()
+        and (refused := is_observed & demands.required & ~variance.is_sound).any()
     ):
         of_levels = strongest_correlation(tally.batch_weights[:, refused], counts.batches[:, WEIGHT])
     drifting = state.drifting or state.wandering(counts.samples, settings.drift_patience, of_levels)
@@ -155,7 +155,7 @@ def judge(counts: Counts, settings: Settings) -> Judgement:
         or (drifting and counts.samples >= settings.drift_patience)
         or (settings.max_samples is not None and counts.samples >= settings.max_samples)
     )
-    return Judgement(counts, verdict, done, variance, p, status, out[1], out[2], out[3] > 0, *out[4:])
+    return Judgement(counts, verdict, done, variance, p, status, out[1], out[2], is_observed, *out[4:])
 
 
 def _lent_factors(counts: Counts, settings: Settings) -> np.ndarray:

@@ -110,8 +110,9 @@ void Client::handle(const Reply& reply)
         batchesAnswered++;
         resultCount = atol(reply.get("results").c_str());
         if (batchesAnswered >= lastDeclaringBatch) {
-            sendsTimes = reply.get("unused").find("times") == std::string::npos;
-            sendsEvents = reply.get("unused").find("events") == std::string::npos;
+            const std::string& unused = reply.get("unused");
+            sendsTimes = unused.find("times") == std::string::npos;
+            sendsEvents = unused.find("events") == std::string::npos;
         }
         if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
             stoppingBatch = batchesAnswered;
