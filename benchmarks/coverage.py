@@ -20,7 +20,7 @@ if not __package__:  # as a script, this file's name must not hide the package `
 from benchmarks.processes import PROCESSES, Process, waiting_time
 from benchmarks.replications import carry_out
 from lre_bridge import Evaluator, Result
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 
 METHODS = ("auto", "batch", "aac", "lre", "independent")
 OVERLOAD_LEVELS = (0, 1, 5, 27, 200)

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.processes import Process
 from lre_bridge import Evaluator, Settings
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.simulation.study.plan import Plan, Report, Stream, Task
 
 KEY = "."  # a statistic without module or name

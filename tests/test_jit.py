@@ -7,7 +7,7 @@ from filelock import FileLock
 PROGRAM = """
 import numpy as np
 from lre_bridge import jit
-from lre_bridge.engine.counters import sum_by_level
+from lre_bridge.engine.counting.histograms import sum_by_level
 
 jit._LOCK_SECONDS = 0.1
 print(sum_by_level(np.ones((1, 3)), 1).tolist())

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lre_bridge.bridge.declarations import Declaration, Run
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import Evaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.schedule import ScheduledEvaluator
 from lre_bridge.errors import InputError
 
 

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batch_table import SQUARES, SUM, WEIGHT, correlation_factor, is_constant
-from lre_bridge.engine.batches import Batches
-from lre_bridge.engine.counters import Tally
-from lre_bridge.engine.counts import Counts, Demands
-from lre_bridge.engine.curve import GivenCurve, Reading
-from lre_bridge.engine.found_curve import FoundCurve
-from lre_bridge.engine.intake import Intake, as_column
-from lre_bridge.engine.ladder import MARGIN
-from lre_bridge.engine.levels import assumed_unit, resolve_levels
-from lre_bridge.engine.methods import METHODS
-from lre_bridge.engine.respite import Respite
+from lre_bridge.engine.auto_levels.placement import AutoLevels
+from lre_bridge.engine.auto_levels.prescription import MARGIN
+from lre_bridge.engine.counting.batch_table import SQUARES, SUM, WEIGHT, correlation_factor, is_constant
+from lre_bridge.engine.counting.batches import Batches
+from lre_bridge.engine.counting.counts import Counts, Targets
+from lre_bridge.engine.counting.given_levels import Curve, GivenLevels
+from lre_bridge.engine.counting.histograms import TailSums
+from lre_bridge.engine.counting.intake import Intake, as_column
+from lre_bridge.engine.judging.postponement import Postponement
+from lre_bridge.engine.judging.verdict import Judgement, judge, least_samples
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.settings.levels import assumed_unit, resolve_levels
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
-from lre_bridge.engine.verdict import Judgement, judge, least_samples
+from lre_bridge.engine.variance.methods import METHODS
 from lre_bridge.errors import InputError, SettingError
 
 _CHUNK = 1 << 18  # samples at a time: temporaries stay in the cache
@@ -65,7 +65,7 @@ class Evaluator:
         self._ignored_times = False
         self._abandoned = 0  # samples that were counted on misplaced auto levels
         self._judgement: Judgement | None = None
-        self._respite: Respite | None = None
+        self._postponement: Postponement | None = None
         self._start_counting()
 
     @property
@@ -107,10 +107,10 @@ class Evaluator:
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
             if self._judgement and len(values) < self._batches.length:  # no respite outlasts a batch
-                self._respite = Respite.after(self._judgement, self.settings, self._batches)
+                self._postponement = Postponement.after(self._judgement, self.settings, self._batches)
             self._judgement = None
-            if self._respite and not self._respite.outlasts(len(values[part]), *admitted):
-                self._respite = None
+            if self._postponement and not self._postponement.outlasts(len(values[part]), *admitted):
+                self._postponement = None
             self._count(*admitted)
 
     def result(self) -> Result:
@@ -185,12 +185,12 @@ class Evaluator:
     def _start_counting(self) -> None:
         settings, method = self.settings, METHODS[self.settings.method]
         self._batches = Batches(method.batch_capacity, method.first_batch_length, settings.warmup == "auto")
-        self._curves: list[GivenCurve | FoundCurve]
+        self._curves: list[GivenLevels | AutoLevels]
         if settings.finds_levels:
             signs = {"upper": [1.0], "lower": [-1.0], "both": [-1.0, 1.0]}[settings.tail]
-            self._curves = [FoundCurve(settings, self._timed, sign) for sign in signs]
+            self._curves = [AutoLevels(settings, self._timed, sign) for sign in signs]
         else:
-            self._curves = [GivenCurve(self._levels, settings, self._timed)]
+            self._curves = [GivenLevels(self._levels, settings, self._timed)]
 
     def _count(self, values: np.ndarray, weights: np.ndarray) -> None:
         while len(values):
@@ -211,16 +211,16 @@ class Evaluator:
                 self._start_counting()
                 return
             for curve in self._curves:
-                curve.counters.remember()
+                curve.histograms.remember()
             if is_full:
                 self._drop_certain_warmup()
         if is_full:
             batches.double()
             for curve in self._curves:
-                curve.counters.double(batches.length)
+                curve.histograms.double(batches.length)
         batches.grow()
         for curve in self._curves:
-            curve.counters.grow(len(batches.table))
+            curve.histograms.grow(len(batches.table))
 
     def _drop_certain_warmup(self) -> None:
         """A short transient is dropped while it can be seen: in longer batches it would be diluted, but still harm."""
@@ -237,7 +237,7 @@ class Evaluator:
         return bool(cut or self._batches.dropped) and any(curve.is_misplaced(cut) for curve in self._curves)
 
     def _may_be_settled(self) -> bool:
-        return self.samples >= self._first_verdict and (self._judgement is not None or self._respite is None)
+        return self.samples >= self._first_verdict and (self._judgement is not None or self._postponement is None)
 
     def _probe_factors(self, table: np.ndarray) -> np.ndarray:
         """Until a probe has been measured, the values' own correlation stands in. None is below one sample's worth."""
@@ -249,33 +249,33 @@ class Evaluator:
         counted = self._batches.position - self._batches.dropped
         return np.fmax(factors, self._batches.table[:, WEIGHT].sum() / counted if counted else 1.0)
 
-    def _empty_reading(self) -> Reading:
+    def _empty_reading(self) -> Curve:
         count = len(self._levels)
         zeros = np.zeros(count)
-        demands = Demands(self._levels, zeros + self.settings.max_error, zeros, np.ones(count, bool))
-        return Reading(demands, Tally(zeros, zeros, zeros, np.zeros((2, count)), np.zeros((0, count))), zeros * np.nan)
+        targets = Targets(self._levels, zeros + self.settings.max_error, zeros, np.ones(count, bool))
+        return Curve(targets, TailSums(zeros, zeros, zeros, np.zeros((2, count)), np.zeros((0, count))), zeros * np.nan)
 
 
 def fix_levels(settings: Settings, counts: Counts, with_outer: bool = False) -> Settings:
     """The settings with auto levels replaced by those of these counts. A window's smaller error then holds for all."""
-    if not settings.finds_levels or not len(counts.demands.x):
+    if not settings.finds_levels or not len(counts.targets.x):
         return settings
-    x, required = counts.demands.x, counts.demands.required | with_outer
+    x, required = counts.targets.x, counts.targets.required | with_outer
     return settings.replace(
         levels=x[required],
         points=x[required & np.isfinite(counts.point_weights)],
         windows=(),
-        max_error=counts.demands.max_error.min(),
+        max_error=counts.targets.max_error.min(),
         min_probability=settings.min_probability / MARGIN,
     )
 
 
-def _side_by_side(lower: Reading, upper: Reading | None = None) -> Reading:
+def _side_by_side(lower: Curve, upper: Curve | None = None) -> Curve:
     if upper is None:
         return lower
-    lower = lower.take(np.flatnonzero(lower.demands.x < upper.demands.x[0]))
-    return Reading(
-        Demands(*map(np.append, lower.demands, upper.demands)),
-        Tally(*(np.concatenate(parts, axis=-1) for parts in zip(lower.tally, upper.tally, strict=True))),
+    lower = lower.take(np.flatnonzero(lower.targets.x < upper.targets.x[0]))
+    return Curve(
+        Targets(*map(np.append, lower.targets, upper.targets)),
+        TailSums(*(np.concatenate(parts, axis=-1) for parts in zip(lower.tails, upper.tails, strict=True))),
         np.append(lower.point_weights, upper.point_weights),
     )

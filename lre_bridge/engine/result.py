@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from lre_bridge.engine.quantile import Quantile, read_quantile
+from lre_bridge.engine.questions.quantile import Quantile, read_quantile
 from lre_bridge.errors import InputError
 
 if TYPE_CHECKING:

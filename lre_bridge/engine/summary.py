@@ -6,15 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.batch_table import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
-from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.explanation import explain
-from lre_bridge.engine.methods import METHODS
+from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.judging.explanation import explain
+from lre_bridge.engine.judging.verdict import (
+    CONFIDENT,
+    LEAST_SAMPLES,
+    STATUSES,
+    Judgement,
+    least_samples,
+    normal_quantile,
+)
 from lre_bridge.engine.result import Result, Table
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.variance import lre
-from lre_bridge.engine.verdict import CONFIDENT, LEAST_SAMPLES, STATUSES, Judgement, least_samples, normal_quantile
+from lre_bridge.engine.variance.methods import METHODS
 
 _TRACE_POINTS = 32
 _settings_dict = lru_cache(maxsize=16)(Settings.to_dict)
@@ -76,14 +83,14 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
     low, high = _intervals(judgement, settings)
     paper_variance = lre.variance(counts).value if counts.counted else p
     table = {
-        "x": counts.demands.x,
+        "x": counts.targets.x,
         "p": p,
         "rel_error": judgement.rel_error,
         "sigma": judgement.sigma,
         "ci_low": low,
         "ci_high": high,
-        "hits": counts.tally.hits.astype(np.int64),
-        "crossings": counts.tally.crossings.astype(np.int64),
+        "hits": counts.tails.hits.astype(np.int64),
+        "crossings": counts.tails.crossings.astype(np.int64),
         "bin_count": np.zeros(len(p), np.int64),
         "rho": lre.local_correlation(counts),
         "lre_error": np.sqrt(np.maximum(paper_variance, 1 / np.float64(counts.counted) ** 2)) / judged,
@@ -95,7 +102,7 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
     if small_sample:
         from lre_bridge.engine.variance.posterior import posterior
 
-        table |= posterior(counts.counted, counts.tally.hits, counts.tally.crossings, settings.confidence)._asdict()
+        table |= posterior(counts.counted, counts.tails.hits, counts.tails.crossings, settings.confidence)._asdict()
         judged = np.minimum(table["p"], 1 - table["p"]) if settings.tail == "both" else table["p"]
         table["rel_error"] = table["lre_error"] = table["sigma"] / judged
     return table
@@ -122,7 +129,7 @@ def _intervals(judgement: Judgement, settings: Settings) -> tuple[np.ndarray, np
 
 def _shown(judgement: Judgement, settings: Settings) -> np.ndarray:
     """The required levels; with `extend`, also their neighbours for as long as these are confident."""
-    shown = judgement.counts.demands.required.copy()
+    shown = judgement.counts.targets.required.copy()
     if settings.extend and shown.any():
         first, last = np.flatnonzero(shown)[[0, -1]]
         is_confident = judgement.status == CONFIDENT
@@ -157,15 +164,15 @@ def _moments(counts: Counts) -> dict[str, Any]:
 def _trace(judgement: Judgement, settings: Settings) -> dict[str, Any]:
     """The running estimate at the least precise level. Its error is the final one, scaled to the data seen by then."""
     counts = judgement.counts
-    usable = np.flatnonzero(judgement.is_observed & counts.demands.required)
+    usable = np.flatnonzero(judgement.is_observed & counts.targets.required)
     if not len(usable):
         return {}
     level = usable[judgement.rel_error[usable].argmax()]
     ends = np.unique(np.linspace(0, len(counts.batches) - 1, _TRACE_POINTS).round().astype(int))
     weights = np.cumsum(counts.batches[:, WEIGHT])[ends]
     return {
-        "x": float(counts.demands.x[level]),
+        "x": float(counts.targets.x[level]),
         "samples": (counts.discarded + np.cumsum(counts.batches[:, COUNT])[ends]).astype(np.int64).tolist(),
-        "p": np.nan_to_num(np.cumsum(counts.tally.batch_weights[:, level])[ends] / weights).tolist(),
+        "p": np.nan_to_num(np.cumsum(counts.tails.batch_weights[:, level])[ends] / weights).tolist(),
         "sigma": np.fmin(judgement.sigma[level] * np.sqrt(counts.weight / weights), 1.0).tolist(),
     }

@@ -12,13 +12,13 @@ from typing import Any
 from lre_bridge.engine.result import Result, Results
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError, SettingError
+from lre_bridge.offline.file_evaluation import FileResults, Job, evaluate_file
 from lre_bridge.offline.problems import IncompleteAnalysis, Problem, describe, first_of
 from lre_bridge.offline.spool import Spool
-from lre_bridge.offline.work import Job, Outcome, evaluate_file
 from lre_bridge.readers.files import ReadOptions
-from lre_bridge.readers.frames import is_frame, lacks_attributes
 from lre_bridge.readers.model import InputWarning
 from lre_bridge.readers.paths import Meter, display_name, expand, size_of
+from lre_bridge.readers.scave.frames import is_frame, lacks_attributes
 from lre_bridge.readers.selection import Selection
 
 _TASKS_AHEAD = 512  # bounds the outcomes that wait for an earlier one
@@ -124,15 +124,15 @@ def run_job(
     return analysis
 
 
-def _in_turn(job: Job, files: list[str], meter: Meter, keep_in: Spool | None) -> Iterator[Outcome]:
+def _in_turn(job: Job, files: list[str], meter: Meter, keep_in: Spool | None) -> Iterator[FileResults]:
     for path in files:
         yield evaluate_file(job, path, display_name(path), meter.advance, keep_in)
         meter.finish_file()
 
 
-def _spread(job: Job, files: list[str], meter: Meter, executor: Executor) -> Iterator[Outcome]:
+def _spread(job: Job, files: list[str], meter: Meter, executor: Executor) -> Iterator[FileResults]:
     """In the order of the files, whichever is done first. Pipes are read here."""
-    pending: deque[Future[Outcome] | None] = deque()
+    pending: deque[Future[FileResults] | None] = deque()
     try:
         for number, path in enumerate(files):
             for later in files[number + len(pending) : number + _TASKS_AHEAD]:
@@ -146,7 +146,7 @@ def _spread(job: Job, files: list[str], meter: Meter, executor: Executor) -> Ite
             future.cancel()
 
 
-def _gather(job: Job, outcomes: Iterator[Outcome], spool: Spool, analysis: Analysis) -> None:
+def _gather(job: Job, outcomes: Iterator[FileResults], spool: Spool, analysis: Analysis) -> None:
     pools = None
     if job.pools_runs:
         from lre_bridge.offline.repetitions import RunPools

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import Evaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.schedule import ScheduledEvaluator
 from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.settings.units import convert, parse_quantity
 from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.units import convert, parse_quantity
 from lre_bridge.errors import InputError
 from lre_bridge.offline.spool import Track, column
-from lre_bridge.readers.model import Run
+from lre_bridge.readers.model import RunHeader
 
 
 @dataclass(frozen=True)
-class Stream:
+class RecordedSeries:
     """One vector, or the vectors of one statistic in one run."""
 
     statistic: Statistic
-    run: Run
+    run: RunHeader
     file: str
     notes: tuple[str, ...] = ()
     fingerprint: tuple[int, ...] = ()  # of its values, if runs are pooled and no other would have them by chance
@@ -49,7 +49,7 @@ class Stream:
 class Evaluation:
     """An evaluator that may stop early."""
 
-    def __init__(self, stream: Stream, settings: Settings, stop_early: bool = False) -> None:
+    def __init__(self, stream: RecordedSeries, settings: Settings, stop_early: bool = False) -> None:
         self.evaluator = stream.evaluator(settings)
         self._scheduled = ScheduledEvaluator(self.evaluator) if stop_early else None
 

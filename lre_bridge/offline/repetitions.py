@@ -6,22 +6,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.pooling import pool_replications
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.pooling.steady_state import pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
-from lre_bridge.offline.evaluation import Evaluation, Stream
+from lre_bridge.offline.evaluation import Evaluation, RecordedSeries
 from lre_bridge.offline.problems import Problem
 from lre_bridge.offline.spool import Spool, Track, column
-from lre_bridge.readers.model import Run, detached
-from lre_bridge.readers.recorded import RecordedResult
+from lre_bridge.readers.model import RunHeader, detached
+from lre_bridge.readers.result_with_header import ResultWithHeader
 
 _SEED_KEY = re.compile(r"seed-\d+-\w+")
 
 
 class _Member(NamedTuple):
-    stream: Stream
+    stream: RecordedSeries
     data: Track | tuple[int, int]  # its samples, or the place of its counts in the spool
 
 
@@ -31,7 +31,7 @@ class RunPools:
         self._spool = spool
         self._pools: dict[object, list[_Member]] = {}
 
-    def add(self, stream: Stream, data: Counts | Track) -> None:
+    def add(self, stream: RecordedSeries, data: Counts | Track) -> None:
         statistic = stream.statistic
         by_time = self._settings.weighting == "auto" and statistic.is_state_variable
         measurement = (stream.run.attributes.get("configname"), frozenset(statistic.itervars.items()))
@@ -53,7 +53,7 @@ class RunPools:
             warnings += doubts
             of_streams = dict.fromkeys(note for stream in streams for note in stream.notes)
             notes = (*result.notes, *(f"Warning: {doubt}." for doubt in doubts), *of_streams)
-            yield RecordedResult.of(result, _common_header([stream.run for stream in streams]), notes=notes)
+            yield ResultWithHeader.of(result, _common_header([stream.run for stream in streams]), notes=notes)
 
     def _pool(self, members: list[_Member]) -> Result:
         settings = self._find_levels(members) if self._settings.finds_levels else self._settings
@@ -90,20 +90,20 @@ class RunPools:
         return evaluation.counts()
 
 
-def _common_header(runs: list[Run]) -> Run:
+def _common_header(runs: list[RunHeader]) -> RunHeader:
     def common(tables: list[dict[str, str]]) -> dict[str, str]:
         return {key: value for key, value in tables[0].items() if all(table.get(key) == value for table in tables)}
 
-    return Run(attributes=common([run.attributes for run in runs]), config=common([run.config for run in runs]))
+    return RunHeader(attributes=common([run.attributes for run in runs]), config=common([run.config for run in runs]))
 
 
-def _order(stream: Stream) -> tuple[int, str, str, str]:
+def _order(stream: RecordedSeries) -> tuple[int, str, str, str]:
     repetition = stream.run.attributes.get("repetition", "")
     return len(repetition), repetition, stream.run.id, stream.file
 
 
-def _check_independence(streams: list[Stream]) -> None:
-    seen: dict[str, Stream] = {}
+def _check_independence(streams: list[RecordedSeries]) -> None:
+    seen: dict[str, RecordedSeries] = {}
     for stream in streams:
         if len(streams) > 1 and not stream.run.described:
             raise InputError(
@@ -119,18 +119,18 @@ def _check_independence(streams: list[Stream]) -> None:
             )
 
 
-def _copies(streams: list[Stream]) -> str:
+def _copies(streams: list[RecordedSeries]) -> str:
     """A copied table, or a seed that the model fixes itself, shows in no run attribute."""
-    seen: dict[tuple[int, ...], Stream] = {}
+    seen: dict[tuple[int, ...], RecordedSeries] = {}
     for stream in streams:
         if stream.fingerprint and (earlier := seen.setdefault(stream.fingerprint, stream)) is not stream:
             return f"The runs in {earlier.file} and {stream.file} are identical; leave one out, or vary the seed."
     return ""
 
 
-def _doubts(runs: list[Run]) -> Iterator[str]:
+def _doubts(runs: list[RunHeader]) -> Iterator[str]:
     """Reasons to think that these are no independent repetitions of one experiment."""
-    seeds: dict[tuple[str, str], Run] = {}
+    seeds: dict[tuple[str, str], RunHeader] = {}
     for run in runs:
         own = [(key, value) for key, value in run.config.items() if _SEED_KEY.fullmatch(key)]
         if "seedset" in run.attributes and not any(key.startswith("seed-0-") for key, _ in own):

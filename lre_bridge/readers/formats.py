@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from lre_bridge.readers.declarations import SCALAR_FILE
+from lre_bridge.readers.vec.declarations import SCALAR_FILE
 
 Format = Literal["text", "sqlite", "csv-r", "json", "table"]
 

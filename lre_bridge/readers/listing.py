@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Intake, Vector, detached
+from lre_bridge.readers.model import Dispatcher, Vector, detached
 from lre_bridge.readers.paths import Meter, Paths, display_name, expand
 from lre_bridge.readers.selection import Selection
 
@@ -28,17 +28,17 @@ def list_vectors(
     meter = Meter(files, progress)
     names = set()
     for path in files:
-        intake = Intake(display_name(path), advance=meter.advance)
+        dispatcher = Dispatcher(display_name(path), advance=meter.advance)
         try:
-            read_file(path, intake, options)
+            read_file(path, dispatcher, options)
         except SettingError:
             raise
         except InputError as error:
             listing.errors.append(detached(error))
         else:
-            listing.vectors += filter(selection, intake.vectors)
-            listing.warnings += intake.warnings
-            names |= {(vector.module, vector.name) for vector in intake.vectors}
+            listing.vectors += filter(selection, dispatcher.vectors)
+            listing.warnings += dispatcher.warnings
+            names |= {(vector.module, vector.name) for vector in dispatcher.vectors}
         meter.finish_file()
     if names and not listing.vectors:
         listing.errors.append(selection.no_match(names))

@@ -1,4 +1,4 @@
-"""What every reader produces, and the intake that it hands it to."""
+"""What every reader produces, and the dispatcher that it hands it to."""
 
 import re
 from collections.abc import Callable
@@ -22,7 +22,7 @@ def detached(error: InputError) -> InputError:
 
 
 @dataclass(eq=False)
-class Run:
+class RunHeader:
     id: str = ""
     attributes: dict[str, str] = field(default_factory=dict)
     declared_itervars: dict[str, str] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Run:
 
 @dataclass(eq=False)
 class Vector:
-    run: Run
+    run: RunHeader
     module: str
     name: str
     attributes: dict[str, str] = field(default_factory=dict)
@@ -79,7 +79,7 @@ class Receiver(Protocol):
     def take(self, samples: Samples) -> None: ...
 
 
-class Intake:
+class Dispatcher:
     """Collects one file's declarations and warnings, and passes the samples of selected vectors to their receivers.
 
     `open_receiver` is called before a vector's first samples, when its attributes are known. Without it, samples are

@@ -11,18 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers.model import Intake, Need, Run, Samples, Vector
+from lre_bridge.readers.model import Dispatcher, Need, RunHeader, Samples, Vector
 from lre_bridge.readers.tokens import decode
 
 _PAGE_ROWS = 100_000  # each page is a query of its own, so a running simulation is never locked out for long
 
 
-def read_sqlite(path: Path, intake: Intake) -> None:
+def read_sqlite(path: Path, dispatcher: Dispatcher) -> None:
     try:
         with _connect(path) as database:
-            _read(database, intake, path.stat().st_size)
+            _read(database, dispatcher, path.stat().st_size)
     except (sqlite3.Error, KeyError, TypeError, OverflowError) as error:
-        raise InputError(f"{intake.file}: this SQLite file is damaged ({error})") from None
+        raise InputError(f"{dispatcher.file}: this SQLite file is damaged ({error})") from None
 
 
 @contextmanager
@@ -47,23 +47,25 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
         yield database
 
 
-def _read(database: sqlite3.Connection, intake: Intake, size: int) -> None:
+def _read(database: sqlite3.Connection, dispatcher: Dispatcher, size: int) -> None:
     tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
     if not {"run", "vector", "vectorData"} <= tables:
-        raise InputError(f"{intake.file}: this is an SQLite database, but not one of OMNeT++'s result files")
+        raise InputError(f"{dispatcher.file}: this is an SQLite database, but not one of OMNeT++'s result files")
     runs, exponents = _runs(database, tables)
     vectors = {
-        key: intake.declare(Vector(runs[run], str(module), str(name), has_events=True))
+        key: dispatcher.declare(Vector(runs[run], str(module), str(name), has_events=True))
         for key, run, module, name in database.execute(
             "SELECT vectorId, runId, moduleName, vectorName FROM vector ORDER BY vectorId"
         )
     }
     if not vectors and "scalar" in tables and database.execute("SELECT 1 FROM scalar LIMIT 1").fetchone():
-        raise InputError(f"{intake.file}: this is an SQLite scalar file, which holds no samples; give the run's .vec")
+        raise InputError(
+            f"{dispatcher.file}: this is an SQLite scalar file, which holds no samples; give the run's .vec"
+        )
     for key, name, value in database.execute("SELECT vectorId, attrName, attrValue FROM vectorAttr"):
         vectors[key].attributes[name] = str(value)
 
-    wanted = ",".join(str(int(key)) for key, vector in vectors.items() if intake.wants(vector))
+    wanted = ",".join(str(int(key)) for key, vector in vectors.items() if dispatcher.wants(vector))
     (last_row,) = database.execute("SELECT coalesce(max(rowid), 0) FROM vectorData").fetchone()
     done = 0
     while done < last_row:
@@ -73,15 +75,15 @@ def _read(database: sqlite3.Connection, intake: Intake, size: int) -> None:
         for key, count in database.execute(f"SELECT vectorId, count(*) {page} NOT IN ({wanted}) GROUP BY +vectorId"):
             vectors[key].count += count
         rows = database.execute(f"SELECT vectorId, eventNumber, simtimeRaw, value {page} IN ({wanted}) ORDER BY rowid")
-        _deliver(rows.fetchall(), vectors, exponents, intake)
-        intake.advance(size * until // last_row - size * done // last_row)
+        _deliver(rows.fetchall(), vectors, exponents, dispatcher)
+        dispatcher.advance(size * until // last_row - size * done // last_row)
         done = until
 
 
-def _runs(database: sqlite3.Connection, tables: set[str]) -> tuple[dict[int, Run], dict[Run, int]]:
+def _runs(database: sqlite3.Connection, tables: set[str]) -> tuple[dict[int, RunHeader], dict[RunHeader, int]]:
     runs, exponents = {}, {}
     for key, name, exponent in database.execute("SELECT runId, runName, simtimeExp FROM run"):
-        runs[key] = Run(str(name))
+        runs[key] = RunHeader(str(name))
         if not -18 <= exponent <= 0:
             raise sqlite3.DataError(f"a time resolution of 1e{exponent} s")
         exponents[runs[key]] = exponent
@@ -97,7 +99,9 @@ def _runs(database: sqlite3.Connection, tables: set[str]) -> tuple[dict[int, Run
     return runs, exponents
 
 
-def _deliver(rows: list[tuple], vectors: dict[int, Vector], exponents: dict[Run, int], intake: Intake) -> None:
+def _deliver(
+    rows: list[tuple], vectors: dict[int, Vector], exponents: dict[RunHeader, int], dispatcher: Dispatcher
+) -> None:
     if not rows:
         return
     columns = [[row[column] for row in rows] for column in range(4)]
@@ -113,7 +117,7 @@ def _deliver(rows: list[tuple], vectors: dict[int, Vector], exponents: dict[Run,
         vector = vectors[int(keys[own[0]])]
         vector.has_events = vector.has_events and bool(events[own[0]] >= 0)
         times = None
-        if intake.need(vector) == Need.EVERYTHING:
+        if dispatcher.need(vector) == Need.EVERYTHING:
             per_second = 10 ** -exponents[vector.run]
             times = np.array([tick / per_second for tick in ticks[own].tolist()])  # Python's integers round only once
-        intake.deliver(vector, Samples(values[own], times, events[own] if vector.has_events else None))
+        dispatcher.deliver(vector, Samples(values[own], times, events[own] if vector.has_events else None))

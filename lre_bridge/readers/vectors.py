@@ -8,7 +8,7 @@ import numpy as np
 
 from lre_bridge.errors import InputError
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import InputWarning, Intake, Need, Samples, Vector
+from lre_bridge.readers.model import Dispatcher, InputWarning, Need, Samples, Vector
 from lre_bridge.readers.paths import Paths, display_name, expand
 from lre_bridge.readers.selection import Selection
 
@@ -58,13 +58,16 @@ def read_vectors(
     rows, names = [], set()
     collectors: dict[Vector, _Collector] = {}
     for path in files:
-        intake = Intake(display_name(path), selection, lambda vector: collectors.setdefault(vector, _Collector()))
-        read_file(path, intake, options)
-        for message in intake.warnings:
+        dispatcher = Dispatcher(
+            display_name(path), selection, lambda vector: collectors.setdefault(vector, _Collector())
+        )
+        read_file(path, dispatcher, options)
+        for message in dispatcher.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
-        names |= {(vector.module, vector.name) for vector in intake.vectors}
+        names |= {(vector.module, vector.name) for vector in dispatcher.vectors}
         rows += [
-            _row(vector, collectors.pop(vector, _Collector()), metadata) for vector in filter(selection, intake.vectors)
+            _row(vector, collectors.pop(vector, _Collector()), metadata)
+            for vector in filter(selection, dispatcher.vectors)
         ]
     if not rows:
         raise selection.no_match(names)

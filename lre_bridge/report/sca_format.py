@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from lre_bridge.engine.result import Result
-from lre_bridge.readers.model import Run
-from lre_bridge.readers.recorded import RecordedResult
+from lre_bridge.readers.model import RunHeader
+from lre_bridge.readers.result_with_header import ResultWithHeader
 from lre_bridge.readers.selection import statistic_name
 from lre_bridge.report.csv_format import brief_settings
 from lre_bridge.report.sentences import relation
@@ -20,7 +20,7 @@ def render(results: Sequence[Result]) -> str:
     runs: dict[tuple[str, str], list[Result]] = {}
     for result in results:
         runs.setdefault((result.run or "unnamed", repr(result.itervars)), []).append(result)
-    headers = [own[0].header if isinstance(own[0], RecordedResult) else Run() for own in runs.values()]
+    headers = [own[0].header if isinstance(own[0], ResultWithHeader) else RunHeader() for own in runs.values()]
     # OMNeT++ 5 reads no version 3, and its own runs record parameters only.
     is_version_3 = any("." not in key for header in headers for key in header.config)
     lines = [_line("version", 3 if is_version_3 else 2)]

@@ -10,7 +10,7 @@ import numpy as np
 from rich.live import Live
 from rich.text import Text
 
-from lre_bridge.engine.explanation import format_count, format_percent
+from lre_bridge.engine.judging.explanation import format_count, format_percent
 from lre_bridge.engine.result import Result
 from lre_bridge.report.live import format_duration
 from lre_bridge.report.sentences import printable

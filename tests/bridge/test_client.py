@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import Client, Evaluator, InputError, SettingError
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.errors import SimulationError
 from tests.live import ROOT, assert_same_table, shared_engine
 from tests.support import mm1_waits

@@ -11,7 +11,7 @@ from lre_bridge.bridge.replies import Responder
 from lre_bridge.bridge.server import Server
 from lre_bridge.bridge.session import Session
 from lre_bridge.bridge.wire import MAX_MESSAGE_BYTES, MAX_UNANSWERED
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.errors import SimulationError
 from tests.bridge.talking import (
     ALIVE,

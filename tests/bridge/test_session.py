@@ -8,7 +8,7 @@ import pytest
 from lre_bridge import Evaluator, InputError
 from lre_bridge.bridge import session as module
 from lre_bridge.bridge.session import Session
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.bridge.talking import batch_frames, declare
 from tests.live import assert_same_table
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lre_bridge import Evaluator, InputError
-from lre_bridge.engine.binning import Binning
-from lre_bridge.engine.intake import as_column
+from lre_bridge.engine.counting.binning import Binning
+from lre_bridge.engine.counting.intake import as_column
 from tests.engine import naive
 from tests.engine.naive import assert_counts_match, evaluate
 from tests.support import mm1_waits

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError, Settings
-from lre_bridge.engine.counts import Counts
-from lre_bridge.engine.pooling import pool_replications
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.pooling.steady_state import pool_replications
 from lre_bridge.engine.statistic import Statistic
 from tests.support import mm1_waits
 

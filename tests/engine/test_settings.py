@@ -3,8 +3,8 @@ import pickle
 import pytest
 
 from lre_bridge import Evaluator, SettingError, Settings
+from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.units import format_quantity
 
 
 @pytest.mark.parametrize(

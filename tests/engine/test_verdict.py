@@ -4,7 +4,7 @@ import pytest
 from benchmarks.coverage import OVERLOAD_LEVELS, outcome, overload_verdicts, run_to_stop, samples_needed
 from benchmarks.processes import PROCESSES, gaussian, waiting_time
 from lre_bridge import Evaluator
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.engine.naive import assert_counts_match, evaluate
 from tests.support import mm1_waits
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, IncompleteAnalysis, InputError, InputWarning, SettingError, analyze, read_vectors
-from lre_bridge.engine.schedule import ScheduledEvaluator
-from lre_bridge.offline import spool, work
-from lre_bridge.readers import chunks
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
+from lre_bridge.offline import file_evaluation as work
+from lre_bridge.offline import spool
+from lre_bridge.readers.vec import chunks
 from tests.offline.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits

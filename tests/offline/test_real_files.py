@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError, InputWarning, analyze, read_vectors
-from lre_bridge.readers.index import find_shortcut
-from lre_bridge.readers.model import Intake
+from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.selection import Selection
+from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.report.outputs import write
 from tests.offline.comparing import assert_same_tables
 from tests.readers import vec_files
@@ -115,7 +115,7 @@ def test_sqlite_leaves_its_folder_alone(recorded, tmp_path, way):
 
 def test_the_real_index_is_used(recorded):
     path = recorded[0] / "Text.vec"
-    shortcut = find_shortcut(path, Intake(str(path)))
+    shortcut = find_shortcut(path, Dispatcher(str(path)))
     assert sum(gap.length for gap in shortcut.gaps) > 0.9 * path.stat().st_size
 
 

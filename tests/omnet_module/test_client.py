@@ -11,7 +11,7 @@ import pytest
 
 from lre_bridge import Client, Evaluator, Result
 from lre_bridge.bridge.endpoints import make_keys
-from lre_bridge.engine.schedule import ScheduledEvaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.simulation.installation import source_folder
 from tests.live import ROOT, SANITIZERS, STRICT, assert_same_table, compiled, serving, shared_engine
 from tests.support import mm1_waits

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lre_bridge.jit import kernel
-from lre_bridge.readers.scanner import NOT_DATA, PADDING, count_lines, scan_lines
+from lre_bridge.readers.vec.scanner import NOT_DATA, PADDING, count_lines, scan_lines
 
 PIECES = [
     *(bytes([byte]) for byte in b"0123456789" * 2 + b"\t\t\t\t  \n\r..--+eE#\0\xff/:"),

@@ -27,9 +27,9 @@ def indexed(folder, damaged_block=None, run_in_index="Base-0", hidden=""):
 
 def test_a_fresh_index_skips_the_blocks_of_other_vectors(tmp_path):
     path, values = indexed(tmp_path, damaged_block=2)
-    intake, (a, b) = read(path, "b")
+    dispatcher, (a, b) = read(path, "b")
     assert len(a.values) == 0 and same_bits(b.values, values[1::2].ravel())
-    assert [vector.count for vector in intake.vectors] == [2 * COUNT, 2 * COUNT]
+    assert [vector.count for vector in dispatcher.vectors] == [2 * COUNT, 2 * COUNT]
 
 
 def test_skipped_lines_count_in_the_line_number(tmp_path):
@@ -41,8 +41,8 @@ def test_skipped_lines_count_in_the_line_number(tmp_path):
 
 def test_a_declaration_inside_a_skipped_block_is_not_lost(tmp_path):
     path, _ = indexed(tmp_path, damaged_block=0, hidden=declaration(2, name="c", unit="ms"))
-    intake, _ = read(path, "b")
-    assert [(vector.name, vector.unit) for vector in intake.vectors] == [("a", ""), ("b", ""), ("c", "ms")]
+    dispatcher, _ = read(path, "b")
+    assert [(vector.name, vector.unit) for vector in dispatcher.vectors] == [("a", ""), ("b", ""), ("c", "ms")]
 
 
 def edit_index(change):

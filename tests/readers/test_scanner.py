@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from lre_bridge.cache import cache_folder
-from lre_bridge.readers.chunks import Chunk
-from lre_bridge.readers.scanner import NOT_DATA, PADDING, scan_lines
+from lre_bridge.readers.vec.chunks import Chunk
+from lre_bridge.readers.vec.scanner import NOT_DATA, PADDING, scan_lines
 from tests.readers.vec_files import same_bits
 
 

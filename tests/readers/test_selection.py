@@ -3,16 +3,16 @@ import pickle
 import pytest
 
 from lre_bridge.errors import SettingError
-from lre_bridge.readers.model import Run, Vector
-from lre_bridge.readers.pattern import Pattern
+from lre_bridge.readers.model import RunHeader, Vector
 from lre_bridge.readers.selection import Selection
+from lre_bridge.readers.selection.pattern import Pattern
 
-RUN = Run("Busy-3", {"repetition": "3"}, {"load": "0.8"}, {"warmup-period": "5s"})
+RUN = RunHeader("Busy-3", {"repetition": "3"}, {"load": "0.8"}, {"warmup-period": "5s"})
 VECTORS = {
     "a": Vector(RUN, "Net.host[2].app", "delay:vector", {"unit": "s"}),
     "b": Vector(RUN, "Net.host[12].app", "delay:vector", {"unit": "ms"}),
     "c": Vector(RUN, "Net.host[2].app", "received:vector(packetBytes)"),
-    "d": Vector(Run("Idle-0", {}, {"load": "0.1"}), "Net.sink", "Lost or not sent (packets)"),
+    "d": Vector(RunHeader("Idle-0", {}, {"load": "0.1"}), "Net.sink", "Lost or not sent (packets)"),
 }
 
 

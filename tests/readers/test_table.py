@@ -32,15 +32,15 @@ VALUES = [0.25, 12.5, 3, 1e-05]
     ids=lambda value: repr(value)[:24],
 )
 def test_spreadsheets_give_the_same_values_as_a_clean_column(tmp_path, content, options):
-    intake, (received,) = read(write(tmp_path / "a.csv", content), **options)
+    dispatcher, (received,) = read(write(tmp_path / "a.csv", content), **options)
     assert received.values.tolist() == VALUES
-    assert not intake.warnings
+    assert not dispatcher.warnings
 
 
 def test_a_header_gives_name_and_units(tmp_path):
     path = write(tmp_path / "a.csv", "time [ms],delay (us)\n500,1\n2000,2\n")
-    intake, (received,) = read(path, time_column="time")
-    assert (intake.vectors[0].name, intake.vectors[0].unit) == ("delay", "us")
+    dispatcher, (received,) = read(path, time_column="time")
+    assert (dispatcher.vectors[0].name, dispatcher.vectors[0].unit) == ("delay", "us")
     assert (received.times.tolist(), received.values.tolist()) == ([0.5, 2], [1, 2])
 
 
@@ -61,10 +61,10 @@ def test_missing_values_are_nan(tmp_path):
 
 
 def test_a_last_line_without_its_end_is_named(tmp_path):
-    intake, (received,) = read(write(tmp_path / "a.csv", "1.5\n2.5"))
-    assert received.values.tolist() == [1.5, 2.5] and "'2.5', has no line end" in intake.warnings[0]
-    intake, (received,) = read(write(tmp_path / "a.csv", "x,y\n1.5,1\n2.5,1\n3."), column="x")
-    assert received.values.tolist() == [1.5, 2.5] and "cut off and was dropped" in intake.warnings[0]
+    dispatcher, (received,) = read(write(tmp_path / "a.csv", "1.5\n2.5"))
+    assert received.values.tolist() == [1.5, 2.5] and "'2.5', has no line end" in dispatcher.warnings[0]
+    dispatcher, (received,) = read(write(tmp_path / "a.csv", "x,y\n1.5,1\n2.5,1\n3."), column="x")
+    assert received.values.tolist() == [1.5, 2.5] and "cut off and was dropped" in dispatcher.warnings[0]
 
 
 @pytest.mark.parametrize(("mark", "column", "expected"), [("comma", None, [1.25, 3.5]), ("point", 2, [25, 5])])

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers import chunks
 from lre_bridge.readers.model import Need
+from lre_bridge.readers.vec import chunks
 from tests.readers.vec_files import block, declaration, read, read_naively, run_header, same_bits, write
 
 OPENING = run_header() + declaration(0, unit="s")
@@ -38,9 +38,9 @@ def mixed_runs():
 def test_equals_the_naive_reader_however_the_file_is_cut(tmp_path, monkeypatch, chunk_bytes, need):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", chunk_bytes)
     text = mixed_runs()
-    intake, received = read(write(tmp_path / "a.vec", text), need=need)
-    assert [vector.run.id for vector in intake.vectors] == [f"Base-{run}" for run in range(3) for _ in range(5)]
-    for vector, found, expected in zip(intake.vectors, received, read_naively(text), strict=True):
+    dispatcher, received = read(write(tmp_path / "a.vec", text), need=need)
+    assert [vector.run.id for vector in dispatcher.vectors] == [f"Base-{run}" for run in range(3) for _ in range(5)]
+    for vector, found, expected in zip(dispatcher.vectors, received, read_naively(text), strict=True):
         assert vector.count == len(expected)
         assert same_bits(found.values, expected[:, 1])
         assert need == Need.VALUES or same_bits(found.times, expected[:, 0])
@@ -59,8 +59,8 @@ def test_equals_the_naive_reader_however_the_file_is_cut(tmp_path, monkeypatch, 
 )
 def test_other_ways_of_saving(tmp_path, saved):
     text = mixed_runs()
-    intake, received = read(write(tmp_path / "named.anything", saved(text)))
-    assert not intake.warnings
+    dispatcher, received = read(write(tmp_path / "named.anything", saved(text)))
+    assert not dispatcher.warnings
     assert all(same_bits(a.values, b[:, 1]) for a, b in zip(received, read_naively(text), strict=True))
 
 
@@ -70,8 +70,8 @@ def test_declarations(tmp_path):
         "param **.x 1\nparam **.x 2\n"
         'vector 7  Net.a  "say \\"hi\\"\\t\\x41\\q"  ETV\nattr title ""\nattr path a\\b\n7\t5\t0.5\t1\n'
     )
-    intake, (received,) = read(write(tmp_path / "a.vec", text))
-    (vector,) = intake.vectors
+    dispatcher, (received,) = read(write(tmp_path / "a.vec", text))
+    (vector,) = dispatcher.vectors
     assert (vector.name, vector.attributes) == ('say "hi"\tAq', {"title": "", "path": "a\\b"})
     assert vector.run.itervars == {"load": "0.8", "mix": "a, b"}
     assert (vector.run.attributes["replication"], vector.run.config) == ("#0", {"**.x": "1"})
@@ -79,8 +79,10 @@ def test_declarations(tmp_path):
 
 
 def test_the_oldest_files_have_no_run_and_no_column_names(tmp_path):
-    intake, received = read(write(tmp_path / "a.vec", b'vector\t3\t"n.a"\t"\xb5"\t1\n3\t0\t1\nvector 1 n.b x\n1 2 3\n'))
-    assert [(vector.run.id, vector.full_name) for vector in intake.vectors] == [("", "n.a.µ"), ("", "n.b.x")]
+    dispatcher, received = read(
+        write(tmp_path / "a.vec", b'vector\t3\t"n.a"\t"\xb5"\t1\n3\t0\t1\nvector 1 n.b x\n1 2 3\n')
+    )
+    assert [(vector.run.id, vector.full_name) for vector in dispatcher.vectors] == [("", "n.a.µ"), ("", "n.b.x")]
     assert [found.values.tolist() for found in received] == [[1], [3]]
 
 
@@ -98,17 +100,17 @@ def test_every_spelling_of_nan_and_infinity(tmp_path):
 
 @pytest.mark.parametrize("last", ["0\t2\t2\t1.5", "0\t2", "vector 1 Net.a dela", "\0\0\0\0"])
 def test_a_cut_off_last_line_is_dropped_with_a_warning(tmp_path, last):
-    intake, (received,) = read(write(tmp_path / "a.vec", OPENING, block(0, [7]), last))
+    dispatcher, (received,) = read(write(tmp_path / "a.vec", OPENING, block(0, [7]), last))
     assert received.values.tolist() == [7]
-    assert f"a.vec: the last line ({NEXT_LINE + 1}) is cut off" in intake.warnings[0]
+    assert f"a.vec: the last line ({NEXT_LINE + 1}) is cut off" in dispatcher.warnings[0]
 
 
 def test_a_cut_off_archive_gives_what_it_holds(tmp_path):
     values = np.random.default_rng(0).random(20_000)
     packed = gzip.compress((OPENING + block(0, values)).encode())
-    intake, (received,) = read(write(tmp_path / "a.vec.gz", packed[: len(packed) // 2]))
+    dispatcher, (received,) = read(write(tmp_path / "a.vec.gz", packed[: len(packed) // 2]))
     assert len(received.values) > 9000 and same_bits(received.values, values[: len(received.values)])
-    assert "compressed file is cut off" in intake.warnings[0]
+    assert "compressed file is cut off" in dispatcher.warnings[0]
 
 
 def test_a_damaged_archive_is_an_error(tmp_path):
@@ -161,8 +163,8 @@ def test_any_damage_gives_samples_or_an_input_error(tmp_path_factory, edits):
     for at, length, replacement in edits:
         raw[at : at + length] = replacement
     try:
-        intake, received = read(write(tmp_path_factory.getbasetemp() / "fuzzed.vec", bytes(raw)))
+        dispatcher, received = read(write(tmp_path_factory.getbasetemp() / "fuzzed.vec", bytes(raw)))
     except InputError as error:
         assert "fuzzed.vec" in str(error)
     else:
-        assert [vector.count for vector in intake.vectors] == [len(found.values) for found in received]
+        assert [vector.count for vector in dispatcher.vectors] == [len(found.values) for found in received]

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Intake, Need
+from lre_bridge.readers.model import Dispatcher, Need
 from lre_bridge.readers.selection import Selection
 
 
@@ -53,11 +53,13 @@ class Collector:
 
 
 def read(path, select=None, need=Need.EVERYTHING, **options):
-    """The intake, and what was received for each of its vectors."""
+    """The dispatcher, and what was received for each of its vectors."""
     received = {}
-    intake = Intake(os.fspath(path), Selection(select), lambda vector: received.setdefault(vector, Collector(need)))
-    read_file(os.fspath(path), intake, ReadOptions(**options))
-    return intake, [received.get(vector, Collector(need)) for vector in intake.vectors]
+    dispatcher = Dispatcher(
+        os.fspath(path), Selection(select), lambda vector: received.setdefault(vector, Collector(need))
+    )
+    read_file(os.fspath(path), dispatcher, ReadOptions(**options))
+    return dispatcher, [received.get(vector, Collector(need)) for vector in dispatcher.vectors]
 
 
 def read_naively(text):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 
 
 class Variance(NamedTuple):

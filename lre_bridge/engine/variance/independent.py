@@ -1,6 +1,6 @@
 """LRE-I, for independent samples: Schreiber 1988, eq. (4b), with ρ = 0."""
 
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance.common import Method, Variance
 
 

@@ -6,8 +6,8 @@ standard errors of 0 counts as not positive: otherwise one of many independent l
 
 import numpy as np
 
-from lre_bridge.engine.batch_table import WEIGHT
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.batch_table import WEIGHT
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance.common import Method, Variance
 
 _FINAL_BATCHES = 40
@@ -15,7 +15,7 @@ _MAX_CORRELATION = 0.4
 
 
 def variance(counts: Counts) -> Variance:
-    residuals = counts.tally.batch_weights - counts.batches[:, WEIGHT, np.newaxis] * counts.p
+    residuals = counts.tails.batch_weights - counts.batches[:, WEIGHT, np.newaxis] * counts.p
     batches, levels = residuals.shape
     freedom = np.full(levels, _FINAL_BATCHES - 1.0)
     if batches < 2 * _FINAL_BATCHES:

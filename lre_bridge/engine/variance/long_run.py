@@ -9,8 +9,8 @@ a few large bursts are worth less than many even ones.
 
 import numpy as np
 
-from lre_bridge.engine.batch_table import WEIGHT
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.batch_table import WEIGHT
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance import independent, lre
 from lre_bridge.engine.variance.common import Method, Variance
 from lre_bridge.jit import kernel
@@ -58,9 +58,9 @@ def _scatter(tail_weights: np.ndarray, weights: np.ndarray, p: np.ndarray, out: 
 
 
 def variance(counts: Counts) -> Variance:
-    out = np.full((3, len(counts.tally.hits)), np.nan)
+    out = np.full((3, len(counts.tails.hits)), np.nan)
     if len(counts.batches) > _LEAST_BATCHES:
-        _scatter(counts.tally.batch_weights, counts.batches[:, WEIGHT].copy(), counts.p, out)
+        _scatter(counts.tails.batch_weights, counts.batches[:, WEIGHT].copy(), counts.p, out)
     scatter, freedom, correlation = out
     # Values that only just count as steady may hide slower correlation: towards the refusal, the variance doubles.
     caution = min(max(2 * counts.stationarity.unrest, 1.0), 2.0)
@@ -73,7 +73,7 @@ def variance(counts: Counts) -> Variance:
         value = np.maximum(value, floor)
     # A variance that rests on a few bursts may be far too low. It is trusted only with a margin that grows as they get
     # fewer; a plain refusal would never end on bursts of heavy-tailed length.
-    allowed = counts.demands.max_error * np.minimum(counts.p, 1 - counts.p)
+    allowed = counts.targets.max_error * np.minimum(counts.p, 1 - counts.p)
     is_ample = (freedom >= _AMPLE_FREEDOM) | (np.sqrt(value) <= allowed * freedom / _AMPLE_FREEDOM)
     return Variance(value, freedom, is_ample & is_uncorrelated)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance.common import Method, Variance
 
 
 def local_correlation(counts: Counts) -> np.ndarray:
     """ρ(x), Schreiber's eq. (3b). It describes samples, so it is unknown under time weighting."""
-    hits, crossings = counts.tally.hits, counts.tally.crossings
+    hits, crossings = counts.tails.hits, counts.tails.crossings
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = 1 - (crossings / hits) / (1 - hits / counts.counted)
     return np.full(len(rho), np.nan) if counts.timed else rho
@@ -19,7 +19,7 @@ def variance(counts: Counts) -> Variance:
     and the last term vanishes (Müller's multilevel paper, eqs. 6 and 10)."""
     p = counts.p
     spread = p * (1 - p)
-    crossings = np.where(counts.tally.crossings > 0, counts.tally.crossings, np.nan)
+    crossings = np.where(counts.tails.crossings > 0, counts.tails.crossings, np.nan)
     return Variance.normal(2 * spread**2 / crossings - (0 if counts.timed else spread / counts.counted))
 
 

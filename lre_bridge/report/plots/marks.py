@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.units import display_unit
+from lre_bridge.engine.settings.units import display_unit
 from lre_bridge.report.sentences import printable, short_name
 
 COLUMN_WIDTH = 3.5  # inches

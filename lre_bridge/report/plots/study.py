@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from lre_bridge.engine.levels import normalise_levels, resolve_levels
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.units import convert, format_quantity, parse_quantity
+from lre_bridge.engine.settings.levels import normalise_levels, resolve_levels
+from lre_bridge.engine.settings.units import convert, format_quantity, parse_quantity
 from lre_bridge.errors import InputError
 from lre_bridge.report import sentences
 from lre_bridge.report.plots import marks

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.batch_table import SQUARES, SUM, WEIGHT, correlation_factor
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.batch_table import SQUARES, SUM, WEIGHT, correlation_factor
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import fix_levels
-from lre_bridge.engine.pooling import merge, pool_replications
+from lre_bridge.engine.judging.verdict import judge
+from lre_bridge.engine.pooling.steady_state import merge, pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
-from lre_bridge.engine.verdict import judge
 
 MOST_TASKS = 10_000  # of one measurement
 FIRST_PILOT = 2**18
@@ -91,8 +91,8 @@ class _Pool:
         return max(goal - self.samples, _LEAST_ROUND_GROWTH * self.samples)
 
     def pool(self) -> None:
-        own, demands = self.pilot.settings, self.pilot.counts.demands
-        runs = [replace(run, demands=demands) for run in self.runs]
+        own, targets = self.pilot.settings, self.pilot.counts.targets
+        runs = [replace(run, targets=targets) for run in self.runs]
         judgement = judge(merge(runs, own), own)
         self.result = summarise(judgement, own, _statistic(self.pilot.result), len(runs))
         self.is_final = judgement.done or bool(judgement.counts.objection)

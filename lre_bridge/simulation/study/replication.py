@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from lre_bridge.engine.counts import Counts
+from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import SimulationError

@@ -1,0 +1,1 @@
+"""LRE-II: levels that are found from prescribed probabilities."""

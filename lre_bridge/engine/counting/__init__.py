@@ -1,0 +1,1 @@
+"""What is done for each sample: batches, bins and histograms."""

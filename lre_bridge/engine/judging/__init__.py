@@ -1,0 +1,1 @@
+"""Stationarity, the verdict over all estimates, and when to judge."""

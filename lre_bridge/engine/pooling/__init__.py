@@ -1,0 +1,1 @@
+"""Joins the counts of independent runs."""

@@ -1,0 +1,60 @@
+"""Whether independent runs differ by more than the variation within each allows."""
+
+import numpy as np
+
+from lre_bridge.engine.counting.batch_table import SUM, WEIGHT
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.settings.units import format_quantity
+
+_PIECES = 8
+_LEAST_CROSSINGS = 100  # in an average run
+_SIGNIFICANCE = 1e-5
+# Correlation between the pieces of a short run raises the ratio a little, and very many runs make that significant.
+_LEAST_RATIO = 3.0
+
+
+def disagreement(runs: list[Counts]) -> str:
+    """A one-way analysis of variance, of the mean and of each well-observed level, with each run cut into a few long
+    pieces. Returns what disagrees, or nothing."""
+    from scipy.special import fdtri
+
+    runs = [run for run in runs if len(run.batches) >= 2 * _PIECES and run.weight > 0]
+    if len(runs) < 2:
+        return ""
+    observed = np.mean([run.tails.crossings for run in runs], axis=0) >= _LEAST_CROSSINGS
+    sums, weights = np.array([_pieces(run, observed, runs[0].origin) for run in runs]).swapaxes(0, 1)
+    run_sums, run_weights = sums.sum(axis=1), weights.sum(axis=1)
+    means = run_sums / run_weights
+    overall = run_sums.sum(axis=0) / run_weights.sum(axis=0)
+    freedom_between, freedom_within = len(runs) - 1, len(runs) * (_PIECES - 1)
+    between = (run_weights * (means - overall) ** 2).sum(axis=0) / freedom_between
+    residuals = sums - means[:, np.newaxis] * weights
+    within = (residuals**2 / np.maximum(weights, 1e-300)).sum(axis=(0, 1)) / freedom_within
+    # Differences in the last digits are rounding.
+    resolution = (
+        run_weights.mean(axis=0) * (1e-9 * (np.abs(overall) + np.append(abs(runs[0].origin), observed[observed]))) ** 2
+    )
+    ratios = between / np.maximum(np.maximum(within, resolution), 1e-300)
+    worst = int(ratios.argmax())
+    if ratios[worst] <= max(_LEAST_RATIO, fdtri(freedom_between, freedom_within, 1 - _SIGNIFICANCE)):
+        return ""
+    low, high = means[:, worst].min(), means[:, worst].max()
+    if worst:
+        subject = f"the probability at {format_quantity(runs[0].targets.x[observed][worst - 1], runs[0].unit, 4)}"
+    else:
+        subject, low, high = "the mean", low + runs[0].origin, high + runs[0].origin
+    return (
+        f"The replications disagree by more than their errors allow: {subject} ranges from {low:.3g} to {high:.3g}. "
+        "Look for something that the model draws once for each run, or for a state that it never leaves."
+    )
+
+
+def _pieces(run: Counts, observed: np.ndarray, origin: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each piece: the sum of the values, then the weight in each tail; and the piece's weight, as often."""
+    weights = run.batches[:, WEIGHT]
+    columns = np.column_stack(
+        [run.batches[:, SUM] + (run.origin - origin) * weights, run.tails.batch_weights[:, observed]]
+    )
+    starts = np.arange(_PIECES) * len(weights) // _PIECES
+    sums = np.add.reduceat(columns, starts)
+    return sums, np.broadcast_to(np.add.reduceat(weights, starts)[:, np.newaxis], sums.shape)

@@ -1,0 +1,1 @@
+"""What OMNeT++'s analysis tools produce: exports and data frames."""

@@ -1,0 +1,1 @@
+"""Text .vec files and their index."""

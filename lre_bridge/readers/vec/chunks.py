@@ -1,0 +1,106 @@
+"""Cuts a text .vec into chunks of whole lines, and scans them on every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from io import BufferedIOBase
+from typing import NamedTuple
+
+import numpy as np
+
+from lre_bridge.readers.vec.scanner import PADDING, Bytes, count_lines, scan_lines
+
+CHUNK_BYTES = 2 << 20
+MAX_LINE_BYTES = 1 << 20
+_MAX_THREADS = 4  # one thread reads and evaluates, and cannot keep more busy
+
+
+class Gap(NamedTuple):
+    """Whole lines that are not to be read."""
+
+    offset: int
+    length: int
+    lines: int
+
+
+@dataclass
+class Chunk:
+    """Lines, and after `scan` a row of each column for each line."""
+
+    text: bytearray
+    end: int
+    lines_left_out: int  # just before this chunk
+    skips: Bytes = field(init=False)
+    keys: np.ndarray = field(init=False)
+    values: np.ndarray = field(init=False)
+    times: np.ndarray = field(init=False)
+    events: np.ndarray = field(init=False)
+
+    def scan(self, skips: Bytes) -> "Chunk":
+        text = np.frombuffer(self.text, np.uint8)
+        lines = count_lines(text, self.end)
+        self.skips = skips
+        self.keys, self.events = np.empty(lines, np.int32), np.empty(lines, np.int64)
+        self.values, self.times = np.empty(lines), np.empty(lines)
+        scan_lines(text, self.end, skips, self.keys, self.values, self.times, self.events)
+        return self
+
+    def line_at(self, start: int) -> bytes:
+        return bytes(self.text[start : self.text.index(b"\n", start)])
+
+
+class Cutter:
+    """Yields a stream's chunks. Afterwards `rest` is an unfinished or overlong line, if that is what ended them."""
+
+    def __init__(self, stream: BufferedIOBase, gaps: Iterable[Gap] = (), size: int | None = None) -> None:
+        self.rest = b""
+        self._stream = stream
+        self._gaps = deque(gaps)
+        self._chunk_bytes = min(CHUNK_BYTES, size + 1) if size else CHUNK_BYTES
+        self._spare: list[bytearray] = []
+
+    def recycle(self, chunk: Chunk) -> None:
+        """Reusing buffers saves the page faults, which cost as much as the reading."""
+        self._spare.append(chunk.text)
+
+    def __iter__(self) -> Iterator[Chunk]:
+        position = lines_left_out = 0
+        while len(self.rest) <= MAX_LINE_BYTES:
+            while self._gaps and self._gaps[0].offset == position:
+                gap = self._gaps.popleft()
+                position = self._stream.seek(gap.offset + gap.length)
+                lines_left_out += gap.lines
+            wanted = min(self._chunk_bytes, self._gaps[0].offset - position) if self._gaps else self._chunk_bytes
+            kept = len(self.rest)
+            text = self._spare.pop() if self._spare else bytearray()
+            if len(text) < kept + wanted + PADDING:
+                text = bytearray(kept + wanted + PADDING + 256)
+            text[:kept] = self.rest
+            count = self._stream.readinto(memoryview(text)[kept : kept + wanted])
+            if not count:
+                return
+            position += count
+            end = text.rfind(b"\n", 0, kept + count) + 1
+            self.rest = bytes(text[end : kept + count])
+            if end:
+                yield Chunk(text, end, lines_left_out)
+                lines_left_out = 0
+
+
+def scanned(chunks: Iterable[Chunk], skips: Callable[[], Bytes]) -> Iterator[Chunk]:
+    """The chunks in order, scanned ahead by other threads with the `skips` known by then."""
+    remaining = iter(chunks)
+    if first := next(remaining, None):
+        yield first.scan(skips())  # most files end here, and need no thread
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = min(cores, _MAX_THREADS)
+    pending: deque[Future[Chunk]] = deque()
+    with ThreadPoolExecutor(threads, "lre-scan") as pool:
+        for chunk in remaining:
+            pending.append(pool.submit(chunk.scan, skips()))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
