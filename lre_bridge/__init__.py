@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lre_bridge.offline.problems import IncompleteAnalysis as IncompleteAnalysis
     from lre_bridge.readers.model import InputWarning as InputWarning
     from lre_bridge.readers.vectors import read_vectors as read_vectors
-    from lre_bridge.report.json_format import load as load
+    from lre_bridge.report.formats.json import load as load
 
 __version__ = "0.1.0"
 
@@ -30,7 +30,7 @@ _HOMES = {
     "Results": "engine.result",
     "SettingError": "errors",
     "Settings": "engine.settings",
-    "load": "report.json_format",
+    "load": "report.formats.json",
     "analyze": "offline.analysis",
     "read_vectors": "readers.vectors",
 }

@@ -11,8 +11,8 @@ from lre_bridge.bridge.measurement import Measurement
 from lre_bridge.bridge.session import Session
 from lre_bridge.bridge.wire import Fields, Kind, ProtocolError, parse_object, read
 from lre_bridge.engine.result import Result
-from lre_bridge.report.json_format import FORMAT
-from lre_bridge.report.predecessor import render_table
+from lre_bridge.report.formats.json import FORMAT
+from lre_bridge.report.formats.predecessor import render_table
 from lre_bridge.report.sentences import event_and_estimate, headline, relation, short_name, tally_sentence
 
 _SUMMARY_RESULTS = 5

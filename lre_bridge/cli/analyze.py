@@ -44,7 +44,7 @@ def analyze(
         from lre_bridge.offline.analysis import make_job, run_job
         from lre_bridge.offline.problems import describe
         from lre_bridge.readers.files import ReadOptions
-        from lre_bridge.report.read_progress import ReadProgress
+        from lre_bridge.report.progress.reading import ReadProgress
 
     job = make_job(settings, select, ReadOptions(reader, column, time_column, decimal_mark), stop_early)
     _keep_inputs(paths, outputs or [])

@@ -30,7 +30,7 @@ def list_(
         from lre_bridge.readers.listing import list_vectors
         from lre_bridge.readers.selection import Selection
         from lre_bridge.report import vector_list
-        from lre_bridge.report.read_progress import ReadProgress
+        from lre_bridge.report.progress.reading import ReadProgress
         from lre_bridge.report.terminal import make_console
 
     with closing(ReadProgress()) as progress:

@@ -85,7 +85,7 @@ def deliver(
         except InputError as error:
             failures.append(str(error))
     if as_json:
-        from lre_bridge.report.json_format import pieces
+        from lre_bridge.report.formats.json import pieces
 
         sys.stdout.writelines(pieces(results))
     else:

@@ -36,7 +36,7 @@ def plot(
         if output.suffix.lower() not in FIGURE_EXTENSIONS:
             raise InputError(f"{output} is not a figure; end its name with one of {' '.join(FIGURE_EXTENSIONS)}")
         check_output(output)
-    from lre_bridge.report.json_format import load
+    from lre_bridge.report.formats.json import load
     from lre_bridge.report.plots import render_figure
     from lre_bridge.report.sentences import description
 

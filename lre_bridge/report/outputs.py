@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 # extension -> module and function that turn results into text. The first that matches counts.
 _WRITERS = {
-    ".csv": ("csv_format", "render"),
-    ".sca": ("sca_format", "render"),
-    ".json": ("json_format", "dumps"),
-    ".lre.txt": ("predecessor", "render"),
+    ".csv": ("formats.csv", "render"),
+    ".sca": ("formats.sca", "render"),
+    ".json": ("formats.json", "dumps"),
+    ".lre.txt": ("formats.predecessor", "render"),
     ".txt": ("terminal", "render"),
 }
 FIGURE_EXTENSIONS = (".png", ".pdf", ".svg")

@@ -13,7 +13,7 @@ import numpy as np
 from lre_bridge.bridge.client import Client
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.report.json_format import dumps
+from lre_bridge.report.formats.json import dumps
 from lre_bridge.simulation.supervision import MARKER
 
 SERVICE_SECONDS = 0.01

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.report.live import ProgressDisplay
+from lre_bridge.report.progress.run import ProgressDisplay
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.supervision import Outcome, execute
 
@@ -18,7 +18,7 @@ def run_with_display(launch: Launch) -> tuple[list["Result"], Outcome]:
     with ProgressDisplay() as display:
         # What prints the results is imported while the simulation starts.
         outcome = execute(launch, display.print, display.update, lambda _: import_module("lre_bridge.report.terminal"))
-    from lre_bridge.report.json_format import load
+    from lre_bridge.report.formats.json import load
 
     return [result for path in dict.fromkeys(outcome.result_files) if path.is_file() for result in load(path)], outcome
 

@@ -7,7 +7,7 @@ import pytest
 from lre_bridge import analyze
 from lre_bridge.engine.settings import SETTING_HELP
 from lre_bridge.errors import spell
-from lre_bridge.report.sca_format import render
+from lre_bridge.report.formats.sca import render
 from tests.live import assert_same_table, last_event, library, on_every_toolchain
 
 WATCH = "lre-watch=value"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from lre_bridge import Evaluator
-from lre_bridge.report.csv_format import render
+from lre_bridge.report.formats.csv import render
 
 
 def result(**changes):

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from lre_bridge import InputError, load
-from lre_bridge.report.json_format import dumps
+from lre_bridge.report.formats.json import dumps
 from lre_bridge.report.outputs import write
 from tests.report.samples import of_every_kind, result
 

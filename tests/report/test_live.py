@@ -1,7 +1,7 @@
 import pytest
 
-from lre_bridge.report import live
-from lre_bridge.report.live import ProgressDisplay, describe
+from lre_bridge.report.progress import run as live
+from lre_bridge.report.progress.run import ProgressDisplay, describe
 
 SLOWEST = {"module": "Net.a", "name": "d", "verdict": "not_confident", "max_error": 0.05}
 

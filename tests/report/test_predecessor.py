@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator
-from lre_bridge.report.predecessor import render
+from lre_bridge.report.formats.predecessor import render
 
 VALUES = np.random.default_rng(1).geometric(0.5, 20_000) - 1.0
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from lre_bridge.report import read_progress
+from lre_bridge.report.progress import reading as read_progress
 
 
 class Stream(io.StringIO):

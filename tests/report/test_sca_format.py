@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lre_bridge import Evaluator, analyze
 from lre_bridge.readers.tokens import split
-from lre_bridge.report.sca_format import render
+from lre_bridge.report.formats.sca import render
 from tests.readers.vec_files import block, declaration, run_header, write
 
 

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from lre_bridge.cluster import cluster_client
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.report.study_progress import Row, StudyDisplay
+from lre_bridge.report.progress.study import Row, StudyDisplay
 from lre_bridge.simulation.launch import Launch, RunInfo, list_runs
 from lre_bridge.simulation.study import replication
 from lre_bridge.simulation.study.fingerprint import fingerprint

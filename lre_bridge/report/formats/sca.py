@@ -7,13 +7,11 @@ from collections.abc import Iterator, Sequence
 from lre_bridge.engine.result import Result
 from lre_bridge.readers.model import RunHeader
 from lre_bridge.readers.result_with_header import ResultWithHeader
-from lre_bridge.readers.selection import statistic_name
-from lre_bridge.report.csv_format import brief_settings
-from lre_bridge.report.sentences import relation
+from lre_bridge.report.formats.csv import brief_settings
+from lre_bridge.report.formats.scalars import named_scalars
 
 _NEEDS_QUOTES = re.compile(r'^$|[\s"\\\x00-\x1f\x7f]')
 _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f\x7f]')
-_OF_LEVELS = ("p", "ci_low", "ci_high", "rel_error")
 
 
 def render(results: Sequence[Result]) -> str:
@@ -36,27 +34,11 @@ def render(results: Sequence[Result]) -> str:
 
 
 def _scalars(result: Result) -> Iterator[str]:
-    def scalar(name: str, value: float, **attributes: object) -> Iterator[str]:
-        yield _line("scalar", result.module or "-", f"{prefix}:{name}", value)
+    settings = {"settings": json.dumps(brief_settings(result))}
+    for index, scalar in enumerate(named_scalars(result)):
+        yield _line("scalar", result.module or "-", scalar.name, scalar.value)
+        attributes = {"unit": scalar.unit, **scalar.attributes, **(settings if index == 0 else {})}
         yield from (_line("attr", key, text) for key, text in attributes.items() if text != "")
-
-    # A filter stays in the name, because one statistic may be recorded through several.
-    stem = result.name if result.name.endswith(")") else statistic_name(result.name)
-    prefix, unit = f"{stem or 'value'}:lre", result.unit
-    about = {"verdict": result.verdict, "reason": result.reason, "vector": result.name, "weighting": result.weighting}
-    settings = json.dumps(brief_settings(result))
-    yield from scalar("confident", int(result.verdict == "confident"), **about, settings=settings)
-    yield from scalar("samples", result.samples)
-    yield from scalar("discarded", result.discarded)
-    yield from scalar("mean", result.mean, unit=unit)
-    for q in result.settings.get("quantiles", ()):
-        value, low, high = result.quantile(q)
-        yield from scalar(f"quantile({q})", value, unit=unit, ci_low=low, ci_high=high)
-    sign = "in bin to " if result.settings.get("tail") == "mass" else relation(result)
-    for row, x in enumerate(result.levels["x"].tolist()):
-        about = {"x": x, "xunit": unit, "status": result.levels["status"][row]}
-        for name in _OF_LEVELS:
-            yield from scalar(f"{name}(X{sign}{x!r}{unit})", float(result.levels[name][row]), **about)
 
 
 def _line(*items: object) -> str:

@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from lre_bridge.engine.result import Result, Results
 from lre_bridge.errors import InputError
@@ -18,9 +19,14 @@ def dumps(results: Iterable[Result]) -> str:
 
 def pieces(results: Iterable[Result]) -> Iterator[str]:
     """The text of `dumps`, a result at a time: thousands of them take a hundred megabytes."""
-    yield f'{{"format": {FORMAT}, "results": [\n'
-    for index, result in enumerate(results):
-        yield ",\n" * bool(index) + json.dumps(result.to_dict(), allow_nan=False)
+    return document(result.to_dict() for result in results)
+
+
+def document(entries: Iterable[Mapping[str, Any]], **header: Any) -> Iterator[str]:
+    """The pieces of a result file. An entry is a result's `to_dict()`, perhaps with further keys."""
+    yield json.dumps({"format": FORMAT, **header}).removesuffix("}") + ', "results": [\n'
+    for index, entry in enumerate(entries):
+        yield ",\n" * bool(index) + json.dumps(entry)
     yield "\n]}\n"
 
 
@@ -32,16 +38,16 @@ def load(path: str | os.PathLike[str]) -> Results:
             beginning = file.read(4096)  # so that a .vec of gigabytes is refused at once
             if json.detect_encoding(beginning) == "utf-8" and not beginning.lstrip().startswith(b"{"):
                 raise InputError(f"{path} is not JSON; {remedy}, or evaluate recorded vectors with analyze")
-            document = json.loads(beginning + file.read())
+            content = json.loads(beginning + file.read())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; {remedy}") from None
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged or cut off ({error}); {remedy}") from None
-    if not isinstance(document, dict) or "format" not in document or not isinstance(document.get("results"), list):
+    if not isinstance(content, dict) or "format" not in content or not isinstance(content.get("results"), list):
         raise InputError(f"{path} holds no results; {remedy}")
-    if document["format"] != FORMAT:
-        raise InputError(f"{path} has format {document['format']}, and this version reads {FORMAT}; upgrade lre-bridge")
+    if content["format"] != FORMAT:
+        raise InputError(f"{path} has format {content['format']}, and this version reads {FORMAT}; upgrade lre-bridge")
     try:
-        return Results(Result.from_dict(result) for result in document["results"])
+        return Results(Result.from_dict(result) for result in content["results"])
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path} holds a damaged result ({error}); {remedy}") from None

@@ -1,0 +1,1 @@
+"""What is shown on standard error while the work goes on."""
