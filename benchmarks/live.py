@@ -18,7 +18,7 @@ if not __package__:  # as a script, coverage.py beside it must not hide the pack
     sys.path[0] = str(Path(__file__).parents[1])
 
 from lre_bridge import Client
-from lre_bridge.simulation.build import build_library, prepare_kernels
+from lre_bridge.simulation.build import build_library
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "omnetpp" / "mm1"
 NETWORK = "network Bank { parameters: int count; submodules: queue[count]: Queue; }"
@@ -87,7 +87,6 @@ def main() -> None:
     parser.add_argument("--pairs", type=int, default=5)
     arguments = parser.parse_args()
     library = build_library()
-    prepare_kernels()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for file in ("Makefile", "MM1.ned", "Queue.cc"):

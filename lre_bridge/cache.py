@@ -1,4 +1,4 @@
-"""Where compiled kernels and the compiled C++ library are kept."""
+"""Where the compiled C++ library is kept."""
 
 import os
 import tempfile

@@ -19,6 +19,7 @@ LAYERS = [
     "offline",
     "bridge",
     "simulation",
+    "study",
     "cli",
 ]
 

@@ -15,12 +15,11 @@ def build(
     Example:
       ./sim -u Cmdenv -l "$(lre-bridge build)" --lre-watch=delay
     """
-    from lre_bridge.simulation.build import build_library, prepare_kernels
+    from lre_bridge.simulation.build import build_library
     from lre_bridge.simulation.installation import ned_root
 
     if ned_path:
         print(ned_root())
         return
     library = build_library(mode, notify=notify)
-    prepare_kernels(notify)
     print(library)

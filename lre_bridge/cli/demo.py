@@ -31,16 +31,14 @@ def demo(
     from lre_bridge.report.outputs import write
     from lre_bridge.report.sentences import headline
     from lre_bridge.simulation import demo as queue
-    from lre_bridge.simulation.build import prepare_kernels
+    from lre_bridge.simulation.foreground import raise_for_failure, run_with_display
     from lre_bridge.simulation.launch import Launch
-    from lre_bridge.simulation.single import raise_for_failure, run_with_display
 
-    prepare_kernels(notify)
     notify(f"Another process simulates an M/M/1 queue at load {load:g}, and sends its waiting")
     notify("times over ZeroMQ until the engine tells it to stop.\n")
     with tempfile.TemporaryDirectory(prefix="lre-") as folder:
         arguments = map(str, (Path(folder, "demo.json"), load, seed, max_error))
-        results, outcome = run_with_display(
+        results, execution = run_with_display(
             Launch((sys.executable, "-m", queue.__name__, *arguments), {}, Path(folder))
         )
     if results and as_json:
@@ -55,6 +53,6 @@ def demo(
         console.print("", *queue.compare(result, load), sep="\n")
         for path in outputs or ():
             write(results, path)
-    raise_for_failure(outcome)
+    raise_for_failure(execution)
     if check and results[0].verdict != "confident":
         raise typer.Exit(1)

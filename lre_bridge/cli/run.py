@@ -45,23 +45,23 @@ def run(
 
     Only the flags that are typed override the ini and NED files.
     """
+    from lre_bridge.simulation.foreground import raise_for_failure, run_with_display
     from lre_bridge.simulation.launch import prepare
-    from lre_bridge.simulation.single import raise_for_failure, run_with_display
 
     launch = prepare(simulation, watch=watch or (), settings=settings, no_limit=no_limit, mode=mode, notify=notify)
     if jobs or scheduler:
-        from lre_bridge.simulation.study.coordinator import run_study
+        from lre_bridge.study.runner import run_study
 
         study = run_study(launch, jobs, scheduler, study_dir)
         deliver(study.results, outputs, as_json, check and not (study.crashes or study.interrupted_by), one_table=True)
         study.raise_for_failure()
         return
-    results, outcome = run_with_display(launch)
-    succeeded = not (outcome.status or outcome.interrupted_by)
+    results, execution = run_with_display(launch)
+    succeeded = not (execution.status or execution.interrupted_by)
     if results:
         print(file=sys.stderr)
         deliver(results, outputs, as_json, check and succeeded)
-    raise_for_failure(outcome)
+    raise_for_failure(execution)
 
 
 def notify(message: str) -> None:

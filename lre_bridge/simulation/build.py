@@ -1,4 +1,4 @@
-"""Compiles the C++ library and the engine's kernels, once each."""
+"""Compiles the C++ library, once for each OMNeT++ and mode."""
 
 import hashlib
 import json
@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
-from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -61,21 +60,6 @@ def build_library(mode: str = "release", installation: Installation | None = Non
             _make(f"{linked.name}/library", folder, installation, mode)
             (linked / "library").replace(library)
     return library
-
-
-def prepare_kernels(notify: Notify = str) -> None:
-    """Compiles the kernels ahead of the engines that need them. Once that is done, it does not even import Numba."""
-    numba = find_spec("numba")
-    files = [*sorted((Path(__file__).parents[1] / "engine").rglob("*.py")), Path(numba.origin or "" if numba else "")]
-    stamp = (
-        cache_folder("kernels") / f"ready-{_digest([sys.version, *((path, path.stat().st_mtime) for path in files)])}"
-    )
-    if not stamp.exists():
-        notify("Compiling the engine's inner loops; this is needed once.")
-        from lre_bridge.engine.warm import compile_kernels
-
-        compile_kernels()
-        stamp.touch()
 
 
 def _digest(parts: Iterable[object]) -> str:

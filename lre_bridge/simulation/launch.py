@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.simulation.build import Notify, build_library, prepare_kernels
+from lre_bridge.simulation.build import Notify, build_library
 from lre_bridge.simulation.installation import Installation, find_installation, ned_root
 
 _NO_LIMITS = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
@@ -86,7 +86,6 @@ def prepare(
         raise InputError(f"cannot run {simulation[0]}: there is no such executable; {hint}")
     installation = find_installation()
     library = build_library(mode or _detect_mode(simulation, installation), installation, notify)
-    prepare_kernels(notify)
 
     # The library loads its NED types itself, but too late for a type that extends them.
     command = list(simulation)

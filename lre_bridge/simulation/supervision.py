@@ -22,7 +22,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 @dataclass
-class Outcome:
+class Execution:
     status: int = 0  # the exit status, or minus the signal that killed it
     interrupted_by: int = 0  # the signal that we passed on
     refusal: str = ""  # why the simulation refused its settings, if it did
@@ -34,14 +34,14 @@ def execute(
     on_output: Callable[[str], object],
     on_progress: Callable[[dict[str, Any]], object] = lambda progress: None,
     on_start: Callable[["subprocess.Popen[str]"], object] = lambda process: None,
-) -> Outcome:
+) -> Execution:
     """Waits for the simulation, passing on each line that it prints and each report of its progress.
 
     In the main thread, Ctrl-C and SIGTERM make it end in good order, and a second one kills it. Other threads get
     the process from `on_start`, for `send_signal`.
     """
-    outcome, vector_file = Outcome(), None
-    with _start(launch) as process, _forwarding_signals(process, outcome):
+    execution, vector_file = Execution(), None
+    with _start(launch) as process, _forwarding_signals(process, execution):
         assert process.stdout
         try:
             on_start(process)
@@ -50,9 +50,9 @@ def execute(
                 if text:
                     on_output(text.rstrip("\n"))
                 if "started" in message:
-                    outcome.result_files.append(Path(message["started"]["result_file"]))
+                    execution.result_files.append(Path(message["started"]["result_file"]))
                     vector_file = Path(message["started"].get("vector_file", ""))
-                outcome.refusal = message.get("refused", outcome.refusal)
+                execution.refusal = message.get("refused", execution.refusal)
                 if "progress" in message:
                     on_progress(message["progress"])
                     if vector_file and vector_file.is_file() and vector_file.stat().st_size > LARGE_VECTOR_FILE:
@@ -61,11 +61,11 @@ def execute(
                             "it: '--**.vector-recording=false' switches it off."
                         )
                         vector_file = None
-            outcome.status = process.wait()
+            execution.status = process.wait()
         finally:
             if process.returncode is None:
                 send_signal(process, getattr(signal, "SIGKILL", signal.SIGTERM))
-    return outcome
+    return execution
 
 
 def send_signal(process: "subprocess.Popen[str]", number: int) -> None:
@@ -102,10 +102,10 @@ def _dying_with_parent() -> Callable[[], None] | None:
     return arrange
 
 
-def _forwarding_signals(process: "subprocess.Popen[str]", outcome: Outcome) -> AbstractContextManager[None]:
+def _forwarding_signals(process: "subprocess.Popen[str]", execution: Execution) -> AbstractContextManager[None]:
     def forward(number: int) -> None:
-        send_signal(process, getattr(signal, "SIGKILL", number) if outcome.interrupted_by else number)
-        outcome.interrupted_by = outcome.interrupted_by or number
+        send_signal(process, getattr(signal, "SIGKILL", number) if execution.interrupted_by else number)
+        execution.interrupted_by = execution.interrupted_by or number
 
     return on_interruption(forward)
 

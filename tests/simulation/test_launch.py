@@ -55,8 +55,8 @@ def test_output_and_messages_are_told_apart_and_a_large_vector_file_is_warned_of
     ]
     lines, reports = [], []
     program = f"print(*{printed}, sep='\\n'); raise SystemExit(5)"
-    outcome = execute(Launch((sys.executable, "-c", program)), lines.append, reports.append)
-    assert (outcome.status, outcome.result_files, reports) == (5, [Path("r")], [{"samples": 1}, {"samples": 2}])
+    execution = execute(Launch((sys.executable, "-c", program)), lines.append, reports.append)
+    assert (execution.status, execution.result_files, reports) == (5, [Path("r")], [{"samples": 1}, {"samples": 2}])
     assert lines[::2] == ["unfinished", "@lre-bridge is a name"] and "a.vec has passed 1 GB" in lines[1]
 
 

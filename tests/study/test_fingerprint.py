@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from lre_bridge.simulation.launch import Launch
-from lre_bridge.simulation.study.fingerprint import fingerprint
+from lre_bridge.study.fingerprint import fingerprint
 
 FILES = {
     "model/omnetpp.ini": 'include ../common.ini\n**.trace = "trace.txt"\noutput-scalar-file = "out.sca"\n',

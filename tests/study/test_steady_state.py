@@ -7,7 +7,7 @@ from benchmarks.coverage import outcome
 from benchmarks.processes import PROCESSES, waiting_time
 from benchmarks.replications import carry_out, replicate
 from lre_bridge import Settings
-from lre_bridge.simulation.study.plan import FIRST_PILOT, Plan
+from lre_bridge.study.steady_state import FIRST_PILOT, SteadyStatePlan
 
 QUEUE = PROCESSES["wait-0.7"]
 
@@ -29,12 +29,12 @@ def test_an_easy_point_takes_two_replications_however_many_cores():
 
 
 def test_the_pilot_sets_the_warmup_and_the_least_length():
-    plan, process = Plan(1000), PROCESSES["overfull"]
-    plan.take([replicate(process, Settings(levels=[9], max_error=0.01), plan.tasks[0], seed=0)])
-    [task] = {str(task.overrides): task.overrides["streams"]["."] for task in plan.tasks}.values()
-    assert task["warmup"] > 1000 / (1 / 0.7 - 1)  # the customers that it takes to work off the start
-    assert task["min_samples"] == task["max_samples"] > 10 * task["warmup"]
-    assert [task.number for task in plan.tasks] == list(range(1, len(plan.tasks) + 1))
+    plan, process = SteadyStatePlan(1000), PROCESSES["overfull"]
+    plan.take([replicate(process, Settings(levels=[9], max_error=0.01), plan.orders[0], seed=0)])
+    [order] = {str(order.overrides): order.overrides["streams"]["."] for order in plan.orders}.values()
+    assert order["warmup"] > 1000 / (1 / 0.7 - 1)  # the customers that it takes to work off the start
+    assert order["min_samples"] == order["max_samples"] > 10 * order["warmup"]
+    assert [order.number for order in plan.orders] == list(range(1, len(plan.orders) + 1))
 
 
 @pytest.mark.parametrize("key", ["wait-0.5", "occupancy"])

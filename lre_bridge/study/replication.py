@@ -17,8 +17,8 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import SimulationError
 from lre_bridge.report.outputs import write_atomically
 from lre_bridge.simulation.launch import Launch
-from lre_bridge.simulation.study.plan import Report, Stream, Task
 from lre_bridge.simulation.supervision import execute, send_signal
+from lre_bridge.study.plan import Finding, Order, ReplicationReport
 
 _LEASE_SECONDS = 30
 _QUOTED_LINES = 15
@@ -38,8 +38,8 @@ class Replication:
     overrides: str
 
     @classmethod
-    def prepare(cls, launch: Launch, run: int, seed_set: int, task: Task, folder: Path) -> "Replication":
-        stem = folder / f"run{run}-task{task.number}"
+    def prepare(cls, launch: Launch, run: int, seed_set: int, order: Order, folder: Path) -> "Replication":
+        stem = folder / f"run{run}-task{order.number}"
         files = {
             "lre-task-file": "task.json",
             "lre-result-file": "lre.json",
@@ -49,8 +49,10 @@ class Replication:
             "snapshot-file": "sna",
         }
         options = {option: json.dumps(f"{stem}.{ending}", ensure_ascii=False) for option, ending in files.items()}
-        launch = launch.with_run(run).with_options({"seed-set": seed_set, "cmdenv-redirect-output": "false"} | options)
-        return cls(launch, stem, json.dumps(task.overrides))
+        launch = launch.with_run(run).with_options(
+            {"seed-set": seed_set, "cmdenv-redirect-output": "false"} | options | dict(order.options)
+        )
+        return cls(launch, stem, json.dumps(order.overrides))
 
     def file(self, ending: str) -> Path:
         return self.stem.with_name(f"{self.stem.name}.{ending}")
@@ -59,7 +61,7 @@ class Replication:
         """A task counts as finished only once `mark_finished` has seen its report."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             mark = json.loads(self.file("done").read_bytes())
-            if mark["overrides"] == self.overrides and self.report():
+            if mark["overrides"] == self.overrides and self.report().findings:
                 return Ending(mark["seconds"])
         return None
 
@@ -68,16 +70,18 @@ class Replication:
             self.file("done"), json.dumps({"overrides": self.overrides, "seconds": ending.seconds}).encode()
         )
 
-    def report(self) -> Report:
-        return {
-            f"{entry['module']}.{entry['name']}": Stream(
+    def report(self) -> ReplicationReport:
+        document = json.loads(self.file("lre.json").read_bytes())
+        findings = {
+            f"{entry['module']}.{entry['name']}": Finding(
                 Result.from_dict(entry),
                 Counts.from_dict(entry["counts"]),
                 Settings(**entry["own_settings"]),
                 entry["stops"],
             )
-            for entry in json.loads(self.file("lre.json").read_bytes())["results"]
+            for entry in document["results"]
         }
+        return ReplicationReport(findings, document)
 
     def post_mortem(self, failure: str) -> str:
         lines = []
@@ -113,7 +117,7 @@ def run(replication: Replication) -> Ending:
             replication.file(stale).unlink(missing_ok=True)
         replication.file("task.json").write_text(replication.overrides)
         with replication.file("log").open("w", buffering=1, errors="replace") as log:
-            outcome = execute(
+            execution = execute(
                 replication.launch,
                 lambda line: print(line, file=log),
                 on_start=lambda process: threading.Thread(target=watch, args=[process], daemon=True).start(),
@@ -123,15 +127,15 @@ def run(replication: Replication) -> Ending:
     finally:
         stopped.set()
     failure = ""
-    if outcome.status:
+    if execution.status:
         failure = (
-            f"it ended with exit status {outcome.status}"
-            if outcome.status > 0
-            else f"it was killed: {signal.strsignal(-outcome.status)}"
+            f"it ended with exit status {execution.status}"
+            if execution.status > 0
+            else f"it was killed: {signal.strsignal(-execution.status)}"
         )
     elif not replication.file("lre.json").is_file():
         failure = "it wrote no result; name a statistic with --watch"
-    return Ending(time.monotonic() - started, failure, outcome.refusal, abandoned.is_set())
+    return Ending(time.monotonic() - started, failure, execution.refusal, abandoned.is_set())
 
 
 @contextmanager

@@ -17,11 +17,13 @@ from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.progress.study import Row, StudyDisplay
 from lre_bridge.simulation.launch import Launch, RunInfo, list_runs
-from lre_bridge.simulation.study import replication
-from lre_bridge.simulation.study.fingerprint import fingerprint
-from lre_bridge.simulation.study.plan import MOST_TASKS, Plan
-from lre_bridge.simulation.study.replication import Ending, Replication
 from lre_bridge.simulation.supervision import on_interruption
+from lre_bridge.study import replication
+from lre_bridge.study.fingerprint import fingerprint
+from lre_bridge.study.plan import Plan
+from lre_bridge.study.replication import Ending, Replication
+from lre_bridge.study.seeds import seed_set
+from lre_bridge.study.steady_state import SteadyStatePlan
 
 DEFAULT_FOLDER = Path("results/lre-study")
 
@@ -79,18 +81,19 @@ def run_study(launch: Launch, jobs: int | None, scheduler: str | None, folder: P
             stack.callback(executor.shutdown, cancel_futures=True)
         stack.enter_context(replication.holding_lease(folder))
         measurements = [
-            Measurement(config, run, Plan(jobs or 1)) for run in sorted(runs.values(), key=lambda run: run.number)
+            Measurement(config, run, SteadyStatePlan(jobs or 1))
+            for run in sorted(runs.values(), key=lambda run: run.number)
         ]
-        coordinator = _Coordinator(launch, folder, executor, measurements, jobs or 1)
+        runner = _Runner(launch, folder, executor, measurements, jobs or 1)
         signals: list[int] = []  # one of them ends the study between two steps, with the results so far
         stack.enter_context(on_interruption(signals.append))
-        coordinator.carry_out(stack.enter_context(StudyDisplay()), signals)
+        runner.carry_out(stack.enter_context(StudyDisplay()), signals)
     crashes = [f"{measurement.label}: {measurement.crash}" for measurement in measurements if measurement.crash]
     results = [result for measurement in measurements for result in measurement.results()]
     return StudyOutcome(results, crashes, signals[0] if signals else 0)
 
 
-class _Coordinator:
+class _Runner:
     def __init__(
         self, launch: Launch, folder: Path, executor: Executor, measurements: list[Measurement], jobs: int
     ) -> None:
@@ -116,12 +119,12 @@ class _Coordinator:
             for future in self._running:
                 future.cancel()
         for measurement in self._measurements:
-            if measurement.plan.tasks:
+            if measurement.plan.orders:
                 measurement.plan.abandon("The study was interrupted; the same command resumes it.")
 
     def _advance(self, measurement: Measurement) -> None:
         """Hands each complete round to the plan and begins the next."""
-        while measurement.plan.tasks and None not in measurement.round.values():
+        while measurement.plan.orders and None not in measurement.round.values():
             for task, ending in measurement.round.items():
                 assert ending
                 if ending.failure:
@@ -136,9 +139,10 @@ class _Coordinator:
     def _begin_round(self, measurement: Measurement) -> None:
         run = measurement.run.number
         measurement.round, measurement.round_began = {}, time.monotonic()
-        for planned in measurement.plan.tasks:
-            seed_set = (self._first_family + run) * MOST_TASKS + planned.number
-            task = Replication.prepare(self._launch, run, seed_set, planned, self._folder)
+        for order in measurement.plan.orders:
+            task = Replication.prepare(
+                self._launch, run, seed_set(self._first_family + run, order.number), order, self._folder
+            )
             measurement.round[task] = task.finished_earlier()
             if measurement.round[task]:
                 self._resumed += 1
@@ -166,12 +170,11 @@ class _Coordinator:
 
     def _row(self, measurement: Measurement) -> Row:
         plan, results = measurement.plan, measurement.plan.results
-        state = "crashed" if measurement.crash else "" if not plan.tasks else "pilot" if plan.is_piloting else "running"
+        state = "crashed" if measurement.crash else "" if not plan.orders else plan.stage
         seconds_left = math.nan
-        if state == "running" and plan.samples_spent:
-            missing = sum(max(r.samples_needed - r.samples, 0) for r in results if math.isfinite(r.samples_needed))
-            sharing = sum(bool(other.plan.tasks) for other in self._measurements)
-            seconds = missing * measurement.seconds / plan.samples_spent * sharing / self._jobs
+        if plan.orders and math.isfinite(plan.work_left):
+            sharing = sum(bool(other.plan.orders) for other in self._measurements)
+            seconds = plan.work_left * measurement.seconds * sharing / self._jobs
             seconds_left = max(seconds - (time.monotonic() - measurement.round_began), 1.0)
         return Row(measurement.label, state, results, seconds_left)
 

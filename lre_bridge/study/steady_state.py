@@ -1,4 +1,4 @@
-"""Which replications one measurement needs. No processes and no clock: the same reports give the same plan.
+"""The plan for a long-run value: replications in steady state, pooled.
 
 A pilot fixes the levels, the warm-up and the least length of a replication. Replications then come in rounds, each
 sized from the forecast, and are pooled in the order of their numbers once the whole round is in.
@@ -7,7 +7,7 @@ sized from the forecast, and are pooled in the order of their numbers once the w
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,47 +17,29 @@ from lre_bridge.engine.evaluator import fix_levels
 from lre_bridge.engine.judging.verdict import judge
 from lre_bridge.engine.pooling.steady_state import merge, pool_replications
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
+from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport, unconfident
+from lre_bridge.study.seeds import MOST_REPLICATIONS
 
-MOST_TASKS = 10_000  # of one measurement
 FIRST_PILOT = 2**18
 _PILOT_GROWTH = 8
 _ERROR_TO_PLACE_LEVELS = 0.25
 # Start-up bias survives pooling. It fades over about one correlation time, so five leave under 1 % of it.
 _WARMUP_CORRELATION_TIMES = 5
 _LENGTH_IN_WARMUPS = 10
-_SHORTEST_TASK = 10_000
-_LONGEST_TASK = 10**8  # so that an interruption loses little
+_SHORTEST_REPLICATION = 10_000
+_LONGEST_REPLICATION = 10**8  # so that an interruption loses little
 _MOST_ROUND_GROWTH = 16
 _LEAST_ROUND_GROWTH = 0.08
 _FAR_SHARE, _NEAR_SHARE = 0.65, 0.92  # of the forecast
 _FIXED_BY_THE_PILOT = ("levels", "points", "windows", "warmup")
 
 
-class Stream(NamedTuple):
-    """What one task found for one statistic."""
-
-    result: Result
-    counts: Counts
-    settings: Settings  # as the user set them, without the task's overrides
-    stops: bool  # whether the run waits for it
-
-
-Report = Mapping[str, Stream]  # by "<module>.<name>"
-
-
-class Task(NamedTuple):
-    number: int  # selects the seed set
-    overrides: dict[str, Any]  # the content of lre-task-file
-
-
 @dataclass
 class _Pool:
     """One statistic across the replications."""
 
-    pilot: Stream
+    pilot: Finding
     result: Result
     is_final: bool = False
     runs: list[Counts] = field(default_factory=list)
@@ -71,7 +53,7 @@ class _Pool:
         if own.warmup_time is None:
             self.settings = self.settings.replace(warmup=max(warmup, own.warmup if isinstance(own.warmup, int) else 0))
         self.warmup = max(warmup, counts.discarded)
-        self.least_length = self.warmup + max(_LENGTH_IN_WARMUPS * min(warmup, counts.counted), _SHORTEST_TASK)
+        self.least_length = self.warmup + max(_LENGTH_IN_WARMUPS * min(warmup, counts.counted), _SHORTEST_REPLICATION)
 
     @property
     def samples(self) -> int:
@@ -94,63 +76,67 @@ class _Pool:
         own, targets = self.pilot.settings, self.pilot.counts.targets
         runs = [replace(run, targets=targets) for run in self.runs]
         judgement = judge(merge(runs, own), own)
-        self.result = summarise(judgement, own, _statistic(self.pilot.result), len(runs))
+        self.result = summarise(judgement, own, self.pilot.statistic, len(runs))
         self.is_final = judgement.done or bool(judgement.counts.objection)
 
 
-class Plan:
-    """Run `tasks`, hand their reports to `take`, and repeat until no task is left."""
+class SteadyStatePlan(Plan):
+    """`width` is how many replications can run at once."""
 
     def __init__(self, width: int) -> None:
-        self.samples_spent = 0  # by all tasks, the pilots too
+        self.samples_spent = 0  # by all replications, the pilots too
         self._width = width
         self._issued = 0
         self._pools: dict[str, _Pool] = {}
         self._pilot_budgets: dict[str, int] | None = {}
         self._limits: dict[str, int] = {}  # the samples that a run yields before the model's own limits end it
-        self.tasks = self._number([{"settings": {"max_samples": FIRST_PILOT}, "streams": {}}])
+        self.orders = self._number([{"settings": {"max_samples": FIRST_PILOT}, "streams": {}}])
 
     @property
-    def is_piloting(self) -> bool:
-        return self._pilot_budgets is not None
+    def stage(self) -> str:
+        return "running" if self._pilot_budgets is None else "pilot"
+
+    @property
+    def work_left(self) -> float:
+        if self._pilot_budgets is not None or not self.samples_spent:
+            return math.nan
+        forecasts = [result for result in self.results if math.isfinite(result.samples_needed)]
+        return sum(max(result.samples_needed - result.samples, 0) for result in forecasts) / self.samples_spent
 
     @property
     def results(self) -> list[Result]:
-        """The latest of each statistic."""
         return [pool.result for pool in self._pools.values()]
 
-    def take(self, reports: Sequence[Report]) -> None:
-        """One report for each of `tasks`, in their order."""
-        self.samples_spent += sum(stream.counts.samples for report in reports for stream in report.values())
+    def take(self, reports: Sequence[ReplicationReport]) -> None:
+        self.samples_spent += sum(finding.counts.samples for report in reports for finding in report.findings.values())
         if self._pilot_budgets is not None:
-            self._take_pilot(reports[0], self._pilot_budgets)
+            self._take_pilot(reports[0].findings, self._pilot_budgets)
         else:
             for key, pool in self._pools.items():
                 if not (pool.is_final and pool.pilot.stops):
-                    self._take_round(pool, [report[key].counts for report in reports if key in report])
+                    self._take_round(pool, [one.findings[key].counts for one in reports if key in one.findings])
         if self._pilot_budgets is None:
-            self.tasks = self._number(self._next_round())
+            self.orders = self._number(self._next_round())
 
     def abandon(self, reason: str) -> None:
-        """Ends the measurement, and says why in each unfinished result."""
-        self.tasks = []
+        self.orders = []
         for pool in self._pools.values():
             if not pool.is_final:
-                pool.result, pool.is_final = _unconfident(pool.result, reason), True
+                pool.result, pool.is_final = unconfident(pool.result, reason), True
 
-    def _take_pilot(self, report: Report, budgets: dict[str, int]) -> None:
+    def _take_pilot(self, report: Mapping[str, Finding], budgets: dict[str, int]) -> None:
         wishes = {}
-        for key, stream in report.items():
+        for key, finding in report.items():
             if key in self._pools and key not in budgets:
                 continue  # an earlier pilot sufficed
             budget = budgets.get(key, FIRST_PILOT)
-            own_budget = stream.settings.max_samples or math.inf
-            result = replace(stream.result, settings=stream.settings.to_dict())
+            own_budget = finding.settings.max_samples or math.inf
+            result = replace(finding.result, settings=finding.settings.to_dict())
             if result.samples == budget:  # its reason would speak of the pilot's budget
-                result = pool_replications([stream.counts], stream.settings, _statistic(result))
-            self._pools[key] = pool = _Pool(stream, result)
+                result = pool_replications([finding.counts], finding.settings, finding.statistic)
+            self._pools[key] = pool = _Pool(finding, result)
             is_settled = result.verdict in ("confident", "below_floor")
-            gave_up = result.verdict == "drifting" and result.samples >= stream.settings.drift_patience
+            gave_up = result.verdict == "drifting" and result.samples >= finding.settings.drift_patience
             if own_budget < result.samples:
                 wishes[key] = int(own_budget)
             elif (
@@ -159,43 +145,43 @@ class Plan:
                 pool.is_final = True
             elif result.samples < budget and not is_settled:  # a time limit, or the model itself, ended the run
                 self._limits[key] = result.samples
-                pool.is_final = not stream.counts.stationarity.steady or result.samples < 2 * pool.warmup
-            elif stream.stops and not is_settled and (wish := _longer_pilot(stream)):
+                pool.is_final = not finding.counts.stationarity.steady or result.samples < 2 * pool.warmup
+            elif finding.stops and not is_settled and (wish := _longer_pilot(finding)):
                 wishes[key] = int(min(wish, own_budget))
         self._pilot_budgets = wishes or None
         if wishes:
             streams = {key: {"max_samples": budget} for key, budget in wishes.items()}
-            self.tasks = self._number([{"settings": {"max_samples": 1}, "streams": streams}])
+            self.orders = self._number([{"settings": {"max_samples": 1}, "streams": streams}])
 
     def _take_round(self, pool: _Pool, runs: list[Counts]) -> None:
         if any(run.counted for run in runs):
             pool.runs += runs
             pool.pool()
         elif not pool.is_final:
-            pool.result, pool.is_final = _unconfident(pool.result, "Its replications brought no samples."), True
+            pool.result, pool.is_final = unconfident(pool.result, "Its replications brought no samples."), True
 
     def _next_round(self) -> list[dict[str, Any]]:
         waiting = {key: pool for key, pool in self._pools.items() if pool.pilot.stops and not pool.is_final}
         if not waiting:
             return []
-        count = max(self._task_count(key, pool) for key, pool in waiting.items())
-        if self._issued + count > MOST_TASKS:
+        count = max(self._replication_count(key, pool) for key, pool in waiting.items())
+        if self._issued + count > MOST_REPLICATIONS:
             self.abandon(f"The study gave up after {self._issued:,} replications; raise the model's time limit.")
             return []
-        tasks: list[dict[str, Any]] = [{"settings": {"max_samples": 1}, "streams": {}} for _ in range(count)]
+        orders: list[dict[str, Any]] = [{"settings": {"max_samples": 1}, "streams": {}} for _ in range(count)]
         for key, pool in self._pools.items():
             if (key not in waiting and pool.pilot.stops) or not pool.pilot.counts.counted:
                 continue
             length = max(math.ceil(pool.wanted() / count) + pool.warmup, pool.least_length) if key in waiting else 2**62
             left = (pool.settings.max_samples or 2**62 * count) - pool.samples
-            for number, task in enumerate(tasks):
+            for number, order in enumerate(orders):
                 budget = max(min(length, (left + number) // count), 1)
                 # Each runs to its budget: stopping when it is confident by itself would favour lucky ones.
                 fixed = {name: pool.settings.to_dict()[name] for name in _FIXED_BY_THE_PILOT}
-                task["streams"][key] = fixed | {"max_samples": budget, "min_samples": budget, "drift_patience": budget}
-        return tasks
+                order["streams"][key] = fixed | {"max_samples": budget, "min_samples": budget, "drift_patience": budget}
+        return orders
 
-    def _task_count(self, key: str, pool: _Pool) -> int:
+    def _replication_count(self, key: str, pool: _Pool) -> int:
         """As many as there are cores, if each can be long enough; at first two, so that they can be compared."""
         wanted = pool.wanted()
         if pool.settings.max_samples:
@@ -204,13 +190,13 @@ class Plan:
             count = min(math.ceil(wanted / (self._limits[key] - pool.warmup)), max(4 * self._width, 64))
         else:
             count = min(int(wanted // pool.least_length), self._width)
-            if wanted > self._width * max(_LONGEST_TASK, pool.least_length):
-                count *= min(math.ceil(wanted / self._width / max(_LONGEST_TASK, pool.least_length)), 8)
+            if wanted > self._width * max(_LONGEST_REPLICATION, pool.least_length):
+                count *= min(math.ceil(wanted / self._width / max(_LONGEST_REPLICATION, pool.least_length)), 8)
         return max(count, 2 - len(pool.runs), 1)
 
-    def _number(self, all_overrides: list[dict[str, Any]]) -> list[Task]:
+    def _number(self, all_overrides: list[dict[str, Any]]) -> list[Order]:
         first, self._issued = self._issued, self._issued + len(all_overrides)
-        return [Task(first + index, overrides | {"counts": True}) for index, overrides in enumerate(all_overrides)]
+        return [Order(first + index, overrides | {"counts": True}) for index, overrides in enumerate(all_overrides)]
 
 
 def _correlation_time(counts: Counts) -> float:
@@ -222,27 +208,15 @@ def _correlation_time(counts: Counts) -> float:
     return float(np.nanmax([of_values, *counts.probe_factors]) * counts.counted / counts.weight)
 
 
-def _longer_pilot(stream: Stream) -> float:
+def _longer_pilot(finding: Finding) -> float:
     """The budget for another pilot, or 0 if this one suffices."""
-    result, settings = stream.result, stream.settings
+    result, settings = finding.result, finding.settings
     longer = _PILOT_GROWTH * result.samples
     if result.verdict == "drifting":
         return min(longer, settings.drift_patience)
-    if not stream.counts.stationarity.steady or stream.counts.objection:
+    if not finding.counts.stationarity.steady or finding.counts.objection:
         return longer
     share = (settings.max_error / _ERROR_TO_PLACE_LEVELS) ** 2
     if settings.finds_levels and result.samples < share * result.samples_needed:
         return max(2 * result.samples, min(1.5 * share * result.samples_needed, _MOST_ROUND_GROWTH * result.samples))
     return 0
-
-
-def _unconfident(result: Result, reason: str) -> Result:
-    """A pilot's own confidence is not the study's."""
-    if result.verdict not in ("confident", "below_floor"):
-        return replace(result, reason=f"{result.reason} {reason}")
-    levels = result.levels | {"status": np.full(len(result.levels["x"]), "pending")}
-    return replace(result, verdict="not_confident", reason=reason, levels=levels)
-
-
-def _statistic(result: Result) -> Statistic:
-    return Statistic(result.run, result.module, result.name, result.unit, result.itervars)

@@ -1,1 +1,0 @@
-"""Pooled replications of every measurement of a study, on local cores or a cluster."""

@@ -1,0 +1,1 @@
+"""Studies: independent replications of each measurement, issued until the pooled answer is precise."""
