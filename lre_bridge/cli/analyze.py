@@ -7,7 +7,16 @@ import typer
 
 from lre_bridge.cli import print_error
 from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, with_settings
-from lre_bridge.cli.reading import Column, DecimalMark, Paths, Reader, Select, TimeColumn, print_warnings, quick_start
+from lre_bridge.cli.reading import (
+    Column,
+    DecimalMark,
+    Paths,
+    Reader,
+    Select,
+    TimeColumn,
+    print_warnings,
+    spare_the_cores,
+)
 from lre_bridge.errors import InputError
 
 
@@ -40,11 +49,11 @@ def analyze(
       lre-bridge analyze results/ -s '**.host[*].app.delay' --pool all -o tail.pdf
       lre-bridge analyze trace.csv --column delay --quantile 0.999
     """
-    with quick_start():
-        from lre_bridge.offline.analysis import make_job, run_job
-        from lre_bridge.offline.problems import describe
-        from lre_bridge.readers.files import ReadOptions
-        from lre_bridge.report.progress.reading import ReadProgress
+    spare_the_cores()
+    from lre_bridge.offline.analysis import make_job, run_job
+    from lre_bridge.offline.problems import describe
+    from lre_bridge.readers.files import ReadOptions
+    from lre_bridge.report.progress.reading import ReadProgress
 
     job = make_job(settings, select, ReadOptions(reader, column, time_column, decimal_mark), stop_early)
     _keep_inputs(paths, outputs or [])

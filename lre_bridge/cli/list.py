@@ -5,7 +5,16 @@ import typer
 
 from lre_bridge.cli import print_error
 from lre_bridge.cli.options import AsJson
-from lre_bridge.cli.reading import Column, DecimalMark, Paths, Reader, Select, TimeColumn, print_warnings, quick_start
+from lre_bridge.cli.reading import (
+    Column,
+    DecimalMark,
+    Paths,
+    Reader,
+    Select,
+    TimeColumn,
+    print_warnings,
+    spare_the_cores,
+)
 
 
 def list_(
@@ -25,13 +34,13 @@ def list_(
       lre-bridge list results/
       lre-bridge list results/ --select 'attr:unit =~ s AND itervar:load =~ 0.8'
     """
-    with quick_start():
-        from lre_bridge.readers.files import ReadOptions
-        from lre_bridge.readers.listing import list_vectors
-        from lre_bridge.readers.selection import Selection
-        from lre_bridge.report import vector_list
-        from lre_bridge.report.progress.reading import ReadProgress
-        from lre_bridge.report.terminal import make_console
+    spare_the_cores()
+    from lre_bridge.readers.files import ReadOptions
+    from lre_bridge.readers.listing import list_vectors
+    from lre_bridge.readers.selection import Selection
+    from lre_bridge.report import vector_list
+    from lre_bridge.report.progress.reading import ReadProgress
+    from lre_bridge.report.terminal import make_console
 
     with closing(ReadProgress()) as progress:
         options = ReadOptions(reader, column, time_column, decimal_mark)

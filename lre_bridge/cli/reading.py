@@ -1,10 +1,7 @@
 """What `analyze` and `list` share."""
 
-import atexit
-import gc
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -27,18 +24,9 @@ TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="In a table
 DecimalMark = Annotated[str | None, typer.Option(metavar="MARK", help="In a table: point or comma, if unclear.")]
 
 
-@contextmanager
-def quick_start() -> Iterator[None]:
-    """Around the heavy imports, which are most of a command's time unless the input has gigabytes."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that we need
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()  # what was imported is never garbage
-        gc.set_threshold(50_000)
-        gc.enable()
-        atexit.register(gc.freeze)  # the collections at exit free nothing that the system would not
+def spare_the_cores() -> None:
+    """Call it before NumPy is imported. The idle threads of its BLAS would spin on the cores that scan the file."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def print_warnings(warnings: Sequence[str]) -> None:

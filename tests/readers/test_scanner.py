@@ -1,4 +1,5 @@
-import os
+import importlib
+import shutil
 import subprocess
 import sys
 from decimal import Decimal
@@ -7,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lre_bridge.cache import cache_folder
+from lre_bridge.readers.vec import _scanner
+from lre_bridge.readers.vec._scanner import NOT_DATA, PADDING, scan_lines
 from lre_bridge.readers.vec.chunks import Chunk
-from lre_bridge.readers.vec.scanner import NOT_DATA, PADDING, scan_lines
 from tests.readers.vec_files import same_bits
 
 
 def scan(tokens):
     raw = "".join(f"0\t1\t2\t{token}\n" for token in tokens).encode()
-    return Chunk(bytearray(raw + bytes(PADDING)), len(raw), 0).scan(np.zeros(0, np.uint8))
+    return Chunk(bytearray(raw + bytes(PADDING)), len(raw), 0).scan()
 
 
 def assert_exact(tokens, share_taken):
@@ -61,12 +62,67 @@ def test_what_it_cannot_convert_exactly_is_handed_back():
 def test_text_without_its_line_feed_or_padding_is_refused(raw, end):
     columns = (np.zeros(1, kind) for kind in (np.int32, float, float, np.int64))
     with pytest.raises(ValueError, match="padding"):
-        scan_lines(np.frombuffer(bytearray(raw), np.uint8), end, np.zeros(0, np.uint8), *columns)
+        scan_lines(bytearray(raw), end, *columns)
 
 
-def test_rubbish_is_never_misread_and_never_read_out_of_bounds():
-    # A cache of its own, because Numba would otherwise load the code that was compiled without checks.
-    checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache_folder("kernels-with-bounds-checks"))}
-    script = Path(__file__).with_name("fuzz_scanner.py")
-    done = subprocess.run([sys.executable, script], env=os.environ | checked, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+PIECES = [
+    *(bytes([byte]) for byte in b"0123456789" * 2 + b"\t\t\t\t  \n\r..--+eE#\0\xff/:"),
+    *[b"nan", b"-inf", b"in", b"1e400", b"1e-400", b"e-330", b"e308", b"00000000", b"12345678", b"9" * 19, b"\n0\t"],
+]
+
+
+def rubbish(rng):
+    if rng.random() < 0.5:
+        return b"".join(PIECES[at] for at in rng.integers(len(PIECES), size=rng.integers(1, 30))) + b"\n"
+    line = bytearray(b"%d\t%d\t%.12f\t%.17g" % (rng.integers(6), rng.integers(1e9), rng.random(), rng.normal()))
+    for _ in range(rng.integers(3)):
+        at = rng.integers(len(line) + 1)
+        line[at : at + (0, 1, 4, 99)[rng.integers(4)]] = PIECES[rng.integers(len(PIECES))]
+    return bytes(line) + b"\n"
+
+
+def assert_rubbish_is_not_misread(scanner):
+    rng = np.random.default_rng(0)
+    accepted = 0
+    for _ in range(20_000):
+        raw = rubbish(rng)
+        text = bytearray(raw + b"7" * PADDING)  # digits tempt the loop to read on
+        lines = raw.split(b"\n")[:-1]
+        assert scanner.count_lines(text, len(raw)) == len(lines)
+        keys, values, times, events = (np.zeros(len(lines), kind) for kind in (np.int32, float, float, np.int64))
+        scanner.scan_lines(text, len(raw), keys, values, times, events)
+        for row, line in enumerate(lines):
+            if keys[row] == NOT_DATA:
+                assert raw[events[row] :].startswith(line + b"\n")
+                continue
+            accepted += 1
+            vector, *event, time, value = line.split()
+            assert keys[row] == 2 * int(vector) + len(event), line
+            assert values[row].hex() == float(value).hex(), line
+            assert np.isfinite(float(time)) and times[row] == float(time), line
+            assert all(token.isdigit() and events[row] == int(token) for token in event), line
+    assert accepted > 3000
+
+
+def test_rubbish_is_never_misread():
+    assert_rubbish_is_not_misread(_scanner)
+
+
+def test_rubbish_is_never_read_out_of_bounds(tmp_path, monkeypatch):
+    source = tmp_path / "checked_scanner.pyx"
+    shutil.copy(Path(__file__).parents[2] / "lre_bridge/readers/vec/_scanner.pyx", source)
+    with source.open("a") as file:
+        file.write("\n\ndef read_word(Text text):\n    return word_at(text, 0)\n")
+    monkeypatch.setenv("CFLAGS", "-O0 -g0")
+    checks = "boundscheck=True,wraparound=False,cdivision=True"
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", "-X", checks, source.name]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    monkeypatch.syspath_prepend(tmp_path)
+    checked = importlib.import_module("checked_scanner")
+    # The loop's functions cannot raise, so Python is told of a failed check through this hook.
+    failed_checks = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda report: failed_checks.append(report.exc_type))
+    assert_rubbish_is_not_misread(checked)
+    assert failed_checks == []
+    checked.read_word(bytearray(7))
+    assert failed_checks == [IndexError]

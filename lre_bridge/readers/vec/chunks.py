@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from io import BufferedIOBase
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.readers.vec.scanner import PADDING, Bytes, count_lines, scan_lines
+from lre_bridge.readers.vec._scanner import PADDING, count_lines, scan_lines
 
 CHUNK_BYTES = 2 << 20
 MAX_LINE_BYTES = 1 << 20
@@ -32,19 +32,16 @@ class Chunk:
     text: bytearray
     end: int
     lines_left_out: int  # just before this chunk
-    skips: Bytes = field(init=False)
     keys: np.ndarray = field(init=False)
     values: np.ndarray = field(init=False)
     times: np.ndarray = field(init=False)
     events: np.ndarray = field(init=False)
 
-    def scan(self, skips: Bytes) -> "Chunk":
-        text = np.frombuffer(self.text, np.uint8)
-        lines = count_lines(text, self.end)
-        self.skips = skips
+    def scan(self) -> "Chunk":
+        lines = count_lines(self.text, self.end)
         self.keys, self.events = np.empty(lines, np.int32), np.empty(lines, np.int64)
         self.values, self.times = np.empty(lines), np.empty(lines)
-        scan_lines(text, self.end, skips, self.keys, self.values, self.times, self.events)
+        scan_lines(self.text, self.end, self.keys, self.values, self.times, self.events)
         return self
 
     def line_at(self, start: int) -> bytes:
@@ -89,17 +86,17 @@ class Cutter:
                 lines_left_out = 0
 
 
-def scanned(chunks: Iterable[Chunk], skips: Callable[[], Bytes]) -> Iterator[Chunk]:
-    """The chunks in order, scanned ahead by other threads with the `skips` known by then."""
+def scanned(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """The chunks in order, scanned ahead by other threads."""
     remaining = iter(chunks)
     if first := next(remaining, None):
-        yield first.scan(skips())  # most files end here, and need no thread
+        yield first.scan()  # most files end here, and need no thread
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = min(cores, _MAX_THREADS)
     pending: deque[Future[Chunk]] = deque()
     with ThreadPoolExecutor(threads, "lre-scan") as pool:
         for chunk in remaining:
-            pending.append(pool.submit(chunk.scan, skips()))
+            pending.append(pool.submit(chunk.scan))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:

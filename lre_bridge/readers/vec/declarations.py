@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from lre_bridge.readers.model import RunHeader, Vector
 from lre_bridge.readers.tokens import excerpt
-from lre_bridge.readers.vec.scanner import MAX_ID
+from lre_bridge.readers.vec._scanner import MAX_ID
 
 _TOKEN_COUNTS = {"version": [2], "attr": [3], "itervar": [3], "config": [3], "param": [3], "vector": [4, 5]}
 _SCALAR_ITEMS = {"scalar", "statistic", "par", "field", "bin"}

@@ -7,15 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers.model import Dispatcher, Need, Samples, Vector
+from lre_bridge.readers.model import Dispatcher, Samples, Vector
 from lre_bridge.readers.tokens import excerpt, parse_number, split
+from lre_bridge.readers.vec._scanner import NOT_DATA
 from lre_bridge.readers.vec.chunks import MAX_LINE_BYTES, Chunk, Cutter, scanned
 from lre_bridge.readers.vec.declarations import Declarations, parse_id
 from lre_bridge.readers.vec.index import Shortcut
-from lre_bridge.readers.vec.scanner import NOT_DATA
 
-_NO_SKIPS = np.zeros(0, np.uint8)
-_MAX_SKIP_ID = 1 << 22
 _TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 
 
@@ -31,12 +29,11 @@ class _TextReader:
         self._shortcut = shortcut
         self._declarations = Declarations(dispatcher.declare)
         self._declared_in_line: dict[int, int] = {}
-        self._skips = _NO_SKIPS
         self._first_line = 1  # of the current chunk
 
     def read(self, stream: BufferedIOBase, size: int | None) -> None:
         cutter = Cutter(stream, self._shortcut.gaps, size)
-        for chunk in scanned(cutter, lambda: self._skips):
+        for chunk in scanned(cutter):
             self._first_line += chunk.lines_left_out
             self._take(chunk)
             self._first_line += len(chunk.keys)
@@ -54,23 +51,9 @@ class _TextReader:
         return InputError(f"{self._dispatcher.file}, line {self._first_line + row}: {problem}")
 
     def _take(self, chunk: Chunk) -> None:
-        if not self._still_holds(chunk.skips):
-            chunk.scan(self._skips)
+        """Reads the lines that the compiled loop handed back, and delivers the data."""
         start = 0
-        while (row := self._take_run(chunk, start)) is not None:
-            start = row + 1
-            if len(chunk.skips):
-                chunk.scan(_NO_SKIPS)
-
-    def _still_holds(self, skips: np.ndarray) -> bool:
-        """A chunk may have been scanned ahead with the skips of an earlier run, whose IDs meant other vectors."""
-        if skips is self._skips:
-            return True
-        return len(skips) <= len(self._skips) and bool(np.all((skips == 0) | (skips == self._skips[: len(skips)])))
-
-    def _take_run(self, chunk: Chunk, start: int) -> int | None:
-        """Read the lines that the compiled loop handed back, and deliver the data, up to a `run` line: its row."""
-        for row in (start + np.flatnonzero(chunk.keys[start:] == NOT_DATA)).tolist():
+        for row in np.flatnonzero(chunk.keys == NOT_DATA).tolist():
             line = chunk.line_at(int(chunk.events[row]))
             if len(line) > MAX_LINE_BYTES:
                 raise self._damage(row, _TOO_LONG)
@@ -81,7 +64,7 @@ class _TextReader:
                 if tokens[0][:1].isdigit():
                     _fill_row(chunk, row, tokens)
                     continue
-                if tokens[0] == "run":
+                if tokens[0] == "run":  # from here on, the same IDs mean other vectors
                     self._deliver(chunk, start, row)
                 self._declarations.take(tokens)
             except InputError:
@@ -91,10 +74,8 @@ class _TextReader:
             if tokens[0] == "vector":
                 self._declared_in_line[int(tokens[1])] = self._first_line + row
             elif tokens[0] == "run":
-                self._declared_in_line, self._skips = {}, _NO_SKIPS
-                return row
+                self._declared_in_line, start = {}, row + 1
         self._deliver(chunk, start, len(chunk.keys))
-        return None
 
     def _deliver(self, chunk: Chunk, start: int, end: int) -> None:
         """Pass on the rows from start to end, all rows of one vector at once."""
@@ -113,12 +94,8 @@ class _TextReader:
                 continue
             rows = slice(start + first, start + last) if order is None else order[first:last]
             vector = self._vector(key, start + first if order is None else int(order[first]))
-            if self._dispatcher.need(vector) == Need.EVERYTHING:
-                events = chunk.events[rows] if vector.has_events else None
-                self._dispatcher.deliver(vector, Samples(chunk.values[rows], chunk.times[rows], events))
-            else:
-                self._skip_times(key >> 1, vector)
-                self._dispatcher.deliver(vector, Samples(chunk.values[rows]))
+            events = chunk.events[rows] if vector.has_events else None
+            self._dispatcher.deliver(vector, Samples(chunk.values[rows], chunk.times[rows], events))
 
     def _vector(self, key: int, row: int) -> Vector:
         vector_id, has_event = divmod(key, 2)
@@ -130,13 +107,6 @@ class _TextReader:
                 row, f"{3 + has_event} columns, but the lines of vector {vector_id} have {3 + vector.has_events}"
             )
         return vector
-
-    def _skip_times(self, vector_id: int, vector: Vector) -> None:
-        if vector_id < _MAX_SKIP_ID:
-            if vector_id >= len(self._skips):
-                self._skips = np.pad(self._skips, (0, 2 * vector_id + 16 - len(self._skips)))
-            # A thread that is scanning sees either entry, and both are right.
-            self._skips[vector_id] = 1 + vector.has_events
 
     def _declared_in_gap(self, vector_id: int) -> Vector | None:
         if vector := self._shortcut.vectors.get(vector_id) if self._shortcut.gaps else None:
