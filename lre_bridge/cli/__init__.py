@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import lre_bridge
+from lre_bridge.cli.streams import discard_unwritten_output, protect_streams
 from lre_bridge.errors import InputError, SettingError, SimulationError
 
 # The command NAME is the function NAME, or NAME_, in the file NAME.py.
@@ -62,11 +63,19 @@ def make_app(commands: Sequence[str]) -> typer.Typer:
 def main() -> None:
     # Setting up a command's flags takes longer than printing its help, so only the one that is named is set up.
     named = [name for name in _COMMANDS if [name] == sys.argv[1:2]]
+    protect_streams()
     try:
-        make_app(named or _COMMANDS)(prog_name="lre-bridge")
+        try:
+            make_app(named or _COMMANDS)(prog_name="lre-bridge")
+        finally:
+            sys.stdout.flush()
     except (InputError, SimulationError) as error:
         print_error(error)
         sys.exit(3 if isinstance(error, SimulationError) else 2)
+    except OSError as error:  # most often a full disk
+        discard_unwritten_output()
+        print_error(InputError(f"{error.filename or 'cannot write the output'}: {error.strerror or error}"))
+        sys.exit(2)
 
 
 def print_error(error: Exception) -> None:

@@ -1,19 +1,24 @@
 """Compiles the C++ library, once for each OMNeT++ and mode."""
 
+import errno
 import hashlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from lre_bridge.cache import cache_folder
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation.installation import MODES, Installation, find_installation, ned_root, source_folder
+from lre_bridge.simulation.processes import guarded
 
 Notify = Callable[[str], object]
 _LIBRARY_SUFFIX = {"darwin": ".dylib", "win32": ".dll"}.get(sys.platform, ".so")
@@ -38,28 +43,60 @@ def build_library(mode: str = "release", installation: Installation | None = Non
     # The objects serve every Python environment; only the link step is repeated for each.
     linked = folder / _digest([sys.executable, ned_root()])
     library = linked / f"liblre{MODES[mode]}{_LIBRARY_SUFFIX}"
-    if library.exists():
-        return library
-    linked.mkdir(parents=True, exist_ok=True)
+    try:
+        if not _is_intact(linked / "linked", [library]):
+            linked.mkdir(parents=True, exist_ok=True)
+            with _build_lock(folder, notify):
+                if not _is_intact(linked / "linked", [library]):
+                    _compile(folder, sources, installation, mode, notify)
+                    _link(library, installation, mode)
+    except OSError as error:
+        raise InputError(_cannot_write(folder, error.strerror)) from None
+    return library
+
+
+def _build_lock(folder: Path, notify: Notify) -> AbstractContextManager[object]:
     lock = FileLock(folder / "build.lock")
     try:
-        held = lock.acquire(timeout=1)
+        return lock.acquire(timeout=1)
     except Timeout:
         notify("Waiting for another lre-bridge that is compiling the library; if that one is suspended, resume it.")
-        held = lock.acquire()
-    with held:
-        if not library.exists():
-            if not (folder / "compiled").exists():
-                notify(f"Compiling the library for OMNeT++ {installation.version} ({mode}); this is needed once.")
-                for path in sources:
-                    (copy := folder / path.relative_to(source_folder())).parent.mkdir(exist_ok=True)
-                    shutil.copyfile(path, copy)
-                _make("objects", folder, installation, mode)
-                (folder / "compiled").touch()
-            (linked / "Installed.cc").write_text(_installed_source(), encoding="utf-8")
-            _make(f"{linked.name}/library", folder, installation, mode)
-            (linked / "library").replace(library)
-    return library
+        return lock.acquire()
+
+
+def _compile(folder: Path, sources: list[Path], installation: Installation, mode: str, notify: Notify) -> None:
+    if _is_intact(folder / "compiled", sorted(folder.glob("*.o"))):
+        return
+    notify(f"Compiling the library for OMNeT++ {installation.version} ({mode}); this is needed once.")
+    for damaged in folder.glob("*.o"):
+        damaged.unlink()
+    for path in sources:
+        (copy := folder / path.relative_to(source_folder())).parent.mkdir(exist_ok=True)
+        shutil.copyfile(path, copy)
+    _make("objects", folder, installation, mode)
+    (folder / "compiled").write_bytes(_checksum(sorted(folder.glob("*.o"))))
+
+
+def _link(library: Path, installation: Installation, mode: str) -> None:
+    linked = library.parent
+    (linked / "Installed.cc").write_text(_installed_source(), encoding="utf-8", errors="surrogateescape")
+    (linked / "library").unlink(missing_ok=True)
+    _make(f"{linked.name}/library", linked.parent, installation, mode)
+    (linked / "library").replace(library)
+    (linked / "linked").write_bytes(_checksum([library]))
+
+
+def _is_intact(stamp: Path, files: list[Path]) -> bool:
+    """A crash or a full disk can leave a file cut short, and loading such a library kills the simulation."""
+    return all(path.is_file() for path in [stamp, *files]) and stamp.read_bytes() == _checksum(files)
+
+
+def _checksum(files: list[Path]) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest().encode()
+
+
+def _cannot_write(folder: Path, cause: str | None) -> str:
+    return f"cannot build the library in {folder}: {cause}; make room there, or set LRE_CACHE_DIR to another folder"
 
 
 def _digest(parts: Iterable[object]) -> str:
@@ -80,18 +117,20 @@ def _make(target: str, folder: Path, installation: Installation, mode: str) -> N
     # A surrounding make must not pass its own mode or job server down.
     environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "MFLAGS")}
     command = ["make", "-s", "-j2", target, f"CONFIGFILE={installation.config_file.as_posix()}", f"MODE={mode}"]
-    made = subprocess.run(
-        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
-    )
-    if made.returncode == 0:
+    piped: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "errors": "replace"}
+    with guarded(command, ended_by=signal.SIGTERM, cwd=folder, env=environment, **piped) as make:
+        output = make.communicate()[0]
+    if make.returncode == 0:
         return
-    if "zmq.h" in made.stdout or "-lzmq" in made.stdout:
+    if (full := os.strerror(errno.ENOSPC)) in output:
+        raise InputError(_cannot_write(folder, full))
+    if "zmq.h" in output or "-lzmq" in output:
         cause = (
             "libzmq's headers or library are missing. Install libzmq3-dev (Debian, Ubuntu), zeromq-devel (Fedora) or "
             "zeromq (Homebrew, conda, Nix), or set ZMQ_CFLAGS and ZMQ_LIBS"
         )
-    elif "-lopp" in made.stdout:
+    elif "-lopp" in output:
         cause = f"this OMNeT++ has no {mode} libraries. Build them there with 'make MODE={mode}'"
     else:
         cause = f"compiling against OMNeT++ {installation.version} failed"
-    raise SimulationError(f"cannot build the library: {cause}. The compiler said:\n{made.stdout[-3000:].rstrip()}")
+    raise SimulationError(f"cannot build the library: {cause}. The compiler said:\n{output[-3000:].rstrip()}")

@@ -91,7 +91,7 @@ def test_a_build_says_that_it_waits_for_another_and_takes_its_library(omnetpp, t
 
     def finish_the_other_build(message):
         messages.append(message)
-        shutil.copyfile(built, library)
+        shutil.copytree(built.parent, library.parent, dirs_exist_ok=True)
         other_build.release()
 
     with other_build:
