@@ -47,7 +47,7 @@ class Measurement:
         differing = [name for name in ours if ours[name] != theirs[name]]
         if member.statistic.unit != first.statistic.unit:
             differing.append("unit")
-        if first.settings.weighting == "auto" and member.statistic.is_state_variable != (self.weighting == "time"):
+        if first.settings.weighting == "auto" and member.statistic.weighting(first.settings) != self.weighting:
             differing.append("weighting")
         if differing:
             raise InputError(

@@ -53,9 +53,7 @@ class Evaluator:
             raise InputError("give the settings by name, such as Evaluator(levels=[0.1, 0.15])")
         self.settings = settings = settings if settings and not changes else (settings or Settings()).replace(**changes)
         self.statistic = replace(statistic or Statistic(), unit=unit) if unit else statistic or Statistic()
-        self.weighting = settings.weighting
-        if self.weighting == "auto":
-            self.weighting = "time" if self.statistic.is_state_variable else "samples"
+        self.weighting = self.statistic.weighting(settings)
         self._timed = self.weighting == "time"
         self._unit, self._levels = self._resolve_levels()
         self._check_weighting()
@@ -91,7 +89,7 @@ class Evaluator:
         """Confident, below the floor, at `max_samples`, or still drifting after `drift_patience`."""
         return self._intake.exhausted or (self._may_be_settled() and self.judgement().done)
 
-    def update(self, values: Any, times: Any = None, sources: Any = None) -> None:
+    def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
         """Takes one value or a sequence, with their times in seconds if weighting or warm-up go by time.
 
         `sources` numbers the emitter of each value, where the time-weighted values of several are pooled.

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from lre_bridge.engine.questions.quantile import Quantile, read_quantile
+from lre_bridge.engine.estimate import Comparison, Estimate
+from lre_bridge.engine.json_values import from_json, to_json
+from lre_bridge.engine.level_quantiles import Quantile, read_quantile
+from lre_bridge.engine.settings.units import convert, parse_quantity
+from lre_bridge.engine.verdicts import ANSWERED, Decision, Status, Verdict
 from lre_bridge.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,7 +21,7 @@ if TYPE_CHECKING:
 
 COLUMNS = (
     *("x", "p", "rel_error", "sigma", "ci_low", "ci_high", "hits", "crossings", "bin_count", "rho", "lre_error"),
-    *("samples_needed", "status", "point_mass"),
+    *("samples_needed", "status", "point_mass", "provisional"),
 )
 _WHOLE_COLUMNS = ("hits", "crossings", "bin_count")
 
@@ -24,7 +29,7 @@ Table = dict[str, np.ndarray]
 
 
 def _table(rows: Sequence[Mapping[str, Any]] = ()) -> Table:
-    kinds: dict[str, type] = {"status": str} | dict.fromkeys(_WHOLE_COLUMNS, np.int64)
+    kinds: dict[str, type] = {"status": str, "provisional": bool} | dict.fromkeys(_WHOLE_COLUMNS, np.int64)
     return {name: np.array([row.get(name) for row in rows], kinds.get(name, np.float64)) for name in COLUMNS}
 
 
@@ -36,7 +41,7 @@ class Result:
     unit: str
     itervars: dict[str, str]
     settings: dict[str, Any]
-    verdict: str  # confident, not_confident, drifting, no_samples or below_floor
+    verdict: Verdict
     reason: str
     samples: int
     discarded: int  # of the samples, those dropped as warm-up
@@ -55,11 +60,76 @@ class Result:
     notes: tuple[str, ...] = ()
     outer_levels: Table = field(default_factory=_table)  # just beyond auto levels, to bound quantiles at their end
     trace: dict[str, Any] = field(default_factory=dict)  # how the estimate at one level converged
+    estimates: tuple[Estimate, ...] = ()  # the mean, and whatever was asked
+    horizon: str = "steady"
+    lost: int = 0
+    comparisons: tuple[Comparison, ...] = ()
+    splitting: dict[str, Any] | None = None
+    duration: float = math.nan  # in simulated seconds; of one run under a finite horizon
+    repetitions_needed: float = math.nan
+    # Under a finite horizon, for pairing: `seeds`, and for each estimate how far each repetition moved it.
+    observations: dict[str, Any] = field(default_factory=dict)
+    is_scalar: bool = False
+    warnings: tuple[str, ...] = ()  # unlike the notes, they belong next to the answer
+    unseen: str = ""  # what an answer that is settled could not have seen
+    median: float = math.nan
+    p99: float = math.nan
+    whole_run: tuple[dict[str, Any], ...] = ()  # kind, at and value of estimates, had no warm-up been dropped
+    course: dict[str, Any] = field(default_factory=dict)  # the mean over stretches of the run
+
+    @property
+    def is_constant(self) -> bool:
+        """Up to rounding."""
+        spread = self.maximum - self.minimum
+        return math.isfinite(spread) and spread <= 1e-12 * abs(self.maximum) and not self.lost
+
+    @property
+    def is_answered(self) -> bool:
+        return self.verdict in ANSWERED
+
+    @property
+    def passes_check(self) -> bool:
+        """Confident or decided, with every statement shown to be true."""
+        return self.verdict in (Verdict.CONFIDENT, Verdict.DECIDED) and all(one.holds for one in self.estimates)
+
+    @property
+    def limiting_estimate(self) -> Estimate | None:
+        """The open question that will take longest."""
+        waiting = [one for one in self.estimates if one.asked and one.status == Status.PENDING]
+        return max(waiting, key=lambda one: np.nan_to_num(one.samples_needed, nan=np.inf), default=None)
+
+    def distrusted(self, reason: str) -> "Result":
+        """The same numbers with nothing settled, for a reason that lies outside the samples."""
+        if not self.is_answered:
+            return replace(self, reason=f"{self.reason} {reason}")
+        levels = self.levels | {"status": np.full(len(self.levels["x"]), Status.PENDING.value)}
+        estimates = tuple(
+            replace(one, status=Status.PENDING, decision=Decision.UNDECIDED if one.claim else None)
+            for one in self.estimates
+        )
+        return replace(
+            self, verdict=Verdict.NOT_CONFIDENT, reason=reason, levels=levels, estimates=estimates, unseen=""
+        )
+
+    def estimate(self, kind: str, at: float | str | None = None) -> Estimate:
+        """`at` is the level of a tail or the probability of a quantile. It may be left out if there is only one."""
+        found = [one for one in self.estimates if one.kind == kind]
+        if at is not None:
+            wanted = float(convert(parse_quantity(at), self.unit)) if isinstance(at, str) else at
+            found = [one for one in found if one.at is not None and math.isclose(one.at, wanted, rel_tol=1e-12)]
+        if len({one.at for one in found}) != 1:
+            present = ", ".join(one.describe(unit=self.unit) for one in self.estimates) or "none"
+            remedy = "say which with `at`" if found else "name it in the setting `ask`"
+            raise InputError(f"there is no single such estimate; {remedy}. This result has: {present}")
+        return found[0]
 
     def quantile(self, q: float) -> Quantile:
         """The x with P(X <= x) = q, as (value, ci_low, ci_high)."""
         if not 0 < q < 1:
             raise InputError(f"a quantile must lie between 0 and 1, such as 0.999, not {q}")
+        for one in self.estimates:
+            if (one.kind, one.at) == ("quantile", q):
+                return Quantile(one.value, one.ci_low, one.ci_high)
         tail = self.settings.get("tail", "upper")
         if tail == "mass":
             raise InputError("quantiles need a tail; evaluate with tail upper, lower or both")
@@ -82,14 +152,20 @@ class Result:
         data = {item.name: getattr(self, item.name) for item in fields(self)}
         data["quantiles"] = [{"q": q} | self.quantile(q)._asdict() for q in self.settings.get("quantiles", ())]
         tables = {name: _rows(data.pop(name)) for name in ("levels", "outer_levels")}
-        return _plain(data) | tables
+        records = {name: [one.to_dict() for one in data.pop(name)] for name in ("estimates", "comparisons")}
+        return to_json(data) | records | tables
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Result":
         """The inverse of to_dict. Unknown keys are ignored."""
-        known = {item.name: data[item.name] for item in fields(cls) if data.get(item.name) is not None}
+        known = from_json(data, [item.name for item in fields(cls)])
         known |= {name: _table(known.get(name, ())) for name in ("levels", "outer_levels")}
-        known["notes"] = tuple(known.get("notes", ()))
+        known |= {name: tuple(known.get(name, ())) for name in ("notes", "warnings", "whole_run")}
+        known["verdict"] = Verdict(known["verdict"])
+        known["comparisons"] = tuple(map(Comparison.from_dict, known.get("comparisons", ())))
+        # Files from before there were questions have a mean without an interval.
+        estimates = known.get("estimates", [{"kind": "mean", "value": known.get("mean")}])
+        known["estimates"] = tuple(map(Estimate.from_dict, estimates))
         return cls(**known)
 
     def __repr__(self) -> str:
@@ -120,17 +196,33 @@ class Results(Sequence[Result]):
 
     def to_frame(self) -> "pd.DataFrame":
         """Long form: a row for each level of each result, with a column for each iteration variable."""
+        tables = [result.levels for result in self] or [_table()]
+        columns = {name: np.concatenate([table[name] for table in tables]) for name in COLUMNS}
+        about = ["run", "module", "name", "unit", "verdict", "samples", "discarded", "weighting"]
+        return self._frame(about, [len(result.levels["x"]) for result in self], columns)
+
+    def estimates_frame(self) -> "pd.DataFrame":
+        """A row for each estimate of each result, with a column for each iteration variable."""
+        pairs = [(result, estimate) for result in self for estimate in result.estimates]
+        columns = {item.name: [_cell(getattr(one, item.name)) for _, one in pairs] for item in fields(Estimate)}
+        if any(result.comparisons for result in self):
+            comparisons = [_comparison_of(*pair) for pair in pairs]
+            for name in ("difference", "ratio"):
+                for part, suffix in enumerate(["", "_ci_low", "_ci_high"]):
+                    columns[name + suffix] = [getattr(one, name)[part] if one else math.nan for one in comparisons]
+        about = ["run", "module", "name", "unit", "verdict", "samples", "replications", "weighting", "horizon", "lost"]
+        return self._frame(about, [len(result.estimates) for result in self], columns)
+
+    def _frame(self, about: list[str], lengths: list[int], rows: Mapping[str, Any]) -> "pd.DataFrame":
+        """Puts what each result is about in front of its rows."""
         import pandas as pd
 
-        lengths = [len(result.levels["x"]) for result in self]
-        about = ["run", "module", "name", "unit", "verdict", "samples", "discarded", "weighting"]
-        columns = {name: [getattr(result, name) for result in self] for name in about}
+        columns = {name: [_cell(getattr(result, name)) for result in self] for name in about}
         for name in dict.fromkeys(name for result in self for name in result.itervars):
-            label = f"itervar:{name}" if name in about or name in COLUMNS else name
+            label = f"itervar:{name}" if name in about or name in rows else name
             columns[label] = [result.itervars.get(name) for result in self]
         frame = pd.DataFrame(columns).loc[np.repeat(np.arange(len(self)), lengths)].reset_index(drop=True)
-        tables = [result.levels for result in self] or [_table()]
-        return frame.assign(**{name: np.concatenate([table[name] for table in tables]) for name in COLUMNS})
+        return frame.assign(**rows)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draws all tails on one figure and returns the axes."""
@@ -157,9 +249,10 @@ def _rows(table: Table) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _cell(value: Any) -> Any:
+    return value.value if isinstance(value, Enum) else value
+
+
+def _comparison_of(result: Result, estimate: Estimate) -> Comparison | None:
+    key = estimate.kind, estimate.at, estimate.relation
+    return next((one for one in result.comparisons if (one.kind, one.at, one.relation) == key), None)

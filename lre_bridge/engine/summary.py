@@ -22,6 +22,7 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.variance import lre
 from lre_bridge.engine.variance.methods import METHODS
+from lre_bridge.engine.verdicts import Verdict
 
 _TRACE_POINTS = 32
 _settings_dict = lru_cache(maxsize=16)(Settings.to_dict)
@@ -43,7 +44,7 @@ def summarise(judgement: Judgement, settings: Settings, statistic: Statistic, re
             unit=counts.unit,
             itervars=dict(statistic.itervars),
             settings=dict(_settings_dict(settings)),
-            verdict=judgement.verdict,
+            verdict=Verdict(judgement.verdict),
             reason="",
             samples=counts.samples,
             discarded=counts.discarded,
@@ -98,6 +99,7 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
         "samples_needed": np.ceil(judgement.for_error * counts.counted) + counts.discarded,
         "status": np.array(STATUSES)[judgement.status],
         "point_mass": counts.point_weights / counts.weight,
+        "provisional": (judgement.status == 0) & ~(judgement.is_observed & counts.stationarity.steady),
     }
     if small_sample:
         from lre_bridge.engine.variance.posterior import posterior

@@ -167,7 +167,7 @@ class _FileWork:
     def _pools(self, vectors: list[Vector]) -> list[list[Vector]]:
         pools: dict[object, list[Vector]] = {}
         for vector in vectors:
-            by_time = self.job.settings.weighting == "auto" and _stream(vector).statistic.is_state_variable
+            by_time = _stream(vector).statistic.weighting(self.job.settings) == "time"
             pools.setdefault((vector.run, vector.name, vector.unit, by_time), []).append(vector)
         return [sorted(pool, key=lambda vector: vector.module) for pool in pools.values()]
 

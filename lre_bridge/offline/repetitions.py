@@ -33,7 +33,7 @@ class RunPools:
 
     def add(self, stream: RecordedSeries, data: Counts | Track) -> None:
         statistic = stream.statistic
-        by_time = self._settings.weighting == "auto" and statistic.is_state_variable
+        by_time = statistic.weighting(self._settings) == "time"
         measurement = (stream.run.attributes.get("configname"), frozenset(statistic.itervars.items()))
         key = (measurement, statistic.module, statistic.name, statistic.unit, by_time)
         member = _Member(stream, data if isinstance(data, Track) else self._spool.put(pickle.dumps(data)))

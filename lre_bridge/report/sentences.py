@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lre_bridge.engine.judging.explanation import format_count, format_percent, format_probability, level_digits
+from lre_bridge.engine.judging.explanation import level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.engine.wording import format_count, format_percent, format_probability
 
 
 def printable(text: str) -> str:

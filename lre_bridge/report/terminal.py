@@ -10,9 +10,10 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from lre_bridge.engine.judging.explanation import format_count, format_percent, format_probability, level_digits
+from lre_bridge.engine.judging.explanation import level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import display_unit
+from lre_bridge.engine.wording import format_count, format_percent, format_probability
 from lre_bridge.report import sentences
 from lre_bridge.report.sentences import headline
 

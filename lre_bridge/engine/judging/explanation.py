@@ -7,28 +7,9 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.wording import format_count, format_percent, format_probability
 
 _NOTABLE_RATIO = 1.5
-
-
-def format_count(count: float) -> str:
-    """12,345 or 4.1e6."""
-    return f"{count:,.0f}" if count < 1e6 else _scientific(count, 1)
-
-
-def format_probability(p: float, digits: int = 3) -> str:
-    """0.123 or 1.23e-3; a value short of 1 never reads as 1."""
-    if not np.isfinite(p) or p in (0, 1):
-        return f"{p:g}" if np.isfinite(p) else "-"
-    if p > 0.99:
-        return f"{p:.{min(int(-np.log10(1 - p)) + 2, 12)}f}"
-    return f"{p:#.{digits}g}" if p >= 0.01 else _scientific(p, digits - 1)
-
-
-def format_percent(share: float) -> str:
-    if not np.isfinite(share):
-        return "-"
-    return f"{100 * share:.2g} %" if share < 0.0995 else f"{100 * share:.0f} %"
 
 
 def level_digits(result: Result) -> int:
@@ -36,11 +17,6 @@ def level_digits(result: Result) -> int:
     x = result.levels["x"]
     crowding = (np.maximum(np.abs(x[1:]), np.abs(x[:-1])) / np.diff(x)).max(initial=1)
     return min(max(4 if result.settings.get("levels") == "auto" else 9, int(np.log10(crowding)) + 2), 17)
-
-
-def _scientific(value: float, decimals: int) -> str:
-    mantissa, exponent = f"{value:.{decimals}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
 
 
 def explain(

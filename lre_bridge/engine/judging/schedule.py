@@ -44,7 +44,9 @@ class ScheduledEvaluator:
         """With fewer further values than this, it is not judged."""
         return min(self._checkpoint, self.evaluator.settings.max_samples or np.inf) - self.evaluator.samples
 
-    def update(self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False) -> None:
+    def update(
+        self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False, span: Any = None
+    ) -> None:
         """With `stop_when_settled`, nothing past the checkpoint at which the stream settles is taken."""
         values = as_column(values, "values")
         evaluator, budget = self.evaluator, self.evaluator.settings.max_samples or np.inf

@@ -3,14 +3,18 @@
 import difflib
 import math
 import re
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from lre_bridge.engine.settings.levels import Levels, normalise_levels
+from lre_bridge.engine.settings.question import THIS_STATISTIC, Question, parse_questions
 from lre_bridge.engine.settings.units import convert, parse_quantity
 from lre_bridge.engine.settings.windows import Window, parse_windows
 from lre_bridge.errors import SettingError
+
+_SMALLEST_FRACTION = 1e-100  # so that its square and its reciprocal are ordinary numbers
 
 
 def _choice(*choices: str) -> Callable[[Any], str]:
@@ -28,7 +32,7 @@ def _number(value: Any) -> float:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number) or isinstance(value, bool):
-        raise ValueError(f"{value!r} is not a finite number")
+        raise ValueError(f"{reprlib.repr(value)} is not a finite number")
     return number
 
 
@@ -37,6 +41,8 @@ def _fraction(example: str, *, up_to_one: bool = False) -> Callable[[Any], float
         number = _number(value)
         if not (0 < number < 1 or (up_to_one and number == 1)):
             raise ValueError(f"{value} must lie between 0 and 1, such as {example}")
+        if number < _SMALLEST_FRACTION:
+            raise ValueError(f"{value} is too small to work with; give at least {_SMALLEST_FRACTION:g}")
         return number
 
     return parse
@@ -86,6 +92,23 @@ def _numbers(parse: Callable[[Any], float]) -> Callable[[Any], tuple[float, ...]
         return tuple(sorted({parse(value) for value in (values if isinstance(values, Iterable) else [values])}))
 
     return parse_all
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not text")
+    return value
+
+
+def _patterns(value: Any) -> str:
+    return value if isinstance(value, str) else ",".join(map(_text, value))
+
+
+def _baseline(value: Any) -> str:
+    variable, _, wanted = (part.strip() for part in _text(value).partition("="))
+    if value and not (variable and wanted):
+        raise ValueError(f"{value!r} is not variable=value; name an iteration variable, as in scheduler=fifo")
+    return f"{variable.removeprefix('$')}={wanted}" if value else ""
 
 
 def _setting(default: Any, parse: Callable[[Any], Any], help: str) -> Any:
@@ -142,14 +165,38 @@ class Settings:
     points: tuple[float, ...] = _setting((), _numbers(_number), "Given levels at which to report P(X = x) too.")
     inclusive: bool = _setting(False, _flag, "Count a value on a level as above it: P(X >= x) and P(X < x).")
 
-    def __init__(self, **values: Any) -> None:
+    ask: tuple[Question, ...] = _setting(
+        (),
+        parse_questions,
+        "A question: 'P(delay > 10ms) < 1e-3', 'mean(delay)', 'quantile(delay, 0.99)', 'loss(delay)'.",
+    )
+    lost: str = _setting("", _patterns, "Statistics or signals, of which each emission is one lost sample.")
+    burst: int = _setting(100, _count(1), "The longest burst, in samples, that a bound on an unseen event allows for.")
+    unit: str = _setting("", _text, "The unit of data that name none, such as ms.")
+    horizon: str = _setting(
+        "auto", _choice("auto", "steady", "finite"), "steady: the long-run value. finite: the value over a whole run."
+    )
+    baseline: str = _setting(
+        "", _baseline, "variable=value: compare each measurement with the one that has this value."
+    )
+    split: bool = _setting(False, _flag, "Reach rare events by splitting the run.")
+    guide: str = _setting("", _patterns, "For splitting: statistics whose sum says how near the rare event is.")
+    least_run: int = _setting(
+        None,
+        _count(0),
+        "No run is stopped before this many samples: 1e5 with method auto, unless min-samples is given.",
+    )
+
+    def __init__(self, /, **values: Any) -> None:
         given = {name: value for name, value in values.items() if value is not None}
         for name, value in given.items():
             object.__setattr__(self, name, _parse(name, value))
         # Kept apart, so that replace() derives afresh the defaults that depend on other settings.
         object.__setattr__(self, "_given", tuple(given))
         if self.warmup is None:
-            object.__setattr__(self, "warmup", "auto" if self.method == "auto" else 0)
+            object.__setattr__(self, "warmup", "auto" if self._is_cautious else 0)
+        if self.least_run is None:
+            object.__setattr__(self, "least_run", 10**5 if self._is_cautious and "min_samples" not in given else 0)
         if self.min_probability is None:
             object.__setattr__(self, "min_probability", self._default_min_probability())
         self._check_together()
@@ -164,7 +211,7 @@ class Settings:
         """Raises SettingError if this value is wrong whatever the other settings."""
         _parse(name, value)
 
-    def replace(self, **changes: Any) -> "Settings":
+    def replace(self, /, **changes: Any) -> "Settings":
         return Settings(**{name: getattr(self, name) for name in vars(self)["_given"]} | changes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -174,6 +221,32 @@ class Settings:
     @property
     def finds_levels(self) -> bool:
         return self.levels == "auto"
+
+    @property
+    def waits_for_levels(self) -> bool:
+        """Beside questions, auto levels are only there to be drawn."""
+        return not (self.ask and self.finds_levels)
+
+    @property
+    def counts_losses(self) -> bool:
+        """Whether the value +inf stands for a lost sample."""
+        return bool(self.lost) or any(question.kind == "loss" for question in self.ask)
+
+    @property
+    def subjects(self) -> list[str]:
+        """The names that the questions speak of."""
+        names = (name for question in self.ask for name in (question.subject, question.denominator))
+        return [name for name in dict.fromkeys(names) if name not in ("", THIS_STATISTIC)]
+
+    def about(self, matches: Callable[[str], bool]) -> "Settings":
+        """With only the questions about one statistic: those that call it X, or by a name that `matches`."""
+        kept = tuple(one for one in self.ask if one.subject == THIS_STATISTIC or matches(one.subject))
+        return self if kept == self.ask else self.replace(ask=kept)
+
+    @property
+    def _is_cautious(self) -> bool:
+        """The published methods run as published, and a whole run has no warm-up and no length to choose."""
+        return self.method == Settings.method and self.horizon != "finite"
 
     @property
     def warmup_time(self) -> float | None:
@@ -188,11 +261,24 @@ class Settings:
         return [float(f"{rarer(q):.12g}") for q in self.quantiles]
 
     def _default_min_probability(self) -> float:
+        deepest = 1e-13 if self.split else 1e-6
         if not self.finds_levels:
-            return 1e-6
-        return min([1e-3, *self.tail_probabilities(), *(window.low for window in self.windows)])
+            return deepest
+        return min(
+            [
+                deepest if self.ask else 1e-9 if self.split else 1e-3,
+                *self.tail_probabilities(),
+                *(window.low for window in self.windows),
+            ]
+        )
 
     def _check_together(self) -> None:
+        if self.horizon == "finite" and self.split:
+            raise SettingError("split", "splitting finds a long-run value; leave it out, or the finite horizon")
+        if self.split and any(question.about_scalars for question in self.ask):
+            raise SettingError(
+                "split", "a scalar has one value for a whole run; ask about a statistic, or do not split"
+            )
         if self.tail == "mass" and (self.quantiles or self.points):
             raise SettingError("tail", "quantiles and points need a tail: upper, lower or both, not mass")
         if not self.finds_levels:
@@ -231,4 +317,6 @@ def _parse(name: str, value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Question):
+        return str(value)
     return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from lre_bridge.engine.judging.explanation import format_count
 from lre_bridge.engine.judging.verdict import normal_quantile
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.engine.wording import format_count
 from lre_bridge.report.plots import marks
 from lre_bridge.report.plots.marks import Style
 from lre_bridge.report.sentences import relation

@@ -24,7 +24,7 @@ def format_duration(seconds: float) -> str:
 
 def describe(progress: Mapping[str, Any], seconds_left: float | None) -> tuple[str, str]:
     """What the run waits for, and how far it has come. `progress` is as in docs/protocol.md."""
-    from lre_bridge.engine.judging.explanation import format_count, format_percent
+    from lre_bridge.engine.wording import format_count, format_percent
 
     slowest, total = progress.get("slowest"), progress["results"]
     state = [f"{format_count(progress['samples'])} samples"]

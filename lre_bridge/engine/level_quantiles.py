@@ -1,4 +1,4 @@
-"""Quantiles, read off the levels."""
+"""A quantile that nobody asked for in advance, read off the levels."""
 
 from typing import NamedTuple
 

@@ -1,0 +1,33 @@
+"""Numbers as sentences show them."""
+
+import math
+
+
+def format_count(count: float) -> str:
+    """12,345 or 4.1e6."""
+    return f"{count:,.0f}" if count < 1e6 or not math.isfinite(count) else _scientific(count, 1)
+
+
+def plural(count: float, noun: str) -> str:
+    """'1 sample' or '12,345 samples'."""
+    return f"{format_count(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def format_probability(p: float, digits: int = 3) -> str:
+    """0.123 or 1.23e-3; a value short of 1 never reads as 1."""
+    if not math.isfinite(p) or p <= 0 or p >= 1:
+        return f"{p:g}" if math.isfinite(p) else "-"
+    if p > 0.99:
+        return f"{p:.{min(int(-math.log10(1 - p)) + 2, 12)}f}"
+    return f"{p:#.{digits}g}" if p >= 0.01 else _scientific(p, digits - 1)
+
+
+def format_percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "-"
+    return f"{100 * share:.2g} %" if share < 0.0995 else f"{100 * share:.0f} %"
+
+
+def _scientific(value: float, decimals: int) -> str:
+    mantissa, exponent = f"{value:.{decimals}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
