@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lre_bridge.multilevel._reduction import solve_chain
 from lre_bridge.multilevel.evidence import Evidence
 from lre_bridge.multilevel.lanes import GeneralLane
-from lre_bridge.multilevel.reduction import solve_chain
 from lre_bridge.multilevel.walks import GROUPS
 
 

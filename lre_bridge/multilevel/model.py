@@ -3,11 +3,12 @@
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numba import typeof, types
+from numba import njit, typeof, types
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
@@ -62,15 +63,17 @@ def _checked_states(states: Iterable[int]) -> tuple[int, ...]:
     return listed
 
 
+@lru_cache(maxsize=16)
 def _check_signature(step: Any) -> None:
     arguments = (types.int64, typeof(np.random.default_rng(0)))
     try:
-        signature = step.typingctx.resolve_function_type(typeof(step), arguments, {})
+        # A caller is compiled, because `step` itself may have been declared for other types that these convert to.
+        caller = njit([arguments])(lambda state, rng: step(state, rng))
     except (NumbaError, TypeError) as error:
         raise SettingError(
             "step", f"Numba cannot compile it as step(state, rng); correct it, or pass it undecorated.\n{error}"
         ) from None
-    returned = getattr(signature, "return_type", None)
+    returned = caller.nopython_signatures[0].return_type
     if not (
         isinstance(returned, types.BaseTuple)
         and len(returned) == 2

@@ -10,8 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import register_jitable
 
 GROUPS = 256
 FINE, BAD_SOJOURN, SKIPPED = range(3)
@@ -37,26 +36,6 @@ def _position(table: np.ndarray, state: int) -> int:
     return table[slot, 1]
 
 
-def _borrowed(rng: np.random.Generator) -> np.random.Generator:
-    """The same generator, for which compiled code counts no references: that costs more than a cheap step."""
-    return rng
-
-
-@intrinsic
-def _without_owner(_: Any, rng: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        fields = cgutils.create_struct_proxy(rng)(context, builder, value=arguments[0])
-        fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
-        return fields._getvalue()
-
-    return rng(rng), generate
-
-
-@overload(_borrowed)
-def _compiled_borrowed(rng):  # type: ignore[no-untyped-def]
-    return lambda rng: _without_owner(rng)
-
-
 def walk_to_next_state(
     step: Any, rng: Any, steps: int, table: Any, origin: int, place: Any, clock: Any, arrivals: Any, sums: Any
 ) -> tuple[int, float]:
@@ -64,7 +43,6 @@ def walk_to_next_state(
 
     Counts `arrivals[position, group]`, and adds to `sums[:, group]` the trial's duration and its first sojourn.
     """
-    rng = _borrowed(rng)
     state, group, walked, longest = int(place[0]), int(place[1]), int(place[2]), int(place[3])
     duration, first = float(clock[0]), float(clock[1])
     fault, detail = FINE, 0.0
@@ -97,7 +75,6 @@ def walk_reduced_chain(
     Adds to `sums[:, group]` 1, y, t, y², y·t and t², where t is the trial's duration and y the part of it spent
     above `origin`. Just below the `top` position, y is the time in the top state itself.
     """
-    rng = _borrowed(rng)
     state, group, walked, longest = int(place[0]), int(place[1]), int(place[2]), int(place[3])
     latest = int(place[4])
     duration, above = float(clock[0]), float(clock[1])
@@ -138,5 +115,5 @@ def walk_reduced_chain(
 
 @cache
 def compiled(walk: Any) -> Any:
-    """Not a `kernel`: the user's `step` is compiled into the loop, so it cannot be cached on disk."""
+    """The user's `step` is compiled into the loop, which therefore cannot be compiled at install like the others."""
     return numba.njit(nogil=True)(walk)

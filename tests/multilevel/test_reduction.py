@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from lre_bridge.multilevel.reduction import solve_chain
+from lre_bridge.multilevel._reduction import solve_chain
 from tests.multilevel.models import exact
 
 

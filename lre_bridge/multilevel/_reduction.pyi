@@ -1,0 +1,3 @@
+import numpy as np
+
+def solve_chain(sources: np.ndarray, targets: np.ndarray, values: np.ndarray) -> np.ndarray: ...
