@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Installing compiles the loops, so it is done again when one of these changes.
+BUILD_INPUTS := pyproject.toml setup.py $(shell find lre_bridge -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo test test-oldest lint pytest libzmq
 
@@ -17,9 +19,12 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The oldest versions that OMNeT++ 6.1's own Python environment may hold.
+# The oldest Python, with each dependency at the least version that pyproject.toml declares.
 test-oldest:
-	$(MAKE) pytest VENV=.venv-oldest PYTHON="$$(sh .ci/find-python 3.10)" PINS="'numpy==1.26.*' 'pandas==2.*'"
+	mkdir -p build
+	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' >build/oldest.txt
+	$(MAKE) pytest VENV=.venv-oldest PYTHON="$$(sh .ci/find-python 3.10)" \
+		PINS="--constraint build/oldest.txt --build-constraint build/oldest.txt"
 
 libzmq:
 	@sh .ci/install-libzmq
@@ -28,11 +33,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --upgrade pip
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	@echo "Installing lre-bridge into $(VENV) ..."
+$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
+	@echo "Installing lre-bridge into $(VENV), which takes a minute or two ..."
 	@$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/.installed-test: pyproject.toml | $(BIN)/python
+$(VENV)/.installed-test: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,cluster]' $(PINS)
 	@touch $@ $(VENV)/.installed

@@ -1,12 +1,15 @@
 """Compiles the Cython loops, and puts the C++ sources into the package. All else is in pyproject.toml."""
 
 import os
+import shlex
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
 
-from Cython.Build import cythonize
-from setuptools import Extension, find_packages, setup
+from setuptools import Extension, find_namespace_packages, setup
+from setuptools.command.build_ext import build_ext
 
-# No fused multiply-add, so that every processor gives the same digits and the same stop.
-FLAGS = ["/O2"] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -17,19 +20,62 @@ DIRECTIVES = {
 # Cython's support for typed arrays is compiled once, and not into every module.
 SHARED = "lre_bridge._cython_support"
 
+
+def compiler_flags() -> list[str]:
+    if os.name == "nt":
+        return ["/O2"]
+    optimisation = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
+    # No fused multiply-add, so that every processor gives the same digits and the same stop.
+    return [*optimisation, "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+
+
+def check_tools() -> None:
+    """Names what to install, which a failing compiler's own message does not. On Windows setuptools does that."""
+    if os.name == "nt":
+        return
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))[0]
+    if not shutil.which(compiler):
+        sys.exit(
+            f"lre-bridge needs a C compiler to install, and {compiler} is not found. Install build-essential "
+            "(Debian, Ubuntu) or gcc-c++ (Fedora), run `xcode-select --install` (macOS), or set CC."
+        )
+    header = Path(sysconfig.get_path("include"), "Python.h")
+    if not header.exists():
+        version = sysconfig.get_python_version()
+        sys.exit(
+            f"lre-bridge needs Python's headers to install, and {header} is not found. Install python{version}-dev "
+            f"(Debian, Ubuntu) or python{version}-devel (Fedora)."
+        )
+
+
+class CompileLoops(build_ext):
+    """Translates to C only when compiling, so that an sdist holds the .pyx files and is made at once."""
+
+    def run(self) -> None:
+        from Cython.Build import cythonize
+
+        check_tools()
+        translated = cythonize(
+            self.extensions,
+            build_dir="build",
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+            quiet=True,
+        )
+        sources = {extension.name: extension.sources for extension in translated}
+        for extension in self.extensions:
+            extension.sources = sources[extension.name]
+        self.parallel = self.parallel or os.cpu_count()
+        super().run()
+
+
+loops = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("lre_bridge").rglob("*.pyx"))}
+loops[SHARED] = "lre_bridge/_cython_support.c"
+cpp_folders = find_namespace_packages(include=["omnet_module*"])
+
 setup(
-    packages=[*find_packages(include=["lre_bridge*"]), "lre_bridge.omnet_module"],
+    packages=[*find_namespace_packages(include=["lre_bridge*"]), *(f"lre_bridge.{name}" for name in cpp_folders)],
     package_dir={"lre_bridge.omnet_module": "omnet_module"},
-    package_data={"": ["py.typed", "*.pyi"], "lre_bridge.omnet_module": ["**/*"]},
-    ext_modules=cythonize(
-        [
-            Extension("*", ["lre_bridge/**/*.pyx"], extra_compile_args=FLAGS),
-            Extension(SHARED, ["lre_bridge/_cython_support.c"], extra_compile_args=FLAGS),
-        ],
-        build_dir="build",
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=SHARED,
-        quiet=True,
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=[Extension(name, [source], extra_compile_args=compiler_flags()) for name, source in loops.items()],
+    cmdclass={"build_ext": CompileLoops},
 )

@@ -14,10 +14,14 @@ def lre_bridge(*arguments, **options):
     return subprocess.run([sys.executable, "-m", "lre_bridge", *map(str, arguments)], **options)
 
 
-def missing_omnetpp(reason):
-    if os.environ.get("LRE_REQUIRE_OMNETPP") == "1":
-        pytest.fail(f"LRE_REQUIRE_OMNETPP=1, but {reason}")
+def skip_unless_required(variable, reason):
+    if os.environ.get(variable) == "1":
+        pytest.fail(f"{variable}=1, but {reason}")
     pytest.skip(reason)
+
+
+def missing_omnetpp(reason):
+    skip_unless_required("LRE_REQUIRE_OMNETPP", reason)
 
 
 def mm1_waits(load, n, seed):
