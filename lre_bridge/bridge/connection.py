@@ -21,6 +21,8 @@ _WAIT_STEP_MS = 50
 
 
 class PrivateEngine:
+    """An engine as a child process, which ends with this one. It serves any number of runs, one batch at a time."""
+
     def __init__(self) -> None:
         self.endpoint = ""
         self.output: deque[str] = deque(maxlen=15)
@@ -30,9 +32,28 @@ class PrivateEngine:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             errors="replace",
+            start_new_session=True,  # Ctrl-C must leave it alive, to hand over the partial result
         )
+        self._announced = threading.Event()
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
+
+    def __enter__(self) -> "PrivateEngine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def is_alive(self) -> bool:
+        return self.process.poll() is None
+
+    def wait_for_endpoint(self, timeout: float = 30.0) -> str:
+        self._announced.wait(timeout)
+        if not self.endpoint:
+            self.close(patience=0)
+            raise SimulationError(f"a private engine did not start. Its last output:\n{''.join(self.output)}")
+        return self.endpoint
 
     def close(self, patience: float = 2.0) -> None:
         assert self.process.stdin
@@ -53,6 +74,8 @@ class PrivateEngine:
                 self.output.append(line)
                 if line.startswith(ANNOUNCEMENT) and not self.endpoint:
                     self.endpoint = line.removeprefix(ANNOUNCEMENT).strip()
+                    self._announced.set()
+        self._announced.set()
 
 
 class Connection:
@@ -69,6 +92,8 @@ class Connection:
             is_local(endpoint)  # for its complaint about a malformed one
         keys = engine_key and client_key and (read_keys(engine_key, secret=False), read_keys(client_key, secret=True))
         self._timeout, self._sequence = timeout, 0
+        self.engine = None if endpoint else PrivateEngine()
+        self.endpoint = self.engine.wait_for_endpoint(timeout) if self.engine else endpoint or ""
         context: Any = zmq.Context.instance()
         self._socket = context.socket(zmq.DEALER)
         self._socket.linger = self._socket.sndhwm = 0  # only a few requests are ever unanswered
@@ -76,13 +101,6 @@ class Connection:
         if keys:
             self._socket.curve_serverkey = keys[0][0]
             self._socket.curve_publickey, self._socket.curve_secretkey = keys[1]
-        self.endpoint = endpoint or ""
-        self.engine = None if endpoint else PrivateEngine()
-        waited = 0.0
-        while self.engine and not self.endpoint:
-            time.sleep(0.005)
-            self._check_life(waited := waited + 0.005)
-            self.endpoint = self.engine.endpoint
         try:
             self._socket.connect(self.endpoint)
         except zmq.ZMQError as error:
@@ -134,14 +152,14 @@ class Connection:
             self._fail("refused the connection; check the keys on both sides")
 
     def _check_life(self, silence: float) -> None:
-        if self.engine and self.engine.process.poll() is not None:
+        if self.engine and not self.engine.is_alive:
             self._fail(f"is gone: it ended with status {self.engine.process.returncode}")
         if silence >= self._timeout:
             self._fail(f"gave no sign of life for {self._timeout:g} s")
 
     def _fail(self, problem: str) -> NoReturn:
         self._socket.close()
-        message = f"the engine at {self.endpoint or 'a private endpoint'} {problem}"
+        message = f"the engine at {self.endpoint} {problem}"
         if self.engine:
             self.engine.close(patience=0)
             message += f". Its last output:\n{''.join(self.engine.output)}"

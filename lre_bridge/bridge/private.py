@@ -13,7 +13,7 @@ from lre_bridge.bridge.tuning import import_scipy_soon, tune_process
 ANNOUNCEMENT = "lre-bridge engine listening on "
 PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from lre_bridge.bridge.private import main; main()"
 _LONGEST_SOCKET_FOLDER = 70  # a socket's path has about 100 bytes
-_SECONDS_AFTER_SIGTERM = 3
+_SECONDS_AFTER_SIGNAL = 3
 
 
 def main() -> None:
@@ -22,12 +22,12 @@ def main() -> None:
 
     from lre_bridge.bridge.server import Server
 
-    folder = _make_socket_folder() if zmq.has("ipc") and os.name == "posix" else None
+    folder = make_socket_folder() if zmq.has("ipc") and os.name == "posix" else None
 
     def leave(status: int) -> NoReturn:
         if folder:
             shutil.rmtree(folder, ignore_errors=True)
-        os._exit(status)  # without waiting for a compilation
+        os._exit(status)  # without waiting for the worker, which may be busy
 
     def follow_client() -> None:
         with suppress(OSError):
@@ -37,9 +37,8 @@ def main() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # A batch system signals every process at once, and the simulation still wants its partial result.
-    signal.signal(signal.SIGTERM, lambda *_: threading.Timer(_SECONDS_AFTER_SIGTERM, leave, [143]).start())
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, lambda *_: leave(129))
+    for number in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
+        signal.signal(number, lambda number, _: threading.Timer(_SECONDS_AFTER_SIGNAL, leave, [128 + number]).start())
     try:
         server = Server(f"ipc://{folder}/engine" if folder else "tcp://127.0.0.1:*")
         threading.Thread(target=follow_client, daemon=True).start()
@@ -51,7 +50,7 @@ def main() -> None:
     leave(1)
 
 
-def _make_socket_folder() -> str:
+def make_socket_folder() -> str:
     """Only its owner may enter it."""
     parent = os.path.realpath(tempfile.gettempdir())
     if len(os.fsencode(parent)) > _LONGEST_SOCKET_FOLDER:

@@ -1,7 +1,6 @@
 """Makes a process that is nothing but an engine start and run faster. A simulation is waiting for it."""
 
 import ctypes
-import gc
 import os
 import sys
 import threading
@@ -14,7 +13,6 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 def tune_process() -> None:
     """Call before NumPy is imported."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # nothing here needs more, and they take time to start
-    gc.set_threshold(200_000)  # start-up makes many objects and little garbage
     if sys.platform == "linux":
         # Otherwise glibc returns each batch's arrays to the system, and the next batch faults them in again.
         with suppress(AttributeError):

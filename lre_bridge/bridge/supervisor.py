@@ -1,0 +1,196 @@
+"""What a process that starts a simulation tells the library inside it, and what it hears back.
+
+Options travel in the environment and reports over a socket, so that no wrapper script can mangle either.
+"""
+
+import json
+import os
+import re
+import selectors
+import shutil
+import socket
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from lre_bridge.bridge.private import make_socket_folder
+
+if TYPE_CHECKING:
+    from lre_bridge.engine.result import Result
+    from lre_bridge.engine.statistic import Statistic
+
+Purpose = Literal["evaluate", "observe", "describe", "list"]
+Message = dict[str, Any]
+
+
+def library_environment(
+    watch: Sequence[str] = (),
+    settings: Mapping[str, str] | None = None,
+    *,
+    purpose: Purpose = "evaluate",
+    task_file: Path | str | None = None,
+    result_file: Path | str | None = None,
+    engine: str = "",
+) -> dict[str, str]:
+    """The variables that give the library its options. `settings` are texts by their Python names.
+
+    The name in a question is watched too. Questions about scalars are left out, as they need no samples.
+    """
+    settings, watch = dict(settings or {}), list(watch)
+    if text := settings.pop("ask", ""):
+        from lre_bridge.engine.settings import Settings
+
+        questions = [question for question in Settings(ask=text).ask if not question.about_scalars]
+        watch += [question.subject for question in questions if question.subject != "X"]
+        if questions:
+            settings["ask"] = ", ".join(map(str, questions))
+    options = {
+        "supervised": "true",
+        "purpose": purpose,
+        "watch": " ".join(dict.fromkeys(watch)),
+        "settings": ";".join(f"{name}={value.replace(';', ',')}" for name, value in settings.items()),
+        "task_file": task_file,
+        "result_file": result_file,
+        "shared_engine": engine,
+    }
+    return {f"LRE_OPTION_{name.upper()}": str(value) for name, value in options.items() if value}
+
+
+def option_word(option: str, path: Path | str) -> str:
+    """An option of OMNeT++ that names a file, as a word that a shell neither splits nor expands."""
+    escaped = re.sub(rb"[^\w/.,:=+#-]", lambda match: b"\\x%02x" % match[0][0], os.fsencode(path))
+    return f'--{option}="{escaped.decode()}"'
+
+
+def time_limit_warning(time: float, limit: float) -> str:
+    return (
+        f"The run was stopped at {time:.4g} s, before its time limit of {limit:g} s, so this is the steady state of "
+        "that first part. For the value over whole runs, use --horizon finite."
+    )
+
+
+class ReportChannel:
+    """A socket that simulations report to. Each process holds its connection open until it ends."""
+
+    def __init__(self) -> None:
+        self._folder = make_socket_folder()
+        self._listener = socket.socket(socket.AF_UNIX)
+        self._listener.bind(path := os.path.join(self._folder, "reports"))
+        self._listener.listen(128)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._listener, selectors.EVENT_READ)
+        self._unfinished_lines: dict[socket.socket, bytearray] = {}
+        self._pids: dict[socket.socket, int] = {}
+        self.environment = {"LRE_OPTION_SUPERVISOR": path}
+
+    def __enter__(self) -> "ReportChannel":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def pids(self) -> list[int]:
+        """The simulations that are running now, behind whatever script started them."""
+        return list(self._pids.values())
+
+    def receive(self, timeout: float) -> list[Message]:
+        """Waits up to `timeout` seconds for something to happen, and returns the messages that are complete."""
+        messages = []
+        for key, _ in self._selector.select(timeout):
+            assert isinstance(key.fileobj, socket.socket)
+            if key.fileobj is self._listener:
+                connection = self._listener.accept()[0]
+                self._selector.register(connection, selectors.EVENT_READ)
+                self._unfinished_lines[connection] = bytearray()
+            else:
+                messages += self._read(key.fileobj)
+        return messages
+
+    def drain(self) -> list[Message]:
+        """All that has been sent and not yet received."""
+        messages = []
+        while self._selector.select(0):
+            messages += self.receive(0)
+        return messages
+
+    def close(self) -> None:
+        for connection in [self._listener, *self._unfinished_lines]:
+            connection.close()
+        self._selector.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _read(self, connection: socket.socket) -> list[Message]:
+        data = connection.recv(1 << 20)
+        if not data:  # a line that a killed process left unfinished is dropped
+            self._selector.unregister(connection)
+            del self._unfinished_lines[connection]
+            self._pids.pop(connection, None)
+            connection.close()
+            return []
+        self._unfinished_lines[connection] += data
+        if b"\n" not in data:
+            return []
+        *lines, self._unfinished_lines[connection] = self._unfinished_lines[connection].split(b"\n")
+        messages = [json.loads(line.decode(errors="surrogateescape")) for line in lines]
+        self._pids[connection] = messages[-1]["pid"]
+        return messages
+
+
+@dataclass
+class RunReport:
+    """What one run has said about itself; docs/protocol.md lists the keys."""
+
+    configured: Message = field(default_factory=dict)
+    started: Message | None = None
+    document: Message | None = None  # the latest results
+    ended: Message | None = None
+    statistics: list["Statistic"] = field(default_factory=list)
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the results are those of the run's end, and no snapshot from before."""
+        return self.document is not None and self.document["ending"] is not None
+
+    def results(self) -> list["Result"]:
+        from lre_bridge.engine.result import Result
+
+        return [Result.from_dict(entry) for entry in self.document["results"]] if self.document else []
+
+
+@dataclass
+class RunLog:
+    """Collects the messages of one command, which may execute many runs, in several processes at once."""
+
+    runs: list[RunReport] = field(default_factory=list)
+    loaded: Message = field(default_factory=dict)
+    refusal: str = ""
+    unmatched: str = ""  # the watch pattern that matched nothing, if that is why it refused
+    problems: list[str] = field(default_factory=list)
+    _current: dict[int, RunReport] = field(default_factory=dict)  # by process
+
+    def take(self, message: Message) -> None:
+        if "configured" in message:
+            self.runs.append(RunReport(message["configured"]))
+            self._current[message["pid"]] = self.runs[-1]
+        elif "loaded" in message:
+            self.loaded = message["loaded"]
+        elif "refused" in message:
+            self.refusal, self.unmatched = message["refused"], message.get("unmatched", "")
+        elif "problem" in message:
+            if message["problem"] not in self.problems:
+                self.problems.append(message["problem"])
+        elif run := self._current.get(message["pid"]):
+            run.started = message.get("started", run.started)
+            run.document = message.get("results", run.document)
+            run.ended = message.get("ended", run.ended)
+            run.statistics += [_statistic(entry, run.configured) for entry in message.get("statistics", [])]
+
+
+def _statistic(entry: Message, configured: Message) -> "Statistic":
+    from lre_bridge.engine.statistic import Statistic
+
+    attributes = entry["attributes"]
+    unit = attributes.get("unit", "")
+    return Statistic(configured["run"], entry["module"], entry["name"], unit, configured["itervars"], attributes)
