@@ -5,6 +5,7 @@ import shlex
 import shutil
 import sys
 import sysconfig
+import warnings
 from pathlib import Path
 
 from setuptools import Extension, find_namespace_packages, setup
@@ -72,6 +73,9 @@ class CompileLoops(build_ext):
 loops = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("lre_bridge").rglob("*.pyx"))}
 loops[SHARED] = "lre_bridge/_cython_support.c"
 cpp_folders = find_namespace_packages(include=["omnet_module*"])
+
+# Setuptools says of every editable install that a folder of the package's name may hide it. Here they are one.
+warnings.filterwarnings("ignore", "Editable installation")
 
 setup(
     packages=[*find_namespace_packages(include=["lre_bridge*"]), *(f"lre_bridge.{name}" for name in cpp_folders)],
