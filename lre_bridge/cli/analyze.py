@@ -74,5 +74,5 @@ def _keep_inputs(paths: list[str], outputs: list[Path]) -> None:
     from lre_bridge.readers.paths import expand
 
     for output in filter(Path.exists, outputs):
-        if any(os.path.exists(file) and output.samefile(file) for file in expand(paths)[0]):
+        if any(os.path.exists(file) and output.samefile(file) for file in expand(paths).files):
             raise InputError(f"{output} is an input and would be overwritten; give -o another name")

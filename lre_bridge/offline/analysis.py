@@ -116,7 +116,8 @@ def run_job(
                 )
             outcomes = iter([evaluate_file(job, source, "the frame", keep_in=keep_in)])
         else:
-            files, missing = expand(source)
+            inputs = expand(source)
+            files, missing = inputs.files, inputs.problems
             analysis.problems += [Problem(InputError(message)) for message in missing]
             meter = Meter(files, progress)
             outcomes = _spread(job, files, meter, executor) if executor else _in_turn(job, files, meter, keep_in)

@@ -18,7 +18,7 @@ from lre_bridge.offline.merging import merged
 from lre_bridge.offline.problems import Problem
 from lre_bridge.offline.spool import Spool, Track
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Dispatcher, Need, Samples, Vector, detached
+from lre_bridge.readers.model import Dispatcher, Samples, Vector, detached
 from lre_bridge.readers.result_with_header import ResultWithHeader
 from lre_bridge.readers.scave.frames import is_frame, read_frame
 from lre_bridge.readers.selection import Selection
@@ -106,18 +106,20 @@ class _Lane:
         try:
             evaluation = Evaluation(_stream(vector), job.settings, job.stop_early)
         except InputError as error:
-            self.need, self.error = Need.NOTHING, detached(error)
+            self.error = detached(error)
             return
-        self.need = Need.EVERYTHING if job.pools_modules or evaluation.evaluator.needs_times else Need.VALUES
+        self.with_times = job.pools_modules or evaluation.evaluator.needs_times
         if work.room > 0 and not job.pools_modules and work.keep_in is None:
             self.evaluation = evaluation
 
     def take(self, samples: Samples) -> None:
+        if self.error or (self.evaluation and self.evaluation.is_over):
+            return
         if self._work.job.pools_runs:
             self.checksum = zlib.crc32(samples.values.data, self.checksum)
             if len(self.some_values) < _VARIED:
                 self.some_values.update(np.unique(samples.values[np.isfinite(samples.values)])[:_VARIED].tolist())
-        times = samples.times if self.need == Need.EVERYTHING else None
+        times = samples.times if self.with_times else None
         if self.evaluation is None or self._work.room <= 0 or self.track.rows:
             events = samples.events if self._work.job.pools_modules else None
             self.track.add(values=samples.values, times=times, events=events)
@@ -125,9 +127,7 @@ class _Lane:
         try:
             self.evaluation.feed(samples.values, times)
         except InputError as error:
-            self.need, self.error = Need.NOTHING, detached(error)
-        if self.evaluation.is_over:
-            self.need = Need.NOTHING
+            self.error = detached(error)
         before, self._bytes = self._bytes, _EMPTY_EVALUATOR_BYTES + self.evaluation.evaluator.nbytes
         self._work.room -= self._bytes - before
 

@@ -1,11 +1,9 @@
 """Reads one file of any kind. The rarer readers are imported late: start-up is most of a short analysis."""
 
-import codecs
+import gzip
 import io
-import os
 import shutil
 import sys
-import tempfile
 import zlib
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -13,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from lre_bridge.errors import InputError, SettingError
-from lre_bridge.readers.formats import HEAD_BYTES, identify
+from lre_bridge.readers.context import VectorContext
+from lre_bridge.readers.decoding import encoding_of
+from lre_bridge.readers.formats import GZIP, HEAD_BYTES, SQLITE, identify_text, refuse_other_binaries
 from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.paths import STANDARD_INPUT, size_of
-from lre_bridge.readers.streams import CountedFile, as_utf8, look_into, unzipped
+from lre_bridge.readers.streams import CountedFile, as_utf8, look_into, unzipped, whole_characters
 from lre_bridge.readers.vec.index import find_shortcut
-from lre_bridge.readers.vec.text import read_text
-
-_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+from lre_bridge.readers.vec.text import read_vec
 
 
 @dataclass(frozen=True)
@@ -37,8 +35,13 @@ class ReadOptions:
             raise SettingError("decimal_mark", f"{self.decimal_mark!r} is neither point nor comma")
 
 
+class NothingRecorded(InputError):
+    """The file is sound, but holds neither vectors nor scalars."""
+
+
 def read_file(path: str, dispatcher: Dispatcher, options: ReadOptions) -> None:
     """Raises InputError, naming the file, for whatever is wrong with it."""
+    dispatcher.context = VectorContext(path)
     try:
         if options.reader == "scave":
             from lre_bridge.readers.scave.bindings import read_through_scave
@@ -49,59 +52,70 @@ def read_file(path: str, dispatcher: Dispatcher, options: ReadOptions) -> None:
         else:
             with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(path, "rb") as file:
                 _read_open_file(path, file, dispatcher, options)
-    except (OSError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or f"the compressed data are damaged ({error})"
-        raise InputError(f"{dispatcher.file}: {cause}") from None
-    if not dispatcher.vectors:
-        raise InputError(f"{dispatcher.file}: it declares no vectors; check that the run had `vector-recording` on")
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{dispatcher.file}: the compressed data are damaged ({error})") from None
+    except OSError as error:
+        raise InputError(f"{dispatcher.file}: {error.strerror or error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{dispatcher.file}: there is not enough memory to read it; if it is an export, give the result files "
+            "themselves, which are read in little memory"
+        ) from None
+    if not dispatcher.vectors and not dispatcher.scalar_count:
+        raise NothingRecorded(
+            f"{dispatcher.file}: it declares no vectors and holds no scalars; check that the run had "
+            "`vector-recording` or `scalar-recording` on"
+        )
 
 
 def _read_open_file(path: str, file: Any, dispatcher: Dispatcher, options: ReadOptions) -> None:
-    size = size_of(path)
     head, stream = look_into(file, HEAD_BYTES)
-    as_stored = size is not None and not head.startswith((b"\x1f\x8b", codecs.BOM_UTF8, *_WIDE_MARKS))
-    if as_stored:
+    if (size := size_of(path)) is not None:
         file.seek(0)
-    stream = io.BufferedReader(CountedFile(file if as_stored else stream, dispatcher.advance))
-    if head.startswith(b"\x1f\x8b"):
-        cut_off = "the compressed file is cut off; what it holds up to there was read"
-        head, stream = look_into(unzipped(stream, lambda: dispatcher.warn(cut_off)), HEAD_BYTES)
-    if head.startswith(_WIDE_MARKS):
-        head, stream = look_into(as_utf8(stream, "utf-16"), HEAD_BYTES)
-    if head.startswith(codecs.BOM_UTF8):
-        head = head[len(stream.read(len(codecs.BOM_UTF8))) :]
-    try:
-        kind = identify(head, options.column is not None)
-    except ValueError as error:
-        raise InputError(f"{dispatcher.file}: {error}") from None
+    stream = as_stored = io.BufferedReader(CountedFile(stream if size is None else file, dispatcher.advance))
+    if head.startswith(GZIP):
+        head, stream = look_into(unzipped(stream, dispatcher.file, dispatcher.warn), HEAD_BYTES)
+    if head.startswith(SQLITE):
+        _read_sqlite(Path(path) if size and stream is as_stored else stream, dispatcher)
+        return
+    refuse_other_binaries(head, dispatcher.file)
+    if (encoding := encoding_of(whole_characters(head) if len(head) == HEAD_BYTES else head)) != "utf_8":
+        head, stream = look_into(as_utf8(stream, encoding), HEAD_BYTES)
+    kind = identify_text(head, dispatcher.file)
+    if kind == "vec" and size and stream is as_stored:
+        read_vec(stream, dispatcher, find_shortcut(Path(path), dispatcher), size)
+    elif kind == "vec":
+        read_vec(stream, dispatcher)
+    elif kind == "sca":
+        from lre_bridge.readers.sca.text import read_sca
 
-    if kind == "text":
-        read_text(
-            stream,
-            dispatcher,
-            find_shortcut(Path(path), dispatcher) if as_stored else None,
-            size if as_stored else None,
-        )
-    elif kind == "sqlite":
-        _read_sqlite(Path(path) if as_stored else stream, dispatcher)
-    elif kind == "table":
+        read_sca(stream, dispatcher)
+    elif kind == "json":
+        from lre_bridge.readers.scave.json_export import read_json
+
+        read_json(stream, dispatcher)
+    elif kind == "csv-r":
+        from lre_bridge.readers.scave.csv_r import read_csv_r
+
+        read_csv_r(stream, head, dispatcher)
+    elif kind == "csv-s":
+        from lre_bridge.readers.scave.csv_s import read_csv_s
+
+        read_csv_s(stream, head, dispatcher, options.column, options.decimal_mark)
+    else:
         from lre_bridge.readers.tables.reader import read_table
 
         read_table(stream, dispatcher, options.column, options.time_column, options.decimal_mark)
-    else:
-        from lre_bridge.readers.scave.exports import read_csv_r, read_json
-
-        (read_csv_r if kind == "csv-r" else read_json)(stream, dispatcher)
 
 
 def _read_sqlite(source: Path | io.BufferedIOBase, dispatcher: Dispatcher) -> None:
-    from lre_bridge.readers.sqlite import read_sqlite
+    from lre_bridge.readers.sqlite import read_sqlite, temporary_folder
 
     if isinstance(source, Path):
         read_sqlite(source, dispatcher)
         return
-    with tempfile.TemporaryDirectory(prefix="lre-") as folder:
-        with open(os.path.join(folder, "piped.vec"), "wb") as copy:
+    with temporary_folder() as folder:
+        with open(folder / "piped.vec", "wb") as copy:
             shutil.copyfileobj(source, copy)
         dispatcher.advance = lambda size: None  # the bytes have been reported once
         read_sqlite(Path(copy.name), dispatcher)

@@ -3,11 +3,20 @@
 import re
 from typing import Literal
 
-from lre_bridge.readers.vec.declarations import SCALAR_FILE
+from lre_bridge.errors import InputError
 
-Format = Literal["text", "sqlite", "csv-r", "json", "table"]
+TextFormat = Literal["vec", "sca", "csv-r", "csv-s", "json", "table"]
 
 HEAD_BYTES = 1 << 16
+GZIP, SQLITE = b"\x1f\x8b", b"SQLite format 3\0"
+MAX_EXPORT_BYTES = 256 << 20  # of a CSV-R line, or of a whole JSON file
+EXPORT_TOO_LARGE = (
+    f"is larger than the limit of {MAX_EXPORT_BYTES >> 20} MiB; give the result files themselves, which have no limit"
+)
+SAVED_FRAME = (
+    "a data frame saved with to_csv(), which rounds each vector and cuts long ones short; "
+    "pass the frame itself to lre_bridge.analyze(), or give the .vec"
+)
 _EXPORT_AGAIN = "export with -F CSV-R or -F JSON, or give the .vec itself"
 _BY_MAGIC = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
@@ -29,43 +38,54 @@ _BY_TEXT = {
     rb"^\[(General|Config .*)\]": "an OMNeT++ ini file; run the simulation and give the .vec that it records",
     rb"^(network|simple|module) \w+( extends [\w.]+| like [\w.]+)?\s*\{": "a NED file, not a result file",
     rb"\A\s*<(\?xml|!DOCTYPE|html)": "an XML or HTML file, such as an analysis (.anf); give the .vec files instead",
-    rb"^(scalar|statistic|par)[ \t]+\S+[ \t]+\S": SCALAR_FILE,
+    rb"\A# To load into Python": "a Python-flavoured export, which is Python code and not JSON; "
+    "export it again without `-x pythonFlavoured=true`",
+    rb"\A[^\n]*vecvalue[^\n]*\n[^\n]*[,;\t\"]\[ *[-\dn]": SAVED_FRAME,
 }
+_SCALAR_LINE = re.compile(rb"^(scalar|statistic|par)[ \t]+\S+[ \t]+\S", re.MULTILINE)
 _VECTOR_LINE = re.compile(rb"^[ \t]*vector[ \t]+\d+[ \t]+\S+[ \t]+\S", re.MULTILINE)
 _VEC_OPENING = re.compile(
     rb"^[ \t]*(version[ \t]+\d+\s+run[ \t]|run[ \t]+\S+\s+attr[ \t])|\Aversion \d\s*\Z", re.MULTILINE
 )
-_CSV_S = re.compile(rb'\A[^\n]*#\d+ - [^\n,]+\)"?,,?("|\w|\r?\n)')
+# In both, the group that matches is the separator.
+CSV_R_OPENING = re.compile(rb'\s*(?:"?run(?:ID)?"?([,;:\t])"?type"?\1"?module"?\1|[^\n]*?([,;:\t])runattr\2\2\2)')
+CSV_S_OPENING = re.compile(
+    rb"#\d* - [^\n]+?\)[\"']?([,;:\t])"
+    rb'|^"?run"?([,;:\t])[^\n]*repetition"?\2"?module"?\2"?name"?\2"?(?:value|rowtype|count)',
+    re.MULTILINE,
+)
 
 
-def identify(head: bytes, column_given: bool = False) -> Format:
-    """Raises ValueError, saying what the file is, if it cannot be read."""
-    if head.startswith(b"SQLite format 3\0"):
-        return "sqlite"
-    if not head.strip():
-        raise ValueError("the file is empty")
+def refuse_other_binaries(head: bytes, file: str) -> None:
     for magic, description in _BY_MAGIC.items():
         if head.startswith(magic):
-            raise ValueError(f"this is {description}")
+            raise InputError(f"{file}: this is {description}")
     if head[257:262] == b"ustar":
-        raise ValueError("this is a tar archive; unpack it and give the folder")
+        raise InputError(f"{file}: this is a tar archive; unpack it and give the folder")
+
+
+def identify_text(head: bytes, file: str) -> TextFormat:
+    """Raises InputError, saying what the file is, if it cannot be read."""
+    if not head.strip():
+        raise InputError(
+            f"{file}: {'the file is empty' if len(head) < HEAD_BYTES else 'it begins with 64 KiB of blanks'}"
+        )
     for pattern, description in _BY_TEXT.items():
-        if re.search(pattern, head[:4096], re.MULTILINE) and not (
-            description == SCALAR_FILE and _VECTOR_LINE.search(head)
-        ):
-            raise ValueError(f"this is {description}")
-    if re.match(rb'"?run(ID)?"?,"?type"?,"?module"?,"?name"?,', head):
+        if re.search(pattern, head[:4096], re.MULTILINE):
+            raise InputError(f"{file}: this is {description}")
+    if CSV_R_OPENING.match(head):
         return "csv-r"
     if re.match(rb"\s*\{", head) or b'"attributes" : {' in head:
         return "json"
-    if _VEC_OPENING.search(head) or _VECTOR_LINE.search(head):
+    has_scalars = _SCALAR_LINE.search(head) and re.search(rb"(?m)^(version|run) ", head)
+    if _VEC_OPENING.search(head) or _VECTOR_LINE.search(head) or has_scalars:
         if b"\n" not in head.rstrip() and b"\r" in head.rstrip():
-            raise ValueError("its lines end with CR alone; convert them with `tr '\\r' '\\n'`")
-        return "text"
+            raise InputError(f"{file}: its lines end with CR alone; convert them with `tr '\\r' '\\n'`")
+        # Both kinds begin alike, and a header can be longer than the head. Then the name decides.
+        is_sca = has_scalars or file.lower().endswith((".sca", ".sca.gz"))
+        return "sca" if is_sca and not _VECTOR_LINE.search(head) else "vec"
     if b"\0" in head:
-        raise ValueError("this is a binary file of an unknown kind, not a .vec, an export or a table of numbers")
-    if re.search(rb"(?i)attr.?value.*vec.?value|vec.?value.*attr.?value", head[:4096]):
-        raise ValueError(f"this is a CSV-R export that was edited, or saved again by a spreadsheet; {_EXPORT_AGAIN}")
-    if _CSV_S.match(head) and not column_given:
-        raise ValueError(f"this is a CSV-S export, which alters values and has no units; {_EXPORT_AGAIN}")
-    return "table"
+        raise InputError(f"{file}: this is a binary file of an unknown kind, not a result file or a table of numbers")
+    if re.search(rb"(?i)attr.?name.*attr.?value|attr.?value.*attr.?name|attr.?value.*vec.?value", head[:4096]):
+        raise InputError(f"{file}: this is a CSV-R export whose first row or columns were edited; {_EXPORT_AGAIN}")
+    return "csv-s" if CSV_S_OPENING.search(head) else "table"

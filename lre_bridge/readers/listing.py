@@ -23,7 +23,8 @@ def list_vectors(
     options: ReadOptions,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Listing:
-    files, missing = expand(paths)
+    inputs = expand(paths)
+    files, missing = inputs.files, inputs.problems
     listing = Listing(errors=[InputError(message) for message in missing])
     meter = Meter(files, progress)
     names = set()

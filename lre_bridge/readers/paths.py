@@ -4,19 +4,29 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 from lre_bridge.errors import InputError
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 STANDARD_INPUT = "-"
-_IN_FOLDERS = (".vec", ".vec.gz")
+_VECTOR_FILES, _SCALAR_FILES = (".vec", ".vec.gz"), (".sca", ".sca.gz")
 
 
-def expand(paths: Paths) -> tuple[list[str], list[str]]:
-    """The files, and a sentence for each path that names none."""
-    files: list[str] = []
-    problems: list[str] = []
+@dataclass
+class Inputs:
+    """`files` are those that were named, and of each folder its vector files or, if it has none, its scalar files."""
+
+    files: list[str] = field(default_factory=list)
+    in_reserve: list[str] = field(default_factory=list)  # the scalar files of folders that have vector files
+    found_vectors: set[str] = field(default_factory=set)  # the vector files that were found in folders
+    problems: list[str] = field(default_factory=list)  # a sentence for each path that names no file
+
+
+def expand(paths: Paths) -> Inputs:
+    inputs = Inputs()
+    files, problems = inputs.files, inputs.problems
     given = [paths] if isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable) else list(paths)
     if not given:
         raise InputError("no file was given")
@@ -35,22 +45,26 @@ def expand(paths: Paths) -> tuple[list[str], list[str]]:
             continue
         found: dict[str, None] = {}  # ** matches a folder and its files too
         for match in matches:
-            found.update(dict.fromkeys(_search(match, problems) if os.path.isdir(match) else [match]))
+            found.update(dict.fromkeys(_search(match, inputs) if os.path.isdir(match) else [match]))
         if not found:
-            problems.append(f"{path}: this folder holds no .vec or .vec.gz file; name files of other kinds directly")
+            problems.append(f"{path}: this folder holds no .vec or .sca file; name files of other kinds directly")
         files += found
-    return files, problems
+    named = set(files)
+    inputs.in_reserve = [path for path in dict.fromkeys(inputs.in_reserve) if path not in named]
+    return inputs
 
 
-def _search(folder: str, problems: list[str]) -> list[str]:
-    walk = os.walk(folder, onerror=lambda error: problems.append(f"{error.filename}: {error.strerror}"))
-    found = (
-        os.path.join(parent, name)
-        for parent, _, names in walk
-        for name in names
-        if name.lower().endswith(_IN_FOLDERS) and not name.startswith("._")  # macOS leaves these beside copies
+def _search(folder: str, inputs: Inputs) -> list[str]:
+    walk = os.walk(folder, onerror=lambda error: inputs.problems.append(f"{error.filename}: {error.strerror}"))
+    # macOS leaves files that begin with ._ beside copies.
+    paths = [os.path.join(parent, name) for parent, _, names in walk for name in names if not name.startswith("._")]
+    vectors, scalars = (
+        sorted((path for path in paths if path.lower().endswith(endings)), key=natural_order)
+        for endings in (_VECTOR_FILES, _SCALAR_FILES)
     )
-    return sorted(found, key=natural_order)
+    inputs.found_vectors.update(vectors)
+    inputs.in_reserve += scalars if vectors else []
+    return vectors or scalars
 
 
 def natural_order(text: str) -> list[str | tuple[int, str]]:

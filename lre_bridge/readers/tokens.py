@@ -3,26 +3,21 @@
 import math
 import re
 
+from lre_bridge.readers.decoding import decode
+
 _TOKEN = re.compile(rb'[ \t]*(?:"((?:[^"\\]|\\.)*)"|([^ \t"][^ \t]*))', re.DOTALL)
 _ESCAPE = re.compile(rb"\\(x[0-9a-fA-F]{2}|.)", re.DOTALL)
 _ESCAPED = {b"b": b"\b", b"f": b"\f", b"n": b"\n", b"r": b"\r", b"t": b"\t"}
 # The C libraries of Windows and AIX: -1.#INF, 1.#QNAN, -1.#IND00, -nan(ind), NaNQ
 _OTHER_NON_FINITE = re.compile(r"([+-]?)(?:(1\.#INF0*)|1\.#(?:IND|[QS]NAN)0*|nan\(\w*\)|nan[qs])(?:e\+0+)?", re.I)
-
-
-def decode(raw: bytes) -> str:
-    """OMNeT++ writes names as the model's files spell them, which is UTF-8 or a Windows code page."""
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+_is_plain = re.compile(rb"[\t -~]*").fullmatch
 
 
 def split(line: bytes) -> list[str]:
     """The tokens of a line, without their quotes. Raises ValueError for an open quote."""
     line = line.rstrip(b" \t\r\n")
     if b'"' not in line:
-        return [decode(token) for token in line.split()]
+        return line.decode().split() if _is_plain(line) else [decode(token) for token in line.split()]
     tokens, at = [], 0
     while at < len(line):
         if not (match := _TOKEN.match(line, at)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from lre_bridge.errors import InputError
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Dispatcher, InputWarning, Need, Samples, Vector
+from lre_bridge.readers.model import Dispatcher, InputWarning, Samples, Vector
 from lre_bridge.readers.paths import Paths, display_name, expand
 from lre_bridge.readers.selection import Selection
 
@@ -19,8 +19,6 @@ _COLUMNS = ["runID", "module", "name", "vectime", "vecvalue", "unit"]
 
 
 class _Collector:
-    need = Need.EVERYTHING
-
     def __init__(self) -> None:
         self.values: list[np.ndarray] = []
         self.times: list[np.ndarray] = []
@@ -45,30 +43,34 @@ def read_vectors(
 ) -> "pd.DataFrame":
     """A row for each vector, with scave's columns: runID, module, name, vectime, vecvalue and unit.
 
-    With `metadata`, vector attributes, iteration variables, run attributes and `warmup-period` follow as further
-    columns, so that `analyze` makes of the frame what it makes of the files. Values stay in their recorded unit.
-    The vectors are held in memory; `analyze` on the files does not need that.
+    With `metadata`, vector attributes, iteration variables, run attributes, `warmup-period` and `sim-time-limit`
+    follow as further columns, so that `analyze` makes of the frame what it makes of the files. Values stay in their
+    recorded unit. The vectors are held in memory; `analyze` on the files does not need that.
     """
     import pandas as pd
 
     selection, options = Selection(select), ReadOptions(reader, column, time_column, decimal_mark)
-    files, problems = expand(paths)
-    if problems:
-        raise InputError("\n".join(problems))
+    inputs = expand(paths)
+    if inputs.problems:
+        raise InputError("\n".join(inputs.problems))
     rows, names = [], set()
     collectors: dict[Vector, _Collector] = {}
-    for path in files:
+    for path in inputs.files:
         dispatcher = Dispatcher(
             display_name(path), selection, lambda vector: collectors.setdefault(vector, _Collector())
         )
         read_file(path, dispatcher, options)
         for message in dispatcher.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
+        for vector in filter(selection, dispatcher.vectors):
+            dispatcher.complete(vector)
         names |= {(vector.module, vector.name) for vector in dispatcher.vectors}
         rows += [
             _row(vector, collectors.pop(vector, _Collector()), metadata)
             for vector in filter(selection, dispatcher.vectors)
         ]
+    if not names:
+        raise InputError("these files hold scalars and no vectors; lre_bridge.analyze() reads them")
     if not rows:
         raise selection.no_match(names)
     if omit_empty_vectors:
@@ -84,9 +86,9 @@ def _row(vector: Vector, collector: _Collector, metadata: bool) -> dict[str, Any
     cells = [run.id, vector.module, vector.name, times if vector.has_times else None, values, vector.unit]
     row = dict(zip(_COLUMNS, cells, strict=True))
     if metadata:
-        warmup = {key: value for key, value in run.config.items() if key == "warmup-period"}
+        periods = {key: value for key, value in run.config.items() if key in ("warmup-period", "sim-time-limit")}
         attributes = {key: value for key, value in vector.attributes.items() if key != "unit"}
         for suffix, entries in [("_attr", attributes), ("_runattr", run.attributes), ("_itervar", run.itervars)]:
             row |= {key + suffix if key in row else key: value for key, value in entries.items()}
-        row |= warmup
+        row |= periods
     return row

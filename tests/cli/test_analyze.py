@@ -34,9 +34,9 @@ def test_gzip_on_standard_input_and_a_failed_check(vec):
 
 
 def test_a_bad_file_is_named_and_the_rest_is_shown_as_text(vec, tmp_path):
-    sca = write(tmp_path / "b.sca", run_header(), "scalar Net.a b 1\n")
+    sca = write(tmp_path / "b.sca", run_header(), "scalar Net.a b\n")
     done = lre_bridge("analyze", sca, vec, "--levels", "1", "--check")
-    assert done.returncode == 2 and "b.sca: this is an OMNeT++ scalar file" in done.stderr
+    assert done.returncode == 2 and "b.sca, line 9" in done.stderr
     assert "P(delay > 1 s)" in done.stdout and "[red]x" in done.stdout and ":smile:" in done.stdout
     assert "\x1b" not in done.stdout and "Traceback" not in done.stderr
 

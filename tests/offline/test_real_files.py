@@ -1,7 +1,10 @@
 """Files that the real OMNeT++ writes, its exports, and its Python package."""
 
+import glob
 import gzip
 import os
+import random
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -13,8 +16,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lre_bridge import Evaluator, InputError, InputWarning, analyze, read_vectors
+from lre_bridge import Evaluator, InputWarning, analyze, read_vectors
+from lre_bridge.engine.settings.units import convert, parse_quantity
 from lre_bridge.readers.model import Dispatcher
+from lre_bridge.readers.sca import read_scalars
+from lre_bridge.readers.scave.frames import read_frame
 from lre_bridge.readers.selection import Selection
 from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.report.outputs import write
@@ -40,7 +46,7 @@ def recorded(omnetpp, tmp_path_factory):
     run("opp_makemake", "-f", "-u", "Cmdenv", "-o", "model", cwd=folder)
     run("make", "MODE=release", cwd=folder)
     for config in ("Sqlite", "Text"):
-        output = run("./model", "-u", "Cmdenv", "-c", config, f"--output-vector-file=results/{config}.vec", cwd=folder)
+        output = run("./model", "-u", "Cmdenv", "-c", config, cwd=folder)
     rows = [line.partition("emitted")[2].split() for line in output.splitlines() if "emitted" in line]
     return folder / "results", np.array([list(map(float, row)) for row in rows])
 
@@ -92,10 +98,113 @@ def test_exports_keep_nan_and_infinity(omnetpp, tmp_path, form):
     assert same_bits(read_vectors(tmp_path / "out.data").vecvalue[0], values)
 
 
-def test_a_spreadsheet_export_is_refused_by_name(recorded, tmp_path):
-    run("opp_scavetool", "x", recorded[0] / "Text.vec", "-F", "CSV-S", "-o", "out.csv", cwd=tmp_path)
-    with pytest.raises(InputError, match="CSV-S export"):
-        read_vectors(tmp_path / "out.csv")
+@pytest.mark.parametrize(
+    "options",
+    [
+        "separator=semicolon",
+        "separator=tab quoteEscaping=backslash",
+        "separator=colon quoteChar=singlequote",
+        "quoteChar=singlequote quoteEscaping=backslash omitBlankColumns=false",
+        "columnNames=false",
+        "columnNames=false separator=colon omitBlankColumns=false",
+    ],
+)
+def test_csv_r_is_read_with_every_option(recorded, tmp_path, options):
+    folder, emitted = recorded
+    flags = [f"-x{option}" for option in ["precision=17", *options.split()]]
+    run(
+        "opp_scavetool", "x", folder / "Text.vec", folder / "Text.sca", "-F", "CSV-R", *flags, "-o", "out", cwd=tmp_path
+    )
+    assert_holds_the_emitted(tmp_path / "out", emitted)
+    assert_same_scalars(tmp_path / "out", folder / "Text.sca")
+
+
+@pytest.mark.parametrize("options", ["separator=comma", "separator=semicolon", "vectorLayout=horizontal"])
+def test_csv_s_gives_each_vector_and_scalar_with_a_warning(recorded, tmp_path, options):
+    folder, emitted = recorded
+    run(
+        "opp_scavetool",
+        "x",
+        folder / "Text.vec",
+        folder / "Text.sca",
+        "-F",
+        "CSV-S",
+        "-x",
+        options,
+        "-xallowMixed=true",
+        "-o",
+        "out",
+        cwd=tmp_path,
+    )
+    with pytest.warns(InputWarning, match="loses precision"):
+        frame = read_vectors(tmp_path / "out", "delay").sort_values("module")
+    assert list(frame["mean"]) == ["2"] * 3 and list(frame.configname) == ["Text"] * 3
+    for host, row in enumerate(frame.itertuples()):
+        np.testing.assert_allclose(np.c_[row.vectime, row.vecvalue], emitted[emitted[:, 0] == host, 1:], 1e-9, 1e-15)
+    assert_same_scalars(tmp_path / "out", folder / "Text.sca", "*:timeavg OR *:histogram:mean OR *:stats:count")
+
+
+def values_of(scalars):
+    return {(scalar.run.id, scalar.module, scalar.name): scalar.value for scalar in scalars}
+
+
+def assert_same_scalars(path, original, select=None):
+    expected = values_of(read_scalars(original, select))
+    assert len(expected) >= 9 and values_of(read_scalars(path, select)) == pytest.approx(expected, 1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("form", ["JSON", "SqliteScalarFile"])
+def test_exported_scalars_are_those_of_the_sca(recorded, tmp_path, form):
+    run("opp_scavetool", "x", recorded[0] / "Text.sca", "-F", form, "-o", "out", cwd=tmp_path)
+    assert_same_scalars(tmp_path / "out", recorded[0] / "Text.sca")
+    assert {scalar.unit for scalar in read_scalars(tmp_path / "out", "delay:histogram:max")} == {"ms"}
+
+
+def test_scalars_equal_scaves_on_its_sample_results(omnetpp, recorded, scave):
+    paths = [recorded[0] / "Text.sca", *sorted(omnetpp.glob("samples/resultfiles/*/*.sca"))[::8]]
+    paths += omnetpp.glob("samples/resultfiles/aloha/PureAloha2*.sca")  # version 2
+    for path in paths:
+        raw = scave.read_result_files(glob.escape(str(path)), include_fields_as_scalars=True)
+        theirs = {(row.runID, row.module, row.name): row.value for row in raw[raw.type == "scalar"].itertuples()}
+        scalars = read_scalars(path)
+        # scave gives a statistic no sum, and gives one without bins a number of bins.
+        ours = {key: value for key, value in values_of(scalars).items() if key in theirs or not key[2].endswith(":sum")}
+        theirs = {key: value for key, value in theirs.items() if value or not key[2].endswith(":numbins")}
+        assert ours and ours == pytest.approx(theirs, 1e-6, 1e-7, nan_ok=True), path
+        itervars = raw[raw.type == "itervar"]
+        assert scalars[0].run.itervars == dict(zip(itervars.attrname, itervars.attrvalue, strict=True))
+
+
+def test_scaves_frames_of_scalars_are_read(recorded, scave):
+    def of_frame(frame):
+        found = []
+        read_frame(frame, Dispatcher("frame", take_scalar=found.append))
+        return values_of(found)
+
+    path = recorded[0] / "Text.sca"
+    raw = scave.read_result_files(str(path))
+    getters = [scave.get_scalars, scave.get_statistics, scave.get_histograms]
+    by_getters = {key: value for get in getters for key, value in of_frame(get(raw, **unconverted(scave))).items()}
+    expected = pytest.approx(values_of(read_scalars(path)), 1e-9, nan_ok=True)
+    assert of_frame(raw) == expected and by_getters == expected
+
+
+def test_an_unknown_header_line_is_passed_over_as_by_scavetool(omnetpp, tmp_path):
+    header = vec_files.run_header() + "novelty 1 2\n"
+    vec_files.write(tmp_path / "a.vec", header, vec_files.declaration(0), vec_files.block(0, [4, 5]))
+    run("opp_scavetool", "x", "a.vec", "-F", "CSV-R", "-o", "out", cwd=tmp_path)
+    with pytest.warns(InputWarning, match="'novelty' are unknown"):
+        assert list(read_vectors(tmp_path / "a.vec").vecvalue[0]) == list(read_vectors(tmp_path / "out").vecvalue[0])
+
+
+def test_units_convert_as_in_omnetpp(recorded):
+    listed = run("./model", "-h", "units", cwd=recorded[0].parent)
+    units = " ".join(re.findall(r"(?m)^  (\w+)\t", listed))
+    printed = run("./model", "-u", "Cmdenv", "-c", "Units", f'--**.units="{units}"', cwd=recorded[0].parent)
+    rows = [line.split("\t")[1:] for line in printed.splitlines() if line.startswith("converted")]
+    assert len({unit for _, unit, _ in rows}) >= 80
+    for quantity, unit, expected in rows:
+        assert float(convert(parse_quantity(quantity), unit)) == pytest.approx(float(expected), 1e-12), (quantity, unit)
 
 
 @pytest.mark.parametrize("way", ["plain", "write-ahead", "gzip"])
@@ -165,6 +274,7 @@ def test_a_bare_frame_warns_that_it_cannot_tell_the_weighting(recorded, scave):
         "module =~ *[1..2] AND NOT attr:unit =~ ms",
         'module =~ N*0] OR name =~ "{k-m}?vel:*" and runattr:configname =~ Text',
         "config:warmup-period =~ {0..1}s AND (delay:vector OR module =~ Net.host[2])",
+        "file =~ Text.vec AND level:vector",
     ],
 )
 def test_filters_select_what_scave_selects(recorded, scave, expression):
@@ -175,6 +285,24 @@ def test_filters_select_what_scave_selects(recorded, scave, expression):
         zip(theirs.module, theirs.name, strict=True)
     )
     assert len(theirs) > 2
+
+
+def test_random_filters_select_what_scave_selects(recorded, scave):
+    terms = ["*:vector", "d*:m?an", '"*:{c-h}*"', "module =~ *[1..]", "module =~ Net.*0]", "type =~ scalar"]
+    terms += ["attr:unit =~ ms", 'attr:unit =~ ""', "file =~ *.sca", "run =~ Text-{0..3}-*", "itervar:mean =~ 3"]
+    rng = random.Random(0)
+
+    def expression(depth):
+        form = rng.choice(["{} AND {}", "{} or {}", "NOT {}", "({})"])
+        return form.format(expression(depth - 1), expression(depth - 1)) if depth else rng.choice(terms)
+
+    paths = [str(recorded[0] / name) for name in ("Text.vec", "Text.sca")]
+    items = vec_files.read(paths[0], "nothing")[0].vectors + [s for s in read_scalars(paths[1]) if not s.is_field]
+    for text in (f"type =~ * AND ({expression(3)})".replace("NOT NOT ", "") for _ in range(40)):
+        raw = scave.read_result_files(paths, text)
+        theirs = raw[raw.type.isin(["vector", "scalar"])]
+        ours = {(item.module, item.name) for item in filter(Selection(text, whole_scalar_names=True), items)}
+        assert ours == set(zip(theirs.module, theirs.name, strict=True)), text
 
 
 def test_our_sca_loads_beside_the_runs_own_files(recorded, scave, tmp_path):

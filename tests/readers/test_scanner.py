@@ -92,7 +92,8 @@ def assert_rubbish_is_not_misread(scanner):
         keys, values, times, events = (np.zeros(len(lines), kind) for kind in (np.int32, float, float, np.int64))
         scanner.scan_lines(text, len(raw), keys, values, times, events)
         for row, line in enumerate(lines):
-            if keys[row] == NOT_DATA:
+            if keys[row] < 0:
+                assert keys[row] == NOT_DATA or not line.strip()
                 assert raw[events[row] :].startswith(line + b"\n")
                 continue
             accepted += 1

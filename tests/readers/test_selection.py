@@ -9,8 +9,8 @@ from lre_bridge.readers.selection.pattern import Pattern
 
 RUN = RunHeader("Busy-3", {"repetition": "3"}, {"load": "0.8"}, {"warmup-period": "5s"})
 VECTORS = {
-    "a": Vector(RUN, "Net.host[2].app", "delay:vector", {"unit": "s"}),
-    "b": Vector(RUN, "Net.host[12].app", "delay:vector", {"unit": "ms"}),
+    "a": Vector(RUN, "Net.host[2].app", "delay:vector", {"unit": "s"}, "x/a.vec"),
+    "b": Vector(RUN, "Net.host[12].app", "delay:vector", {"unit": "ms"}, "x/b.vec"),
     "c": Vector(RUN, "Net.host[2].app", "received:vector(packetBytes)"),
     "d": Vector(RunHeader("Idle-0", {}, {"load": "0.1"}), "Net.sink", "Lost or not sent (packets)"),
 }
@@ -40,6 +40,8 @@ VECTORS = {
         ("(run =~ Idle* OR delay) AND attr:unit =~ s", "a"),
         ("runattr:repetition =~ {1..3} AND config:warmup-period =~ 5s AND type =~ vector", "abc"),
         ("module(**.sink) OR attr:unit(ms)", "bd"),
+        ("name =~ '*(packets)' OR attr:unit =~ 'ms'", "bd"),
+        ("file =~ a.vec OR file =~ x/b*", "ab"),
         (["received", "module =~ Net.sink"], "cd"),
     ],
 )

@@ -27,6 +27,9 @@ VALUES = [0.25, 12.5, 3, 1e-05]
         ('t,delay\n0,"0,25"\n1,"12,5"\n2,3\n3,"0,00001"\n', {"column": "delay"}),
         ("# t delay\n0  0.25\n1  12.5\n2  3\n3  1e-05\n", {"column": "delay"}),
         ("0,0.25\n1,12.5\n2,3\n3,1e-05\n", {"column": 2}),
+        ('t,note,delay\n0,"one\n# two\n\n3,4",0.25\n1,a,12.5\n2,b,3\n3,c,1e-05\n', {"column": "delay"}),
+        ("０．２５\n12.5\n3\n1e-05\n", {}),
+        ("ta,a,tb,b\n0,1,5,0.25\n1,1,6,12.5\n2,1,7,3\n3,1,8,1e-05\n4,1,,\n", {"column": "b", "time_column": "tb"}),
         ("run,delay\n0,0.25\n0,12.5\n0,3\n0,1e-05\n", {"column": "2"}),
     ],
     ids=lambda value: repr(value)[:24],
@@ -53,6 +56,67 @@ def test_a_header_gives_name_and_units(tmp_path):
 )
 def test_a_doubtful_first_row_is_named(tmp_path, content, column, doubt):
     assert doubt in read(write(tmp_path / "a.csv", content), column=column)[0].warnings[0]
+
+
+def test_a_doubtful_first_row_and_a_cut_off_last_line_are_both_named(tmp_path):
+    warnings = read(write(tmp_path / "a.csv", "a,0\n0,0.5\n1,0.5\n2,0.5\n3"), column=2)[0].warnings
+    assert len(warnings) == 2 and "for data" in warnings[0] and "cut off" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "unclear"),
+    [
+        ("T [S],WAIT [US]", "us", ""),
+        ("t [s],wait [us]\ns,us", "us", ""),
+        ("t,wait\ns,µs", "µs", ""),
+        ("t,wait\n,(ms)", "ms", ""),
+        ('t,"wait\n[ms]"', "ms", ""),
+        ("t,wait_us", "us", ""),
+        ("t,meanWaitMs", "ms", ""),
+        ("t,wait in Milliseconds", "Milliseconds", ""),
+        ("t,rate (Mbit/s)", "Mbit/s", ""),
+        ("a title,\nt,x", "", ""),
+        ("t,hops", "", ""),
+        ("t,wait [ms]\ns,us", "", "ms or us"),
+        ("t,rate [MBPS]", "", "MBPS"),
+        ("t,wait [Millisek.]", "", "Millisek."),
+        ("t,wait_min", "", "min"),
+        ("t,packets/s", "", "s"),
+        ("t,wait_ms_total", "", "ms"),
+    ],
+)
+def test_a_unit_is_taken_from_the_header_only_where_it_is_clear(tmp_path, header, unit, unclear):
+    dispatcher, (received,) = read(write(tmp_path / "a.csv", f"{header}\n1,0.5\n2,7.5\n"), column=2)
+    assert (dispatcher.vectors[0].unit, dispatcher.vectors[0].unclear_unit) == (unit, unclear)
+    assert received.values.tolist() == [0.5, 7.5]
+
+
+def test_a_long_form_table_has_a_vector_for_each_run_module_and_name(tmp_path):
+    rows = ["0;N.a;wait;1;0,5;ms", "0;N.a;length;1;7;", "0;N.b;wait;2;1,5;ms", "1;N.a;wait;1;2;ms", "0;N.a;wait;3;4;ms"]
+    dispatcher, received = read(write(tmp_path / "a.csv", "\n".join(["run;Module;Name;time;value;unit", *rows, ""])))
+    assert [
+        (vector.run.id[-1], vector.full_name, vector.unit, found.times.tolist(), found.values.tolist())
+        for vector, found in zip(dispatcher.vectors, received, strict=True)
+    ] == [
+        ("0", "N.a.wait", "ms", [1, 3], [0.5, 4]),
+        ("0", "N.a.length", "", [1], [7]),
+        ("0", "N.b.wait", "ms", [2], [1.5]),
+        ("1", "N.a.wait", "ms", [1], [2]),
+    ]
+
+
+def test_values_of_unknown_kinds_are_not_mixed_in_silence(tmp_path):
+    assert "differ in column 1" in read(write(tmp_path / "a.csv", "what,value\nwait,0.5\nlength,3\n"))[0].warnings[0]
+
+
+def test_csv_s_that_a_spreadsheet_has_saved_with_notes_beside_it(tmp_path):
+    title = '"my wait:vector N.a ($x=1, $y=b, #2 - Busy-5-20260101-10:00:00-77)"'
+    path = write(tmp_path / "a.csv", f"{title};;;;\r\n1,5;0,25;;;\r\n2,5;+Inf;;Total;9\r\n;;;Mean;3\r\n")
+    dispatcher, (received,) = read(path)
+    (vector,) = dispatcher.vectors
+    assert (vector.module, vector.name, vector.run.itervars) == ("N.a", "my wait:vector", {"x": "1", "y": "b"})
+    assert (received.times.tolist(), received.values.tolist()) == ([1.5, 2.5], [0.25, math.inf])
+    assert read(path, column=2)[1][0].values.tolist() == [0.25, math.inf]
 
 
 def test_missing_values_are_nan(tmp_path):
@@ -95,6 +159,9 @@ def test_the_decimal_mark_settles_an_ambiguous_comma(tmp_path, mark, column, exp
         ("t,x\n1,0.5\n", {}, r"--column: 1 \('t'\), 2 \('x'\)"),
         ("t,x\n1,0.5\n", {"column": "y"}, "no column 'y'"),
         ("x,x\n1,0.5\n", {"column": "x"}, "several columns"),
+        ('t,note,x\n1,"open,0.5\n2,a,0.5\n3,"b",0.5\n4,c,1\n', {"column": "x"}, "line 2: a quote is not closed"),
+        ("x,unit\n5,ms\n1,s\n", {}, "line 3: .* another unit"),
+        ("name,value\na,1.5\n,2.5\n", {}, "line 3: .* which vector"),
         ("just\nwords\n", {}, "holds no plain numbers"),
         ("1 " * (1 << 20), {}, "line 1: .*limit of 1 MiB"),
     ],

@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers.model import Need
 from lre_bridge.readers.vec import chunks
 from tests.readers.vec_files import block, declaration, read, read_naively, run_header, same_bits, write
 
@@ -34,16 +33,15 @@ def mixed_runs():
 
 
 @pytest.mark.parametrize("chunk_bytes", [61, 4096, 1 << 21])
-@pytest.mark.parametrize("need", [Need.VALUES, Need.EVERYTHING])
-def test_equals_the_naive_reader_however_the_file_is_cut(tmp_path, monkeypatch, chunk_bytes, need):
+def test_equals_the_naive_reader_however_the_file_is_cut(tmp_path, monkeypatch, chunk_bytes):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", chunk_bytes)
     text = mixed_runs()
-    dispatcher, received = read(write(tmp_path / "a.vec", text), need=need)
+    dispatcher, received = read(write(tmp_path / "a.vec", text))
     assert [vector.run.id for vector in dispatcher.vectors] == [f"Base-{run}" for run in range(3) for _ in range(5)]
     for vector, found, expected in zip(dispatcher.vectors, received, read_naively(text), strict=True):
         assert vector.count == len(expected)
         assert same_bits(found.values, expected[:, 1])
-        assert need == Need.VALUES or same_bits(found.times, expected[:, 0])
+        assert same_bits(found.times, expected[:, 0])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from lre_bridge.readers.files import ReadOptions, read_file
-from lre_bridge.readers.model import Dispatcher, Need
+from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.selection import Selection
 
 
@@ -37,8 +37,7 @@ def write(path, *parts):
 
 
 class Collector:
-    def __init__(self, need):
-        self.need = need
+    def __init__(self):
         self.blocks = []
 
     def take(self, samples):
@@ -52,14 +51,12 @@ class Collector:
     events = property(lambda self: self.column(2))
 
 
-def read(path, select=None, need=Need.EVERYTHING, **options):
+def read(path, select=None, **options):
     """The dispatcher, and what was received for each of its vectors."""
     received = {}
-    dispatcher = Dispatcher(
-        os.fspath(path), Selection(select), lambda vector: received.setdefault(vector, Collector(need))
-    )
+    dispatcher = Dispatcher(os.fspath(path), Selection(select), lambda vector: received.setdefault(vector, Collector()))
     read_file(os.fspath(path), dispatcher, ReadOptions(**options))
-    return dispatcher, [received.get(vector, Collector(need)) for vector in dispatcher.vectors]
+    return dispatcher, [received.get(vector, Collector()) for vector in dispatcher.vectors]
 
 
 def read_naively(text):

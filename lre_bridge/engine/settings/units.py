@@ -3,50 +3,81 @@
 import math
 import re
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
-_SMALL = {"m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "a": -18}
-_LARGE = {"k": 3, "M": 6, "G": 9, "T": 12}
+
+class _Unit(NamedTuple):
+    base: str
+    size: Fraction  # in the base unit; of a logarithmic unit, the size of 0 dB
+    long_name: str = ""
+    decibels: int = 0  # for a factor of ten, if the unit is logarithmic
 
 
-def _prefixed(
-    unit: str, prefixes: str, base: str = "", size: Fraction = Fraction(1)
-) -> dict[str, tuple[str, Fraction]]:
-    exponents = {"": 0} | {prefix: (_SMALL | _LARGE)[prefix] for prefix in prefixes}
-    return {prefix + unit: (base or unit, size * Fraction(10) ** power) for prefix, power in exponents.items()}
-
-
-# unit -> (base unit, size in the base unit)
-_UNITS: dict[str, tuple[str, Fraction]] = {
-    **_prefixed("s", "munpfa"),
-    **{unit: ("s", Fraction(size)) for unit, size in [("min", 60), ("h", 3600), ("d", 86400)]},
-    **_prefixed("b", "kMGT"),
-    **_prefixed("B", "kMGT", "b", Fraction(8)),
-    **{f"{prefix}ib": ("b", Fraction(1024**power)) for power, prefix in enumerate("KMGT", 1)},
-    **{f"{prefix}iB": ("b", Fraction(8 * 1024**power)) for power, prefix in enumerate("KMGT", 1)},
-    **_prefixed("bps", "kMGT"),
-    **_prefixed("m", "kmun"),
-    "cm": ("m", Fraction(1, 100)),
-    **_prefixed("W", "munpfkMG"),
-    **_prefixed("Hz", "kMGT"),
-    **_prefixed("J", "mukM"),
-    **_prefixed("V", "mk"),
-    **_prefixed("A", "mu"),
-    "mps": ("mps", Fraction(1)),
-    "kmps": ("mps", Fraction(1000)),
-    "kmph": ("mps", Fraction(10, 36)),
-    "ratio": ("ratio", Fraction(1)),
-    "%": ("ratio", Fraction(1, 100)),
-    # Logarithmic and angular units stand alone: no exact factor leads to their relatives.
-    **{unit: (unit, Fraction(1)) for unit in ["dB", "dBm", "dBW", "deg", "rad"]},
+_PREFIXES = {
+    prefix: (word, Fraction(10) ** power)
+    for prefix, word, power in [
+        *[("", "", 0), ("d", "deci", -1), ("c", "centi", -2), ("m", "milli", -3), ("u", "micro", -6)],
+        *[("n", "nano", -9), ("p", "pico", -12), ("f", "femto", -15), ("a", "atto", -18)],
+        *[("k", "kilo", 3), ("M", "mega", 6), ("G", "giga", 9), ("T", "tera", 12)],
+    ]
+} | {f"{word[0].upper()}i": (word, Fraction(1024**n)) for n, word in enumerate(["kibi", "mebi", "gibi", "tebi"], 1)}
+_OF_DATA = "k M G T Ki Mi Gi Ti"
+# symbol, long name, prefixes, base unit, size in it
+_LINEAR: list[tuple[str, str, str, str, int | Fraction]] = [
+    ("s", "second", "m u n p f a", "s", 1),
+    ("min", "minute", "", "s", 60),
+    ("h", "hour", "", "s", 3600),
+    ("d", "day", "", "s", 86400),
+    ("b", "bit", _OF_DATA, "b", 1),
+    ("B", "byte", _OF_DATA, "b", 8),
+    ("bps", "bit/sec", _OF_DATA, "bps", 1),
+    ("Bps", "byte/sec", _OF_DATA, "bps", 8),
+    ("m", "meter", "k d c m u n", "m", 1),
+    ("mps", "meter/sec", "k", "mps", 1),
+    ("kmph", "kilometer/hour", "", "mps", Fraction(10, 36)),
+    ("rad", "radian", "", "rad", 1),
+    ("deg", "degree", "", "rad", Fraction(math.pi) / 180),
+    ("Hz", "hertz", "k M G T", "Hz", 1),
+    ("g", "gram", "k", "kg", Fraction(1, 1000)),
+    ("t", "tonne", "", "kg", 1000),
+    ("K", "kelvin", "", "K", 1),
+    ("W", "watt", "m u n p f k M G", "W", 1),
+    ("J", "joule", "m u k M", "J", 1),
+    ("Ws", "watt-second", "", "J", 1),
+    ("Wh", "watt-hour", "k M", "J", 3600),
+    ("V", "volt", "m k", "V", 1),
+    ("A", "ampere", "m u", "A", 1),
+    ("Ohm", "ohm", "m k M", "Ohm", 1),
+    ("As", "ampere-second", "m", "As", 1),
+    ("Ah", "ampere-hour", "m", "As", 3600),
+    ("C", "coulomb", "", "As", 1),
+    ("x", "times", "", "x", 1),
+    ("ratio", "", "", "ratio", 1),
+    ("%", "percent", "", "ratio", Fraction(1, 100)),
+]
+_UNITS = {
+    prefix + symbol: _Unit(base, size * _PREFIXES[prefix][1], _PREFIXES[prefix][0] + long_name)
+    for symbol, long_name, prefixes, base, size in _LINEAR
+    for prefix in ["", *prefixes.split()]
 }
-_SPELLINGS = {"byte": "B", "bytes": "B", "bit": "b", "bits": "b", "sec": "s", "second": "s", "seconds": "s", "µs": "us"}
+_UNITS |= {
+    f"dB{symbol}": _UNITS[symbol]._replace(long_name=f"decibel-{_UNITS[symbol].long_name}", decibels=decibels)
+    for symbol, decibels in [("W", 10), ("mW", 10), ("V", 20), ("mV", 20), ("A", 20), ("mA", 20)]
+}
+_UNITS |= {"dBm": _UNITS["dBmW"], "dB": _Unit("x", Fraction(1), "decibel", 20)}
+# OMNeT++ takes dB for a ratio of amplitudes, in `x`. Models of radios mean a ratio of powers, which is our `ratio`.
+_POWER_RATIO_IN_DB = _Unit("ratio", Fraction(1), decibels=10)
+_BY_LONG_NAME = {unit.long_name: symbol for symbol, unit in _UNITS.items() if unit.long_name}
+_BY_LONG_NAME |= {"sec": "s", "msec": "ms", "usec": "us", "nsec": "ns"}
 _DISPLAY_UNITS = {
     "s": ["s", "ms", "us", "ns", "ps"],
     "bps": ["Gbps", "Mbps", "kbps", "bps"],
+    "Bps": ["GBps", "MBps", "kBps", "Bps"],
     "W": ["W", "mW", "uW", "nW"],
 }
-_QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([A-Za-zµ%]*)\s*")
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
+_TERM = re.compile(rf"\s*({_NUMBER})\s*([A-Za-zµμ%]*)\s*")
 
 
 class Quantity(NamedTuple):
@@ -55,23 +86,66 @@ class Quantity(NamedTuple):
 
 
 def parse_quantity(text: str) -> Quantity:
-    """Read '150ms' or '0.15'. Raises ValueError."""
-    match = _QUANTITY.fullmatch(text)
-    if not match or not math.isfinite(float(match[1])):
-        raise ValueError(f"{text.strip()!r} is not a finite number with an optional unit, such as 0.15 or 150ms")
-    return Quantity(Fraction(match[1]), match[2])
+    """Reads '0.15', '150ms', or a sum in falling units such as '1s 500ms'. Raises ValueError."""
+    shown = text.strip()
+    refusal = ValueError(f"{shown!r} is not a finite number with an optional unit, such as 0.15 or 150ms")
+    at, total = int(shown.startswith(("+", "-"))), None
+    while total is None or at < len(shown):
+        match = _TERM.match(shown, at)
+        if not match or not math.isfinite(float(match[1])):
+            raise refusal
+        at, term = match.end(), Quantity(Fraction(match[1]), match[2])
+        if total is not None:
+            larger, smaller = _entry(total.unit), _entry(term.unit)
+            if not (larger and smaller and is_proportional(total.unit, term.unit) and larger.size > smaller.size):
+                raise refusal
+            term = Quantity(convert(total, term.unit) + term.number, term.unit)
+        total = term
+    return Quantity(-total.number, total.unit) if shown.startswith("-") else total
 
 
-def _entry(unit: str) -> tuple[str, Fraction] | None:
-    return _UNITS.get(_SPELLINGS.get(unit, unit))
+@lru_cache(maxsize=256)
+def _symbol(unit: str) -> str:
+    """As in OMNeT++, a unit may also go by its long name, in any case and in the plural."""
+    unit = re.sub("^[µμ]", "u", unit)
+    if unit in _UNITS:
+        return unit
+    if rate := re.fullmatch(r"([kMGT]?)(b|bit|B)/s", unit):
+        return f"{rate[1]}{rate[2][0]}ps"
+    return _BY_LONG_NAME.get(unit.lower()) or _BY_LONG_NAME.get(unit.lower().removesuffix("s"), "")
+
+
+def _entry(unit: str) -> _Unit | None:
+    return _UNITS.get(_symbol(unit))
+
+
+def is_unit(text: str) -> bool:
+    return _entry(text) is not None
+
+
+def units_spelled_like(text: str) -> list[str]:
+    """The units that differ from the text in their capitals at most."""
+    return [symbol for symbol in _UNITS if symbol.casefold() == text.casefold().replace("μ", "u")]
 
 
 def base_unit(unit: str) -> str:
     """The unit that data naming none are taken to be in. Raises ValueError for an unknown unit."""
-    entry = _entry(unit)
+    symbol, entry = _symbol(unit), _entry(unit)
     if entry is None:
         raise ValueError(f"unknown unit {unit!r}; use one of OMNeT++'s, such as s, ms, B or Mbps, or a bare number")
-    return "B" if entry[0] == "b" and "B" in _SPELLINGS.get(unit, unit) else entry[0]
+    if entry.decibels or symbol == "deg":
+        return symbol
+    return entry.base.replace("b", "B") if "byte" in entry.long_name else entry.base
+
+
+def is_proportional(unit: str, other: str) -> bool:
+    """Whether a factor converts between the two, so that differences and steps convert as values do."""
+    if unit == other or not unit or not other:
+        return True
+    one, another = _entry(unit), _entry(other)
+    if one is None or another is None or one.base != another.base:
+        return False
+    return one == another or not (one.decibels or another.decibels)
 
 
 def convert(quantity: Quantity, unit: str) -> Fraction:
@@ -79,21 +153,36 @@ def convert(quantity: Quantity, unit: str) -> Fraction:
     if quantity.unit in ("", unit):
         return quantity.number
     source, target = _entry(quantity.unit), _entry(unit)
-    if source is None or target is None or source[0] != target[0]:
+    if source and target and {source.base, target.base} == {"x", "ratio"}:
+        source, target = (
+            _POWER_RATIO_IN_DB if own.decibels else own._replace(base="ratio") for own in (source, target)
+        )
+    if source is None or target is None or source.base != target.base:
         raise ValueError(f"cannot convert {quantity.unit!r} to {unit!r}; give the value in {unit} or as a bare number")
-    return quantity.number * source[1] / target[1]
+    factor = source.size / target.size
+    try:
+        if source.decibels and target.decibels:
+            return quantity.number + round(target.decibels * math.log10(factor))
+        number = Fraction(10 ** (float(quantity.number) / source.decibels)) if source.decibels else quantity.number
+        return Fraction(target.decibels * math.log10(number * factor)) if target.decibels else number * factor
+    except (OverflowError, ValueError):
+        raise ValueError(f"{float(quantity.number):g}{quantity.unit} has no finite value in {unit}") from None
 
 
 def display_unit(magnitude: float, unit: str) -> tuple[str, float]:
     """A unit in which this magnitude reads well, and the factor that converts to it."""
-    choices = _DISPLAY_UNITS.get(unit)
-    if not choices or magnitude == 0 or not math.isfinite(magnitude):
+    if unit not in _DISPLAY_UNITS or magnitude == 0 or not math.isfinite(magnitude):
         return unit, 1.0
-    factors = [(choice, float(1 / _UNITS[choice][1])) for choice in choices]
+    factors = _display_factors(unit)
     return next((pair for pair in factors if abs(magnitude) * pair[1] >= 1), factors[-1])
+
+
+@lru_cache
+def _display_factors(unit: str) -> list[tuple[str, float]]:
+    return [(choice, float(_UNITS[unit].size / _UNITS[choice].size)) for choice in _DISPLAY_UNITS[unit]]
 
 
 def format_quantity(value: float, unit: str = "", digits: int = 6) -> str:
     """0.15 and 's' give '150 ms'."""
     shown_unit, factor = display_unit(value, unit)
-    return f"{value * factor + 0.0:.{digits}g} {shown_unit}".rstrip()
+    return f"{value * factor + 0.0:.{digits}g} {shown_unit}".removesuffix("ratio").rstrip()

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from lre_bridge.errors import InputError, SettingError
-from lre_bridge.readers.formats import HEAD_BYTES, identify
+from lre_bridge.readers.formats import GZIP, HEAD_BYTES, SQLITE, identify_text, refuse_other_binaries
 from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.paths import size_of
 from lre_bridge.readers.scave.frames import read_frame
@@ -30,15 +30,20 @@ def read_through_scave(path: str, dispatcher: Dispatcher) -> None:
         raise InputError(f"{dispatcher.file}: scave reads no pipes; use the built-in reader")
     with open(path, "rb") as file:
         head = file.read(HEAD_BYTES)
-    try:
-        kind = "gzip" if head.startswith(b"\x1f\x8b") else identify(head)
-    except ValueError as error:
-        raise InputError(f"{dispatcher.file}: {error}") from None
-    if kind not in ("text", "sqlite"):
-        raise InputError(f"{dispatcher.file}: scave reads uncompressed .vec files only; use the built-in reader")
+    if not head.startswith((GZIP, SQLITE)):
+        refuse_other_binaries(head, dispatcher.file)
+    kind = (
+        "sqlite"
+        if head.startswith(SQLITE)
+        else "gzip"
+        if head.startswith(GZIP)
+        else identify_text(head, dispatcher.file)
+    )
+    if kind not in ("vec", "sca", "sqlite"):
+        raise InputError(f"{dispatcher.file}: scave reads plain .vec and .sca files only; use the built-in reader")
     # scave writes an index beside what it reads and takes names for patterns, so it gets a link in a folder of ours.
     with tempfile.TemporaryDirectory(prefix="lre-") as folder:
-        link = os.path.join(folder, "input.vec")
+        link = os.path.join(folder, "input.sca" if kind == "sca" else "input.vec")
         try:
             os.symlink(os.path.abspath(path), link)
         except OSError:
@@ -48,6 +53,6 @@ def read_through_scave(path: str, dispatcher: Dispatcher) -> None:
         except Exception as error:  # its bindings and its subprocess raise many kinds
             cause = str(error).replace(link, path).strip()
             raise InputError(f"{dispatcher.file}: scave cannot read it ({cause}); try the built-in reader") from None
-    if "vecvalue" in frame.columns:
+    if {"vecvalue", "value", "stddev"} & set(frame.columns):
         read_frame(frame, dispatcher)
     dispatcher.advance(size)

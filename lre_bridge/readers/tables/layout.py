@@ -1,44 +1,57 @@
 """Works out from its first lines how a table of numbers is laid out. Raises ValueError where that is not clear."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import takewhile
 
-from lre_bridge.readers.tokens import excerpt, parse_number
+from lre_bridge.readers.tables.headings import Heading, looks_like_unit, read_heading, without_unit
+from lre_bridge.readers.tables.numbers import MISSING, is_number
+from lre_bridge.readers.tables.rows import WHITESPACE, Line, Row, is_blank, split_line, split_rows
+from lre_bridge.readers.tokens import excerpt
 
-WHITESPACE = " "
-MISSING = {"", "NA", "N/A", "n/a", "#N/A", "<NA>", "null", "NULL", "None"}
-_NUMBER_LIKE = re.compile(r"[+\-−]?[.,]?\d[\d.,'’\s]*([eE][+\-−]?\d+)?")
 _STARTS_AS_NUMBER = re.compile(r'\s*"?[+\-−]?[\d,]')
 _ONE_NUMBER_WITH_COMMA = re.compile(r"[+\-−]?\d*,\d+([eE][+-]?\d+)?")
+_DAMAGED_NUMBER = re.compile(r"[+-]?[\d.,]+ ?\S{0,3}|#\S+|\W*\d[\W\d]*")
 
 
 @dataclass
 class Layout:
     delimiter: str
-    first_line: int  # the index of the first line of data
+    decimal_mark: str | None
+    first_line: int  # of the data
     width: int
     numeric: list[int]  # the columns that hold numbers
-    headers: list[list[str]]  # the rows above the data, nearest first
-    decimal_mark: str | None
+    headers: list[list[str]]  # the rows above the data that are as wide as they, nearest first
     doubt: str  # about where the data begin
 
     @property
+    def _has_row_of_units(self) -> bool:
+        if len(self.headers) < 2:
+            return False
+        units, above = self.headers[:2]
+        filled = [units[at] for at in self.numeric if units[at].strip("-")]
+        # Under a title, the headings `t` and `x` are names, although they spell units too.
+        is_headed = all(above[at] for at in self.numeric if units[at].strip("-"))
+        return is_headed and any(looks_like_unit(cell) and cell not in ("t", "x") for cell in filled)
+
+    @property
     def names(self) -> list[str]:
-        fitting = [row for row in self.headers[:2] if len(row) == self.width]
-        # The nearest row may hold only units, such as [s].
-        names = next((row for row in fitting if not all(re.fullmatch(r"(\[.*\]|\(.*\))?", cell) for cell in row)), None)
-        if names and names is not fitting[0]:
-            return [f"{name} {unit}".strip() for name, unit in zip(names, fitting[0], strict=True)]
-        return [name.lstrip("#% ") for name in names] if names else [""] * self.width
+        return self.headers[self._has_row_of_units] if self.headers else [""] * self.width
+
+    def heading(self, column: int) -> Heading:
+        heading = read_heading(self.names[column], self.headers[0][column] if self._has_row_of_units else "")
+        if heading.unit or heading.unclear_unit or len(self.headers) < 2:
+            return heading
+        # Of two rows of headings, the upper one may hold the unit.
+        above = read_heading(self.headers[1][column])
+        return heading._replace(unclear_unit=above.unit)
 
     def find(self, column: str | int, option: str) -> int:
         """The index of a column given by name, with or without its unit, or by number from 1."""
-        asked = str(column).strip()
-        for normal in (str, str.casefold, lambda name: split_unit(name)[0].casefold()):
-            for row in [self.names, *(row for row in self.headers if len(row) == self.width)]:
+        asked = " ".join(str(column).split())
+        for normal in (str, str.casefold, lambda name: without_unit(name).casefold(), _without_suffix):
+            for row in [self.names, *self.headers]:
                 found = [at for at, name in enumerate(row) if normal(name) == normal(asked)]
                 if len(found) > 1:
                     raise ValueError(f"several columns are named {asked!r}; give {option} a number")
@@ -53,77 +66,65 @@ class Layout:
         return ", ".join(listed) + (", ..." if self.width > 20 else "")
 
 
-def split_unit(header: str) -> tuple[str, str]:
-    """`delay [ms]` or `delay (ms)` as name and unit."""
-    match = re.fullmatch(r"(.*?) ?[\[(]([^\s\[\]()]+)[\])]", header)
-    return (match[1], match[2]) if match else (header, "")
+def _without_suffix(name: str) -> str:
+    unit = read_heading(name).unit
+    return without_unit(name).casefold().removesuffix(unit.casefold()).rstrip(" _-").replace("_", " ")
 
 
-def split_row(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        line = line.strip().replace("\t", " ") if delimiter == WHITESPACE else line
-        try:
-            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-        except csv.Error as error:
-            raise ValueError(error) from None
-    return line.split() if delimiter == WHITESPACE else [cell.strip() for cell in line.split(delimiter)]
-
-
-def is_blank(line: str) -> bool:
-    """Empty, an empty row of a spreadsheet, or a comment; but not a spreadsheet's #N/A or #DIV/0!."""
-    text = line.strip(' \t\r\n,;|"\xa0\x1a')
-    return not text or (text[0] in "#%" and not re.match(r"#(N/A|[A-Z/0]+[!?]|#+$)", text))
-
-
-def is_number(cell: str) -> bool:
-    try:
-        parse_number(cell)
-    except ValueError:
-        return _NUMBER_LIKE.fullmatch(cell) is not None
-    return True
-
-
-def detect(lines: list[str], decimal_mark: str | None) -> Layout:
-    filled = [(at, line) for at, line in enumerate(lines) if not is_blank(line)]
-    delimiter, decimal_mark = _delimiter([line for _, line in filled], decimal_mark)
-    rows = [(at, split_row(line, delimiter)) for at, line in filled]
-    numeric_rows = [row for _, row in rows if any(map(is_number, row))]
+def find_layout(lines: list[Line], decimal_mark: str | None) -> Layout:
+    filled = [text for _, text in lines if not is_blank(text)]
+    delimiter, decimal_mark = _delimiter(filled, decimal_mark)
+    rows = list(split_rows(lines, delimiter, ""))
+    numeric_rows = [row.cells for row in rows if any(map(is_number, row.cells))]
     if not numeric_rows:
-        example = f" (its last line is {excerpt(filled[-1][1])})" if 0 < len(filled) == len(lines) else ""
+        example = f" (its last line is {excerpt(filled[-1])})" if 0 < len(filled) == len(lines) else ""
         raise ValueError(f"it holds no plain numbers, and is neither a .vec nor an export of opp_scavetool{example}")
     width = Counter(map(len, reversed(numeric_rows))).most_common(1)[0][0]
-    body = [row for row in numeric_rows if len(row) == width]
     numeric = [
-        column
-        for column in range(width)
-        if sum(is_number(row[column]) for row in body) > sum(row[column] not in MISSING for row in body) / 2
+        at
+        for at, cells in enumerate(zip(*(cells for cells in numeric_rows if len(cells) == width), strict=True))
+        if 2 * sum(map(is_number, cells)) > sum(cell not in MISSING for cell in cells)
     ]
+    first = _first_data_row(rows, width, numeric)
+    comments = [(number, text.lstrip("#% ")) for number, text in lines if number < rows[first].line and is_blank(text)]
+    above = [*rows[:first], *(Row(number, split_line(text, delimiter)) for number, text in comments)]
+    if width == 1:
+        above = [Row(row.line, [delimiter.join(row.cells)]) for row in above if row.cells]
+    headers = [[" ".join(cell.split()) for cell in row.cells] for row in sorted(above)[::-1] if len(row.cells) == width]
+    doubt = _doubt(rows[: first + 1], width, numeric, delimiter)
+    return Layout(delimiter, decimal_mark, rows[first].line, width, numeric, headers, doubt)
 
-    def is_data(row: list[str]) -> bool:
-        """Damaged or not: a damaged first row must not pass for a header."""
-        cells = [row[column] for column in numeric if column < len(row)]
-        if len(row) != width:
-            return len(row) > 1 and all(map(is_number, row))
+
+def _first_data_row(rows: list[Row], width: int, numeric: list[int]) -> int:
+    """A damaged first row counts as data, to be refused later: it must not pass for a header."""
+
+    def is_data(cells: list[str]) -> bool:
+        if len(cells) != width:
+            return len(cells) > 1 and all(map(is_number, cells))
         if width == 1:
-            return is_number(row[0]) or row[0] in MISSING or bool(re.fullmatch(r"[+-]?[\d.,]+ ?\S{0,3}|#\S+", row[0]))
-        return sum(map(is_number, cells)) * 2 > sum(cell not in MISSING for cell in cells)
+            return is_number(cells[0]) or cells[0] in MISSING or bool(_DAMAGED_NUMBER.fullmatch(cells[0]))
+        return 2 * sum(is_number(cells[at]) for at in numeric) > sum(cells[at] not in MISSING for at in numeric)
 
-    first_line = next((at for at, row in rows if is_data(row)), None)
-    if first_line is None:
+    first = next((at for at, row in enumerate(rows) if is_data(row.cells)), None)
+    if first is None:
         raise ValueError("this is text, but no column of it holds numbers throughout")
-    at_first = [at for at, _ in rows].index(first_line)
-    while at_first and len(row := rows[at_first - 1][1]) == width and any(is_number(row[at]) for at in numeric):
-        at_first -= 1
-    first_line, first_row = rows[at_first]
-    doubt = ""
-    if len(first_row) == width > 1 and not all(is_number(first_row[at]) for at in numeric):
-        doubt = f"line {first_line + 1}, {excerpt(lines[first_line])}, is taken for data; remove it if it is a header"
-    elif at_first and width == 1 and any(map(is_number, rows[at_first - 1][1])):
-        at = rows[at_first - 1][0]
-        doubt = f"line {at + 1}, {excerpt(lines[at])}, is taken for a header; correct it if it is a sample"
-    above = [line for line in lines[:first_line] if line.strip(' \t\r\n,;|"')]
-    headers = [[line.strip().strip('"')] if width == 1 else split_row(line.lstrip("#% "), delimiter) for line in above]
-    return Layout(delimiter, first_line, width, numeric, headers[::-1], decimal_mark, doubt)
+    while first and len(above := rows[first - 1].cells) == width and any(is_number(above[at]) for at in numeric):
+        first -= 1
+    return first
+
+
+def _doubt(rows: list[Row], width: int, numeric: list[int], delimiter: str) -> str:
+    """`rows` end with the first one of the data."""
+
+    def named(row: Row) -> str:
+        return f"line {row.line}, {excerpt(delimiter.join(row.cells))},"
+
+    first = rows[-1].cells
+    if len(first) == width > 1 and not all(is_number(first[at]) for at in numeric):
+        return f"{named(rows[-1])} is taken for data; remove it if it is a header"
+    if len(rows) > 1 and any(map(is_number, rows[-2].cells)) and (width == 1 or len(rows[-2].cells) != width):
+        return f"{named(rows[-2])} is taken for a header; correct it if it is a sample"
+    return ""
 
 
 def _delimiter(lines: list[str], decimal_mark: str | None) -> tuple[str, str | None]:
@@ -144,7 +145,7 @@ def _delimiter(lines: list[str], decimal_mark: str | None) -> tuple[str, str | N
         return ",", decimal_mark
     # 1,25 is one number or two. A header decides; without one, what would be odd for two whole numbers does.
     above = list(takewhile(lambda line: not _STARTS_AS_NUMBER.match(line), lines))
-    header = split_row(above[-1], ",") if above else []
+    header = split_line(above[-1], ",") if above else []
     if any("," not in line for line in data) or len(header) == 1:
         return WHITESPACE, None
     if len(header) == 2 and ", " not in above[-1]:

@@ -1,181 +1,166 @@
-"""A plain column of numbers, or one column of a CSV file, as people and spreadsheets save them."""
+"""A plain column of numbers, or a CSV file as people and spreadsheets save them: which column, unit and vector."""
 
-import io
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, islice
+from io import BufferedIOBase
+from itertools import islice
 
-import numpy as np
-
-from lre_bridge.engine.settings.units import Quantity, base_unit, convert
+from lre_bridge.engine.settings.units import Quantity, convert
 from lre_bridge.errors import InputError
 from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Vector
-from lre_bridge.readers.tables.layout import MISSING, WHITESPACE, Layout, detect, is_blank, split_row, split_unit
-from lre_bridge.readers.tokens import decode, excerpt, parse_number
-from lre_bridge.readers.vec.chunks import MAX_LINE_BYTES
+from lre_bridge.readers.tables.headings import Heading, read_heading
+from lre_bridge.readers.tables.layout import Layout, find_layout
+from lre_bridge.readers.tables.long_form import LongForm
+from lre_bridge.readers.tables.numbers import MISSING, NumberColumn, timed_samples
+from lre_bridge.readers.tables.rows import WHITESPACE, Row, TableText
+from lre_bridge.readers.tokens import excerpt
 
-_LAYOUT_LINES = 400
-_MOST_OPENING_LINES = 100_000  # with comments and empty rows
-_BATCH_ROWS = 50_000
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BATCH_CELLS = 100_000
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert):?", re.IGNORECASE)
 
 
 def read_table(
-    stream: io.BufferedIOBase,
+    stream: BufferedIOBase,
     dispatcher: Dispatcher,
     column: str | int | None,
     time_column: str | int | None,
     decimal_mark: str | None,
 ) -> None:
-    lines = _lines(stream, dispatcher)
-    opening, filled = [], 0
-    for line in islice(lines, _MOST_OPENING_LINES):
-        opening.append(line)
-        if (filled := filled + (not is_blank(line))) == _LAYOUT_LINES:
-            break
+    text = TableText(stream, dispatcher)
     try:
-        layout = detect(opening, decimal_mark)
-        time_at = None if time_column is None else layout.find(time_column, "--time-column")
-        value_at = _only_numeric(layout, time_at) if column is None else layout.find(column, "--column")
+        layout = find_layout(text.opening, decimal_mark)
+        table = _Table(layout, dispatcher, column, time_column)
     except ValueError as error:
         raise InputError(f"{dispatcher.file}: {error}") from None
     if layout.doubt:
         dispatcher.warn(layout.doubt)
-    name, unit = _name_and_unit(layout.names[value_at])
-    run = RunHeader(os.path.normpath(dispatcher.file))  # each table counts as a run
-    attributes = {"unit": unit} if unit else {}
-    vector = dispatcher.declare(Vector(run, "", name or "value", attributes, has_times=time_at is not None))
-    seconds = 1.0 if time_at is None else _seconds_in_unit(layout.names[time_at])
-
-    rows = _rows(islice(enumerate(chain(opening, lines), 1), layout.first_line, None), layout, dispatcher)
-    values_from, times_from = _Numbers(layout, dispatcher.file), _Numbers(layout, dispatcher.file)
-    while batch := [
-        (line, row[value_at], "" if time_at is None else row[time_at]) for line, row in islice(rows, _BATCH_ROWS)
-    ]:
-        numbers, value_cells, time_cells = zip(*batch, strict=True)
-        times = None if time_at is None else times_from.convert(time_cells, numbers) * seconds
-        if times is not None and not np.isfinite(times).all():
-            at = int(np.isfinite(times).argmin())
-            raise InputError(f"{dispatcher.file}, line {numbers[at]}: {excerpt(time_cells[at])} is not a time")
-        dispatcher.deliver(vector, Samples(values_from.convert(value_cells, numbers), times))
+    rows = table.data_rows(text.rows(layout.delimiter))
+    while batch := list(islice(rows, max(1, _BATCH_CELLS // layout.width))):
+        table.deliver(batch)
 
 
-def _lines(stream: io.BufferedIOBase, dispatcher: Dispatcher) -> Iterator[str]:
-    # Latin-1 keeps the bytes as they are, for decode() to judge, while Python finds every kind of line end.
-    text = io.TextIOWrapper(stream, "latin-1")  # type: ignore[type-var]
-    number = 0
-    while line := text.readline(MAX_LINE_BYTES + 1):
-        number += 1
-        if line[-1] != "\n":
-            if len(line) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"{dispatcher.file}, line {number}: the line is longer than the limit of "
-                    f"{MAX_LINE_BYTES >> 20} MiB; put each sample on a line of its own"
-                )
-            if not is_blank(line):
-                # Editors and spreadsheets often write none, so unlike in a .vec the line is kept.
-                dispatcher.warn(
-                    f"the last line, {excerpt(line)}, has no line end; remove it if the file was cut off there"
-                )
-        yield line if line.isascii() else decode(line.encode("latin-1"))
+class _Table:
+    def __init__(
+        self, layout: Layout, dispatcher: Dispatcher, column: str | int | None, time_column: str | int | None
+    ) -> None:
+        self._layout = layout
+        self._dispatcher = dispatcher
+        self._time_at = None if time_column is None else layout.find(time_column, "--time-column")
+        value_at = None if column is None else layout.find(column, "--column")
+        long_form = LongForm(layout.names, value_at)
+        self._keys = long_form.keys
+        if self._keys:
+            value_at = long_form.value_at
+            if self._time_at is None and long_form.time_at in set(layout.numeric) - {value_at}:
+                self._time_at = long_form.time_at
+        self._value_at = self._only_numeric() if value_at is None else value_at
+        self._heading = layout.heading(self._value_at)
+        self._unit_at = next((at for at, name in enumerate(layout.names) if name.casefold() in ("unit", "units")), None)
+        # Under a heading as vague as `value`, a column of text may tell different quantities apart.
+        others = set(range(layout.width)) - {*layout.numeric, *self._keys.values(), self._unit_at}
+        self._labels = {at: set[str]() for at in others if long_form.has_unnamed_values and not self._keys}
+        self._seconds = 1.0 if self._time_at is None else self._seconds_in(layout.heading(self._time_at))
+        self._values, self._times = (NumberColumn(dispatcher.file, layout.delimiter, layout.decimal_mark) for _ in "vt")
+        self._runs: dict[str, RunHeader] = {}
+        self._vectors: dict[tuple[str, ...], tuple[Vector, str]] = {}  # with the text in its column of units
 
-
-def _rows(lines: Iterable[tuple[int, str]], layout: Layout, dispatcher: Dispatcher) -> Iterator[tuple[int, list[str]]]:
-    for number, line in lines:
-        plain = line[0].isdigit()
-        if not plain and is_blank(line):
-            continue
-        try:
-            row = split_row(line, layout.delimiter)
-            if len(row) != layout.width:
-                if len(row) < layout.width and not line.endswith("\n"):
-                    dispatcher.warnings.pop()
-                    dispatcher.warn(f"the last line ({number}) is cut off and was dropped")
-                    return
-                if len(row) < layout.width or any(row[layout.width :]):
-                    raise ValueError(f"{excerpt(line)} differs from the other rows in its number of columns")
-            if not plain and _SUMMARY.fullmatch(next(filter(None, row), "")):
-                raise ValueError(f"{excerpt(line)} is a summary and no sample; remove the row")
-        except ValueError as error:
-            raise InputError(f"{dispatcher.file}, line {number}: {error}") from None
-        yield number, row
-
-
-def _only_numeric(layout: Layout, time_at: int | None) -> int:
-    candidates = [column for column in layout.numeric if column != time_at]
-    if len(candidates) != 1:
-        raise ValueError(f"choose the column of values with --column: {layout.choices()}")
-    if layout.delimiter == WHITESPACE and layout.width > len(layout.numeric):
-        raise ValueError(
-            "there are words beside the numbers; if they are units, convert the values to one unit and remove them, "
-            f"or else give --column {candidates[0] + 1}"
-        )
-    return candidates[0]
-
-
-def _name_and_unit(header: str) -> tuple[str, str]:
-    name, unit = split_unit(header)
-    try:
-        base_unit(unit)
-    except ValueError:
-        return header, ""
-    return name, unit
-
-
-def _seconds_in_unit(header: str) -> float:
-    try:
-        return float(convert(Quantity(Fraction(1), _name_and_unit(header)[1]), "s"))
-    except ValueError:
-        return 1.0
-
-
-class _Numbers:
-    """Converts the cells of one column, which must keep to one decimal mark."""
-
-    def __init__(self, layout: Layout, file: str) -> None:
-        self._mark = layout.decimal_mark
-        self._semicolons = layout.delimiter == ";"
-        self._file = file
-
-    def convert(self, cells: Sequence[str], lines: Sequence[int]) -> np.ndarray:
-        text = "\n".join(cells)
-        if self._mark is None and ("," in text or "." in text):
-            self._mark = self._find_mark(cells, lines)
-        wrong_mark = "." if self._mark == "comma" else ","
-        if text.isascii() and wrong_mark not in text and "_" not in text:
-            try:
-                return np.array(list(map(float, text.replace(",", ".").split("\n"))))
-            except ValueError:
-                pass
-        return np.array([self._convert_one(cell, line, wrong_mark) for cell, line in zip(cells, lines, strict=True)])
-
-    def _find_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str:
-        marked = [(cell, line) for cell, line in zip(cells, lines, strict=True) if "," in cell or "." in cell]
-        for cell, _ in marked:
-            if not _THOUSANDS.fullmatch(cell):
-                return "comma" if cell.rfind(",") > cell.rfind(".") and cell.count(",") == 1 else "point"
-        cell, line = marked[0]
-        # Where semicolons separate the cells, the point is often the thousands separator.
-        if "," in cell or self._semicolons:
-            raise InputError(
-                f"{self._file}, line {line}: {cell!r} may have a decimal mark or a thousands separator; "
-                "give --decimal-mark, or save the numbers without separators"
+    def _only_numeric(self) -> int:
+        layout = self._layout
+        candidates = [at for at in layout.numeric if at != self._time_at and at not in self._keys.values()]
+        if len(candidates) != 1:
+            raise ValueError(f"choose the column of values with --column: {layout.choices()}")
+        if layout.delimiter == WHITESPACE and layout.width > len(layout.numeric) and not self._keys:
+            raise ValueError(
+                "there are words beside the numbers; if they are units, convert the values to one unit and remove "
+                f"them, or else give --column {candidates[0] + 1}"
             )
-        return "point"
+        return candidates[0]
 
-    def _convert_one(self, cell: str, line: int, wrong_mark: str) -> float:
-        if cell in MISSING:
-            return np.nan
+    def _seconds_in(self, heading: Heading) -> float:
         try:
-            if wrong_mark not in cell:
-                return parse_number(cell.replace(",", ".").replace("−", "-"))
+            if not heading.unclear_unit:
+                return float(convert(Quantity(Fraction(1), heading.unit), "s"))
         except ValueError:
             pass
-        mark = self._mark or "point"
-        raise InputError(
-            f"{self._file}, line {line}: {excerpt(cell)} is not a plain number with a decimal {mark}; "
-            "remove any units, thousands separators and text from the column"
-        )
+        unit = excerpt(heading.unit or heading.unclear_unit)
+        self._dispatcher.warn(f"{unit} is not clearly a unit of time, so the times are taken to be in seconds")
+        return 1.0
+
+    def _refuse(self, row: Row, problem: str) -> InputError:
+        text = excerpt(self._layout.delimiter.join(row.cells))
+        return InputError(f"{self._dispatcher.file}, line {row.line}: {text} {problem}")
+
+    def data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
+        width, first_line = self._layout.width, self._layout.first_line
+        for row in rows:
+            line, cells, is_ended = row
+            if line < first_line:
+                continue
+            if not is_ended and len(cells) < width:
+                self._dispatcher.warn(f"the last line ({line}) is cut off and was dropped")
+                return
+            if not is_ended:  # editors and spreadsheets often write none, so unlike in a .vec the line is kept
+                text = excerpt(self._layout.delimiter.join(cells))
+                self._dispatcher.warn(
+                    f"the last line, {text}, has no line end; remove it if the file was cut off there"
+                )
+            if len(cells) != width and (len(cells) < width or any(cells[width:])):
+                raise self._refuse(row, "differs from the other rows in its number of columns")
+            if not cells[0][:1].isdigit() and _SUMMARY.fullmatch(next(filter(None, cells), "")):
+                raise self._refuse(row, "is a summary and no sample; remove the row")
+            yield row
+
+    def deliver(self, batch: list[Row]) -> None:
+        groups: dict[tuple[str, ...], list[Row]] = {} if self._keys else {(): batch}
+        for row in batch if self._keys else ():
+            groups.setdefault(tuple(row.cells[at] for at in self._keys.values()), []).append(row)
+        if self._keys:  # the decimal mark is told from all rows, since one vector's few may leave it open
+            for at, numbers in [(self._value_at, self._values), (self._time_at, self._times)]:
+                if at is not None:
+                    numbers.settle_mark([row.cells[at] for row in batch], [row.line for row in batch])
+        for key, rows in groups.items():
+            self._dispatcher.deliver(self._vector(key, rows), self._samples(rows))
+        for at, labels in list(self._labels.items()):
+            labels.update(row.cells[at] for row in batch)
+            if len(labels) > 1:
+                del self._labels[at]
+                self._dispatcher.warn(
+                    f"all rows are taken as one vector, although they differ in column {at + 1}; "
+                    "if that column tells different quantities apart, give it the heading 'name'"
+                )
+
+    def _samples(self, rows: list[Row]) -> Samples:
+        lines, cells = [row.line for row in rows], [row.cells[self._value_at] for row in rows]
+        if self._time_at is None:
+            return Samples(self._values.convert(cells, lines))
+        samples = timed_samples(cells, [row.cells[self._time_at] for row in rows], lines, self._values, self._times)
+        assert samples.times is not None
+        return Samples(samples.values, samples.times * self._seconds)
+
+    def _vector(self, key: tuple[str, ...], rows: list[Row]) -> Vector:
+        units = [] if self._unit_at is None else [(row, row.cells[self._unit_at]) for row in rows]
+        units = [(row, unit) for row, unit in units if row.cells[self._value_at] not in MISSING]
+        if key not in self._vectors:
+            unit = units[0][1] if units else ""
+            self._vectors[key] = self._declare(dict(zip(self._keys, key, strict=True)), unit, rows[0]), unit
+        vector, own_unit = self._vectors[key]
+        for row, unit in units:
+            if unit != own_unit:
+                raise self._refuse(row, f"has another unit than {own_unit!r} before it; convert the values to one")
+        return vector
+
+    def _declare(self, parts: dict[str, str], unit: str, row: Row) -> Vector:
+        if not all(parts.values()) and any(key[list(parts.values()).index("")] for key in self._vectors):
+            raise self._refuse(row, "does not say which vector it belongs to; fill in its empty cells")
+        heading = read_heading(self._layout.names[self._value_at], unit) if unit else self._heading
+        # Each table counts as a run, unless it names its runs.
+        run_id = " ".join(filter(None, [os.path.normpath(self._dispatcher.file), parts.get("run")]))
+        run = self._runs.setdefault(run_id, RunHeader(run_id))
+        named = read_heading(parts["name"]) if "name" in parts else heading
+        measured = heading if heading.unit or heading.unclear_unit else named
+        vector = Vector(run, parts.get("module", ""), named.name or "value", has_times=self._time_at is not None)
+        vector.attributes = {"unit": measured.unit} if measured.unit else {}
+        vector.unclear_unit = measured.unclear_unit
+        return self._dispatcher.declare(vector)

@@ -30,6 +30,7 @@ cdef enum:
     FAILED = 0
     WORD_BYTES = 8
     OTHER_LINE = -1
+    EMPTY_LINE = -2
     MOST_ID_DIGITS = 9
     MOST_EVENT_DIGITS = 18
     MOST_DIGITS = 19  # so many always fit into 64 bits
@@ -247,8 +248,8 @@ def scan_lines(
 ):
     """Fills one row for each line of text[:end].
 
-    A data line gets the key 2 * id + (1 if it has an event number). Any other line gets NOT_DATA, with its position
-    in `events`.
+    A data line gets the key 2 * id + (1 if it has an event number). An empty line gets the key -2. Any other line
+    gets NOT_DATA, with its position in `events`.
     """
     if end < 1 or end + WORD_BYTES > len(text) or text[end - 1] != c"\n":
         raise ValueError("the text must end with a line feed and padding")
@@ -260,7 +261,8 @@ def scan_lines(
                 break
             at = read_data_line(text, start, &line)
             if at == FAILED:
-                keys[row], events[row], at = OTHER_LINE, start, start
+                at = start + (text[start] == c"\r")
+                keys[row], events[row] = EMPTY_LINE if text[at] == c"\n" else OTHER_LINE, start
                 while text[at] != c"\n":
                     at += 1
             else:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.readers.streams import MAX_LINE_BYTES
 from lre_bridge.readers.vec._scanner import PADDING, count_lines, scan_lines
 
 CHUNK_BYTES = 2 << 20
-MAX_LINE_BYTES = 1 << 20
 _MAX_THREADS = 4  # one thread reads and evaluates, and cannot keep more busy
 
 

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 
 from lre_bridge.readers.model import RunHeader, Vector
+from lre_bridge.readers.run_lines import RunLines
 from lre_bridge.readers.tokens import excerpt
 from lre_bridge.readers.vec._scanner import MAX_ID
 
-_TOKEN_COUNTS = {"version": [2], "attr": [3], "itervar": [3], "config": [3], "param": [3], "vector": [4, 5]}
 _SCALAR_ITEMS = {"scalar", "statistic", "par", "field", "bin"}
-SCALAR_FILE = "an OMNeT++ scalar file (.sca), which holds summaries and no samples; give the run's .vec instead"
 
 
 def parse_id(token: str) -> int:
@@ -20,33 +19,34 @@ def parse_id(token: str) -> int:
 class Declarations:
     """The current run and its vectors. Raises ValueError for a line that it cannot take."""
 
-    def __init__(self, declare: Callable[[Vector], Vector] = lambda vector: vector) -> None:
-        self.run = RunHeader()  # the oldest files name no run
+    def __init__(
+        self,
+        declare: Callable[[Vector], Vector] = lambda vector: vector,
+        warn: Callable[[str], None] = lambda message: None,
+    ) -> None:
         self.vectors: dict[int, Vector] = {}
+        self._run_lines = RunLines(warn)
         self._declare = declare
         self._latest: Vector | None = None
+
+    @property
+    def run(self) -> RunHeader:
+        return self._run_lines.run
 
     def take(self, tokens: list[str]) -> None:
         kind = tokens[0]
         if kind in _SCALAR_ITEMS:
-            raise ValueError(f"this line belongs in {SCALAR_FILE}")
-        if kind == "run" and len(tokens) > 1:
-            self.run, self.vectors, self._latest = RunHeader(tokens[1]), {}, None
-        elif len(tokens) not in _TOKEN_COUNTS.get(kind, ()):
-            raise ValueError(f"{excerpt(' '.join(tokens))} is neither data nor a declaration")
-        elif kind == "version":
-            if tokens[1] not in ("1", "2", "3"):
-                raise ValueError(f"format version {excerpt(tokens[1])} is unknown; versions up to 3 can be read")
-        elif kind == "vector":
+            raise ValueError("this line belongs in a scalar file (.sca); keep the .vec and the .sca apart")
+        if kind == "vector" and len(tokens) in (4, 5):
             self._take_vector(*tokens[1:])
-        elif kind == "attr":
-            if self._latest and self._latest.count:
+        elif kind == "attr" and len(tokens) == 3 and self._latest:
+            if self._latest.count:
                 raise ValueError(f"an attribute of {self._latest.full_name} comes after its data")
-            (self._latest or self.run).attributes[tokens[1]] = tokens[2]
-        elif kind == "itervar":
-            self.run.declared_itervars[tokens[1]] = tokens[2]
+            self._latest.attributes[tokens[1]] = tokens[2]
         else:
-            self.run.config.setdefault(tokens[1], tokens[2])  # the first entry is the effective one
+            self._run_lines.take(tokens, in_header=kind != "vector" and not self._latest)
+            if kind == "run":
+                self.vectors, self._latest = {}, None
 
     def _take_vector(self, id_token: str, module: str, name: str, columns: str = "TV") -> None:
         vector_id = parse_id(id_token)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lre_bridge.readers.model import Dispatcher, Vector
+from lre_bridge.readers.streams import MAX_LINE_BYTES
 from lre_bridge.readers.tokens import split
-from lre_bridge.readers.vec.chunks import MAX_LINE_BYTES, Gap
+from lre_bridge.readers.vec.chunks import Gap
 from lre_bridge.readers.vec.declarations import Declarations, parse_id
 
 MIN_GAP_BYTES = 1 << 16  # less is quicker to scan than to jump over

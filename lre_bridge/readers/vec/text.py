@@ -8,16 +8,17 @@ import numpy as np
 
 from lre_bridge.errors import InputError
 from lre_bridge.readers.model import Dispatcher, Samples, Vector
+from lre_bridge.readers.streams import MAX_LINE_BYTES
 from lre_bridge.readers.tokens import excerpt, parse_number, split
 from lre_bridge.readers.vec._scanner import NOT_DATA
-from lre_bridge.readers.vec.chunks import MAX_LINE_BYTES, Chunk, Cutter, scanned
+from lre_bridge.readers.vec.chunks import Chunk, Cutter, scanned
 from lre_bridge.readers.vec.declarations import Declarations, parse_id
 from lre_bridge.readers.vec.index import Shortcut
 
 _TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 
 
-def read_text(
+def read_vec(
     stream: BufferedIOBase, dispatcher: Dispatcher, shortcut: Shortcut | None = None, size: int | None = None
 ) -> None:
     _TextReader(dispatcher, shortcut or Shortcut()).read(stream, size)
@@ -27,7 +28,7 @@ class _TextReader:
     def __init__(self, dispatcher: Dispatcher, shortcut: Shortcut) -> None:
         self._dispatcher = dispatcher
         self._shortcut = shortcut
-        self._declarations = Declarations(dispatcher.declare)
+        self._declarations = Declarations(dispatcher.declare, dispatcher.warn)
         self._declared_in_line: dict[int, int] = {}
         self._first_line = 1  # of the current chunk
 
@@ -90,7 +91,7 @@ class _TextReader:
             edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
             order += start
         for first, last in pairwise(edges):
-            if (key := int(keys[first])) == NOT_DATA:
+            if (key := int(keys[first])) < 0:
                 continue
             rows = slice(start + first, start + last) if order is None else order[first:last]
             vector = self._vector(key, start + first if order is None else int(order[first]))

@@ -26,3 +26,31 @@ class Emitter : public cSimpleModule
 };
 
 Define_Module(Emitter);
+
+// Prints what OMNeT++ makes of a quantity in each of its units, in every unit that it can be converted to.
+class Converter : public cSimpleModule
+{
+    static void print(const std::string& quantity, const char *unit)
+    {
+        try {
+            double value = cValue::parseQuantity(quantity.c_str(), unit);
+            printf("converted\t%s\t%s\t%.17g\n", quantity.c_str(), unit, value);
+        }
+        catch (std::exception&) {  // units of different kinds
+        }
+    }
+
+  protected:
+    void initialize() override
+    {
+        std::vector<std::string> units = cStringTokenizer(par("units").stringValue()).asVector();
+        for (const std::string& to : units) {
+            for (const std::string& from : units)
+                print("2.5" + from, to.c_str());
+            for (const char *quantity : {"1s500ms", "-1d 2h 3.5min", "1KiB 3B", "3 Milliseconds", "2 kilobytes"})
+                print(quantity, to.c_str());
+        }
+    }
+};
+
+Define_Module(Converter);

@@ -1,0 +1,37 @@
+"""The lines that open a run in a text .vec, .vci or .sca."""
+
+import re
+from collections.abc import Callable
+
+from lre_bridge.readers.model import RunHeader
+from lre_bridge.readers.tokens import excerpt
+
+_TOKEN_COUNTS = {"version": 2, "attr": 3, "itervar": 3, "config": 3, "param": 3}
+_KEYWORD = re.compile(r"[A-Za-z][\w-]*")
+
+
+class RunLines:
+    """Builds the current run's header. Raises ValueError for a line that it cannot take."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.run = RunHeader()  # the oldest files name no run
+        self._warn = warn
+
+    def take(self, tokens: list[str], in_header: bool) -> None:
+        """A later OMNeT++ may add keywords to the header. Further down, an unknown line is a sign of damage."""
+        kind = tokens[0]
+        if kind == "run" and len(tokens) > 1:
+            self.run = RunHeader(tokens[1])
+        elif in_header and kind not in _TOKEN_COUNTS and _KEYWORD.fullmatch(kind):
+            self._warn(f"header lines that begin with {excerpt(kind)} are unknown, and were passed over")
+        elif len(tokens) != _TOKEN_COUNTS.get(kind):
+            raise ValueError(f"{excerpt(' '.join(tokens))} is neither data nor a declaration")
+        elif kind == "version":
+            if tokens[1] not in ("1", "2", "3"):
+                raise ValueError(f"format version {excerpt(tokens[1])} is unknown; versions up to 3 can be read")
+        elif kind == "attr":
+            self.run.attributes[tokens[1]] = tokens[2]
+        elif kind == "itervar":
+            self.run.declared_itervars[tokens[1]] = tokens[2]
+        else:
+            self.run.config.setdefault(tokens[1], tokens[2])  # the first entry is the effective one

@@ -1,0 +1,65 @@
+"""What a column's heading says of its unit."""
+
+import re
+from typing import NamedTuple
+
+from lre_bridge.engine.settings.units import is_unit, units_spelled_like
+
+_IN_BRACKETS = re.compile(r"(.*?) ?[\[(（{<] ?(?:in )?([^\[\]()]+?) ?[\])）}>]", re.IGNORECASE)
+_SUFFIX = re.compile(r"(.+?)([ _\-/.,:]+|(?<=[a-z])(?=[A-Z]))([A-Za-zµμ]+|%)")
+_RATE = re.compile(r".*(/|per[ _]?)", re.IGNORECASE)  # packets/s is not in seconds
+_ALSO_WORDS = {"min", "as", "day", "hour", "minute", "second", "times", "ratio", "bit", "ps", "fs"}
+
+
+class Heading(NamedTuple):
+    name: str
+    unit: str = ""
+    unclear_unit: str = ""  # text that may be a unit, but cannot be relied on
+
+
+def read_heading(text: str, below: str = "") -> Heading:
+    """`delay [ms]`, `DELAY (MS)` or `delay_ms`. `below` is the cell under it, if the table has a row of units."""
+    heading = _own_unit(text)
+    if not (below := below.strip("[]() -")):
+        return heading
+    unit = _known(below)
+    if unit and heading.unit in ("", unit):
+        return Heading(heading.name, unit)
+    return Heading(heading.name, unclear_unit=f"{heading.unit} or {below}" if heading.unit else below)
+
+
+def without_unit(text: str) -> str:
+    bracketed = _IN_BRACKETS.fullmatch(text)
+    return bracketed[1] if bracketed else text
+
+
+def looks_like_unit(cell: str) -> bool:
+    return bool(re.fullmatch(r"\[.*\]|\(.*\)", cell) or is_unit(cell) or units_spelled_like(cell))
+
+
+def _own_unit(text: str) -> Heading:
+    if bracketed := _IN_BRACKETS.fullmatch(text):
+        unit = _known(bracketed[2])
+        if unit or not (before := _own_unit(bracketed[1])).unit:
+            return Heading(bracketed[1], unit) if unit else Heading(text, unclear_unit=bracketed[2])
+        return Heading(text, before.unit)
+    suffix = _SUFFIX.fullmatch(text)
+    while suffix and not looks_like_unit(suffix[3]):  # in meanDelayMs, the first capital does not begin the unit
+        suffix = _SUFFIX.fullmatch(text, suffix.start(3))
+    if not suffix:
+        inner = [word for word in re.split(r"[^A-Za-zµμ]+", text) if word.lower() in ("ms", "us", "µs", "μs", "ns")]
+        return Heading(text, unclear_unit=inner[0] if inner else "")
+    word = suffix[3]
+    # A single letter may be a label, as in queue_B, and delay_min is more likely a minimum than minutes.
+    is_safe = (len(word) > 1 or word in "s%") and word.lower() not in _ALSO_WORDS
+    if is_safe and (unit := _known(word)) and not _RATE.fullmatch(text[: suffix.start(3)]):
+        return Heading(text, unit)
+    return Heading(text, unclear_unit=word)
+
+
+def _known(text: str) -> str:
+    """The unit, if the text is one, or is one and only one in other capitals."""
+    if is_unit(text):
+        return text
+    candidates = units_spelled_like(text)
+    return candidates[0] if len(candidates) == 1 else ""
