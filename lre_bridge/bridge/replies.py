@@ -11,9 +11,10 @@ from lre_bridge.bridge.measurement import Measurement
 from lre_bridge.bridge.session import Session
 from lre_bridge.bridge.wire import Fields, Kind, ProtocolError, parse_object, read
 from lre_bridge.engine.result import Result
+from lre_bridge.report.answers import relation
 from lre_bridge.report.formats.json import FORMAT
 from lre_bridge.report.formats.predecessor import render_table
-from lre_bridge.report.sentences import event_and_estimate, headline, relation, short_name, tally_sentence
+from lre_bridge.report.sentences import event_and_estimate, headline, short_name, tally_sentence
 
 _SUMMARY_RESULTS = 5
 _CANDIDATES_FOR_SLOWEST = 4

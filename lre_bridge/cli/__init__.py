@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import lre_bridge
+from lre_bridge.cli.help import GroupedHelp
 from lre_bridge.cli.streams import discard_unwritten_output, protect_streams
 from lre_bridge.errors import InputError, SettingError, SimulationError
 
@@ -56,7 +57,7 @@ def make_app(commands: Sequence[str]) -> typer.Typer:
     app.callback()(_root)
     for name in commands:
         module = import_module(f"{__name__}.{name}")
-        app.command(name)(getattr(module, name, None) or getattr(module, f"{name}_"))
+        app.command(name, cls=GroupedHelp)(getattr(module, name, None) or getattr(module, f"{name}_"))
     return app
 
 

@@ -1,9 +1,12 @@
-"""The flags that several commands share."""
+"""The flags that several commands share, and the delivery of results as those flags ask."""
 
 import functools
 import inspect
+import os
+import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +14,7 @@ import typer
 
 from lre_bridge.engine.settings import SETTING_HELP, Settings
 from lre_bridge.errors import InputError, spell
-from lre_bridge.report.outputs import check_output, write
+from lre_bridge.report.outputs import check_output, describe_failure, write_each
 
 if TYPE_CHECKING:
     from lre_bridge.engine.result import Result
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 def _check_outputs(paths: list[Path] | None) -> list[Path]:
     for path in paths or ():
         check_output(path)
-    return paths or []  # Typer 0.15 fails on None
+    return paths or []
 
 
 Outputs = Annotated[
@@ -30,69 +33,151 @@ Outputs = Annotated[
         "-o",
         metavar="FILE",
         callback=_check_outputs,
-        help="Write .json, .csv, .sca, .txt, .lre.txt, .png, .pdf or .svg. May repeat.",
+        help="Write .html, .pdf, .png, .svg, .json, .csv, .estimates.csv, .sca, .txt or .lre.txt. May repeat.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Put JSON on standard output, and nothing else.")]
-Check = Annotated[bool, typer.Option("--check", help="Exit with status 1 unless every result is confident.")]
+Check = Annotated[
+    bool,
+    typer.Option("--check", help="Exit with status 1 unless every result is confident and every statement is true."),
+]
 
-_REPEATABLE = {"quantiles": "--quantile", "windows": "--window", "points": "--point"}
+# setting -> the flag for one of its values, and what separates several values in the setting's text
+_REPEATABLE = {
+    "ask": ("--ask", "; "),
+    "lost": ("--lost", " "),
+    "quantiles": ("--quantile", ","),
+    "windows": ("--window", ","),
+    "points": ("--point", ","),
+}
+_METAVARS = {"ask": "QUESTION", "lost": "PATTERN", "guide": "PATTERN", "baseline": "NAME=VALUE"}
+# These settings say how to read the data. Any other asks something of them.
+_NO_QUESTION = {"pool", "warmup", "weighting", "unit", "horizon", "confidence", "skip", "max_samples"}
+# a field of FigureOptions -> its metavar and help
+_FIGURE_FLAGS = {
+    "against": ("VARIABLE", "Draw a study against this iteration variable."),
+    "estimate": ("KIND", "Draw only this: tail, mean, quantile, loss, ratio, or the difference from the baseline."),
+    "title": ("TEXT", "The title of a figure or of the page."),
+    "xlabel": ("TEXT", "The label of a figure's x axis."),
+    "ylabel": ("TEXT", "The label of a figure's y axis."),
+}
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _setting_flag(name: str) -> Any:
     flag, help_text, default = spell(name, "cli"), SETTING_HELP[name], getattr(Settings, name)
-    annotation: Any
+    metavar = _METAVARS.get(name, "X")
     if isinstance(default, bool):
-        annotation = Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=help_text, show_default=False)]
-    elif name in _REPEATABLE:
-        annotation = Annotated[list[str] | None, typer.Option(_REPEATABLE[name], flag, metavar="X", help=help_text)]
-    else:
-        shown = f" Default: {default if isinstance(default, str) else format(default, 'g')}." if default else ""
-        annotation = Annotated[str | None, typer.Option(flag, metavar="X", help=help_text + shown)]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", help=help_text, show_default=False)]
+    if name in _REPEATABLE:
+        flags = dict.fromkeys([_REPEATABLE[name][0], flag])
+        return Annotated[list[str] | None, typer.Option(*flags, metavar=metavar, help=f"{help_text} May repeat.")]
+    shown = f" Default: {default if isinstance(default, str) else format(default, 'g')}." if default else ""
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, help=help_text + shown)]
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command a flag for every setting. Those actually typed arrive, as text, in its parameter `settings`."""
+def _with_flags(
+    command: Callable[..., None], gathered_in: str, flags: Mapping[str, Any], gather: Callable[[dict[str, Any]], Any]
+) -> Callable[..., None]:
+    """Replaces one parameter of a command with several flags. It receives `gather` of those that were typed."""
     signature = inspect.signature(command, eval_str=True)
-    own = [parameter for name, parameter in signature.parameters.items() if name != "settings"]
+    parameters = [parameter for name, parameter in signature.parameters.items() if name != gathered_in]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in flags.items()
+    ]
 
     @functools.wraps(command)
     def collect(**arguments: Any) -> None:
-        typed = {name: _as_text(value) for name in SETTING_HELP if (value := arguments.pop(name)) not in (None, [])}
-        for name, value in typed.items():
-            Settings.check(name, value)
-        command(**arguments, settings=typed)
+        typed = {name: value for name in flags if (value := arguments.pop(name)) not in (None, [])}
+        command(**arguments, **{gathered_in: gather(typed)})
 
-    parameters = [*own, *map(_parameter, SETTING_HELP)]
     collect.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     collect.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return collect
 
 
-def _as_text(value: str | bool | list[str]) -> str:
-    return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else ",".join(value)
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command a flag for every setting. Those actually typed arrive, as text, in its parameter `settings`."""
+    return _with_flags(command, "settings", {name: _setting_flag(name) for name in SETTING_HELP}, _as_checked_text)
+
+
+def with_figure_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of a figure. Those actually typed arrive in its parameter `figure`, for `deliver`."""
+    flags = {
+        name: Annotated[str | None, typer.Option(f"--{name}", metavar=metavar, help=help_text)]
+        for name, (metavar, help_text) in _FIGURE_FLAGS.items()
+    }
+    return _with_flags(command, "figure", flags, dict)
+
+
+def _as_checked_text(typed: dict[str, Any]) -> dict[str, str]:
+    texts = {}
+    for name, value in typed.items():
+        text = _REPEATABLE[name][1].join(value) if name in _REPEATABLE else value
+        texts[name] = str(text).lower() if isinstance(text, bool) else text
+        Settings.check(name, texts[name])
+    return texts
+
+
+def is_first_look(settings: Mapping[str, str]) -> bool:
+    """Whether the typed settings leave open what the user wants to know."""
+    return settings.keys() <= _NO_QUESTION
 
 
 def deliver(
-    results: Sequence["Result"], outputs: Sequence[Path] | None, as_json: bool, check: bool, one_table: bool = False
+    results: Sequence["Result"],
+    outputs: Sequence[Path] | None,
+    as_json: bool,
+    check: bool,
+    one_table: bool = False,
+    *,
+    first_look: bool = False,
+    empty_vectors: int = 0,
+    figure: Mapping[str, Any] | None = None,
 ) -> None:
-    """Prints the results and writes the files. One file that fails loses neither the others nor the printout."""
-    failures = []
-    for path in outputs or ():
-        try:
-            write(results, path)
-        except InputError as error:
-            failures.append(str(error))
-    if as_json:
-        from lre_bridge.report.formats.json import pieces
+    """Prints the results, and then writes the files. Whichever of these fails, the others are still done."""
 
-        sys.stdout.writelines(pieces(results))
-    else:
-        from lre_bridge.report.terminal import make_console, print_results
+    def print_results() -> None:
+        if as_json:
+            from lre_bridge.report.formats.json import pieces
 
-        print_results(results, make_console(), one_table)
+            sys.stdout.writelines(pieces(results))
+            return
+        from lre_bridge.report import terminal
+
+        if first_look and not check:  # a failed check needs its reasons
+            terminal.print_first_look(results, empty_vectors)
+        else:
+            terminal.print_results(results, one_table)
+
+    failures = try_printing(print_results) + write_outputs(results, outputs or (), figure or {})
     if failures:
         raise InputError("\n".join(failures))
-    if check and not (results and all(result.verdict == "confident" for result in results)):
+    if check and not (results and all(result.passes_check for result in results)):
         raise typer.Exit(1)
+
+
+def write_outputs(results: Sequence["Result"], outputs: Sequence[Path], figure: Mapping[str, Any]) -> list[str]:
+    """Returns a line for each file that failed."""
+    notes, failures = write_each(results, outputs, **figure, command=shlex.join(["lre-bridge", *sys.argv[1:]]))
+    if notes and sys.stderr:
+        with suppress(OSError):
+            print(*notes, sep="\n", file=sys.stderr, flush=True)
+    return failures
+
+
+def try_printing(print_all: Callable[[], None]) -> list[str]:
+    """Returns a line if the printing failed. It is no failure that the reader, such as `head`, has had enough."""
+    if sys.stdout is None:
+        return []
+    try:
+        print_all()
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try to write the rest once more at exit, and change the exit status when that fails.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            return [f"cannot write to standard output: {error.strerror}; redirect it to another place"]
+    except Exception as error:  # the files may be all that is left of a night's run
+        return [f"cannot print the results: {describe_failure(error)}; -o FILE.json saves them"]
+    return []

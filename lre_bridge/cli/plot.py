@@ -1,22 +1,23 @@
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from lre_bridge.cli.options import try_printing, with_figure_options, write_outputs
 from lre_bridge.errors import InputError
-from lre_bridge.report.outputs import FIGURE_EXTENSIONS, check_output, write_atomically
+from lre_bridge.report.outputs import DRAWN_EXTENSIONS, check_output
 
 
+@with_figure_options
 def plot(
     paths: Annotated[list[Path], typer.Argument(metavar="RESULT.json...", help="Saved results.", show_default=False)],
     outputs: Annotated[
-        list[Path], typer.Option("--output", "-o", metavar="FILE", help="A .png, .pdf or .svg. May repeat.")
+        list[Path], typer.Option("--output", "-o", metavar="FILE", help="A .png, .pdf, .svg or .html. May repeat.")
     ],
+    figure: dict[str, Any],
     select: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Only results whose module.name or name=value holds this.")
-    ] = None,
-    against: Annotated[
-        str | None, typer.Option(metavar="VARIABLE", help="Draw a study against this iteration variable.")
     ] = None,
     level: Annotated[
         str | None, typer.Option(metavar="X", help="With --against: the levels to draw, such as 150ms.")
@@ -25,26 +26,30 @@ def plot(
         bool, typer.Option("--diagnostics", help="Draw correlation, error and convergence.")
     ] = False,
 ) -> None:
-    """Draw saved results.
+    """Draw saved results, or put them on one HTML page.
 
     \b
     Examples:
       lre-bridge plot results/Busy-#0.lre.json -o tail.pdf
       lre-bridge plot study.json --against load --level 150ms -o load.pdf
+      lre-bridge plot study.json --title 'Load sweep' -o report.html
     """
     for output in outputs:
-        if output.suffix.lower() not in FIGURE_EXTENSIONS:
-            raise InputError(f"{output} is not a figure; end its name with one of {' '.join(FIGURE_EXTENSIONS)}")
+        if output.suffix.lower() not in DRAWN_EXTENSIONS:
+            raise InputError(f"{output} is not a figure; end its name with one of {' '.join(DRAWN_EXTENSIONS)}")
         check_output(output)
+    from lre_bridge.engine.wording import plural
     from lre_bridge.report.formats.json import load
-    from lre_bridge.report.plots import render_figure
     from lre_bridge.report.sentences import description
 
     results = [result for path in paths for result in load(path)]
-    chosen = [result for result in results if (select or "") in description(result)]
+    chosen = [result for result in results if not select or select in description(result)]
     if results and not chosen:
         raise InputError(f"no result matches {select!r}; the first is described as {description(results[0])!r}")
+    failures = []
     for output in outputs:
-        figure = render_figure(chosen, output.suffix.lower()[1:], diagnostics=diagnostics, against=against, level=level)
-        write_atomically(output, figure)
-        print(f"Drew {len(chosen)} result{'s' * (len(chosen) != 1)} to {output}.")
+        failed = write_outputs(chosen, [output], figure | {"level": level, "diagnostics": diagnostics})
+        drawn = f"Drew {plural(len(chosen), 'result')} to {output}."
+        failures += failed or try_printing(partial(print, drawn))
+    if failures:
+        raise InputError("\n".join(failures))

@@ -7,27 +7,30 @@ import pandas as pd
 
 from lre_bridge.engine.result import Result
 from lre_bridge.report import sentences
+from lre_bridge.report.answers import asks_for_levels
+from lre_bridge.report.names import labels
 
 
 def to_html(results: Sequence[Result]) -> str:
     if len(results) == 1:
         result = results[0]
-        lines = [*sentences.quantile_lines(result), result.reason, sentences.description(result), *result.notes]
-        return _paragraph(sentences.headline(result), *lines) + _table(result.to_frame())
+        lines = [*sentences.caveats(result), result.reason, *sentences.further_findings(result)]
+        text = _paragraph(sentences.answers(result, "python"), [*lines, sentences.description(result), *result.notes])
+        return text + _table(result.to_frame()) if asks_for_levels(result) and len(result.levels["x"]) else text
     rows = [
         {
             "result": label,
-            "answer": sentences.headline(result),
-            "verdict": result.verdict,
-            "weighting": result.weighting,
+            "answer": " ".join([*sentences.answers(result, "python"), *sentences.caveats(result)]),
+            "also": " ".join(sentences.further_findings(result)),
+            "verdict": str(result.verdict),
         }
-        for label, result in zip(sentences.labels(results), results, strict=True)
+        for label, result in zip(labels(results), results, strict=True)
     ]
-    return _paragraph(sentences.tally_sentence(results)) + _table(pd.DataFrame(rows))
+    return _paragraph([sentences.tally_sentence(results)], []) + _table(pd.DataFrame(rows))
 
 
-def _paragraph(lead: str, *lines: str) -> str:
-    return f"<p><b>{escape(lead)}</b>{''.join(f'<br>{escape(line)}' for line in lines)}</p>"
+def _paragraph(bold: Sequence[str], plain: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join([*(f'<b>{escape(line)}</b>' for line in bold), *map(escape, plain)])}</p>"
 
 
 def _table(frame: pd.DataFrame) -> str:

@@ -1,59 +1,94 @@
 """Writes results to a file, in the format that its extension names."""
 
 import os
-import secrets
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lre_bridge.errors import InputError
+from lre_bridge.report.figure_options import FigureOptions
 
 if TYPE_CHECKING:
     from lre_bridge.engine.result import Result
 
 # extension -> module and function that turn results into text. The first that matches counts.
-_WRITERS = {
+_TEXT_WRITERS = {
+    ".json": ("formats.json", "dumps"),
+    ".estimates.csv": ("formats.csv", "render_estimates"),
     ".csv": ("formats.csv", "render"),
     ".sca": ("formats.sca", "render"),
-    ".json": ("formats.json", "dumps"),
     ".lre.txt": ("formats.predecessor", "render"),
     ".txt": ("terminal", "render"),
 }
-FIGURE_EXTENSIONS = (".png", ".pdf", ".svg")
+# These take the options of a figure.
+DRAWN_EXTENSIONS = (".html", ".png", ".pdf", ".svg")
+EXTENSIONS = (*_TEXT_WRITERS, *DRAWN_EXTENSIONS)
 
 
 def check_output(path: str | os.PathLike[str]) -> None:
     """Refuses, before any work is done, a file that could not be written afterwards."""
     path = Path(path)
-    extensions = [*_WRITERS, *FIGURE_EXTENSIONS]
-    if not path.name.lower().endswith(tuple(extensions)):
-        raise InputError(f"cannot tell the format of {path}; end its name with one of {' '.join(sorted(extensions))}")
-    if path.is_dir():
+    if not path.name.lower().endswith(EXTENSIONS):
+        raise InputError(f"cannot tell the format of {path}; end its name with one of {' '.join(sorted(EXTENSIONS))}")
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder; name a file")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write {path}, because {folder} is not a writable folder; choose another place")
 
 
-def write(results: Sequence["Result"], path: str | os.PathLike[str]) -> None:
+def write(results: Sequence["Result"], path: str | os.PathLike[str], **figure: Any) -> str:
+    """Figures and the page take the fields of FigureOptions as keywords. Returns a note on what a figure had to leave
+    out, or an empty text."""
     check_output(path)
-    name = Path(path).name.lower()
-    if name.endswith(FIGURE_EXTENSIONS):
+    name, options, note = Path(path).name.lower(), FigureOptions(**figure), ""
+    if name.endswith(".html"):
+        from lre_bridge.report.page import render_page
+
+        content = render_page(results, options).encode()
+    elif name.endswith(DRAWN_EXTENSIONS):
         from lre_bridge.report.plots import render_figure
 
-        write_atomically(path, render_figure(results, name.rpartition(".")[2]))
-        return
-    module, function = next(writer for extension, writer in _WRITERS.items() if name.endswith(extension))
-    text = getattr(import_module(f"lre_bridge.report.{module}"), function)(results)
-    write_atomically(path, text.encode("utf-8", "surrogateescape"))
+        content, note = render_figure(results, name.rpartition(".")[2], options)
+    else:
+        module, function = next(writer for extension, writer in _TEXT_WRITERS.items() if name.endswith(extension))
+        text = getattr(import_module(f"lre_bridge.report.{module}"), function)(results)
+        content = text.encode("utf-8", "surrogateescape")
+    write_atomically(path, content)
+    return note
+
+
+def write_each(
+    results: Sequence["Result"], paths: Sequence[str | os.PathLike[str]], **figure: Any
+) -> tuple[list[str], list[str]]:
+    """Writes every file that can be written. Returns the figures' notes, and a line for each file that failed."""
+    notes, failures = [], []
+    # Drawing is slow, so the numbers are saved first in case the user interrupts it.
+    for path in sorted(paths, key=lambda path: Path(path).name.lower().endswith(DRAWN_EXTENSIONS)):
+        try:
+            if note := write(results, path, **figure):
+                notes.append(f"{path}: {note}")
+        except InputError as error:
+            failures.append(str(error) if str(path) in str(error) else f"cannot write {path}: {error}")
+        except Exception as error:  # whatever a library raises for one file must not cost the others
+            failures.append(f"cannot write {path}: {describe_failure(error)}; choose another format")
+    return notes, failures
+
+
+def describe_failure(error: Exception) -> str:
+    """An unforeseen error, on one line."""
+    return " ".join(f"{type(error).__name__}, {error}".split())
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     """A reader, or a crash, finds the old file or the new one and never a part."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{os.urandom(6).hex()}.part")
     try:
+        if target.exists() and not target.is_file():  # a pipe or a device must be written to, not replaced
+            target.write_bytes(content)
+            return
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(content)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from lre_bridge.readers.model import Vector
-from lre_bridge.report.sentences import printable
+from lre_bridge.report.names import printable
 
 
 def lines(vectors: Sequence[Vector], with_empty: bool) -> Iterator[str]:

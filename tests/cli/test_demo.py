@@ -31,7 +31,7 @@ def test_on_a_terminal_it_shows_progress_and_then_the_exact_answer():
                 screen += chunk
         lines = demo.stdout.read().splitlines()
     assert b"Waiting for " in screen
-    assert lines[0].startswith("P(waitingTime > ") and "exact" in lines[3] and max(map(len, lines)) <= 80
+    assert lines[0].startswith("P(waitingTime > ") and "exact" in " ".join(lines[3:7]) and max(map(len, lines)) <= 80
 
 
 @pytest.mark.parametrize("flag", ["--load=1", "--max-error=0"])

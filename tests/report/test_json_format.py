@@ -34,6 +34,8 @@ def test_a_file_of_format_1_opens_whole():
     path = Path(__file__).with_name("format-1.json")
     [saved], [loaded] = json.loads(path.read_text())["results"], load(path)
     reread = loaded.to_dict()
+    for table in ("levels", "outer_levels"):  # later versions add columns
+        reread[table] = [{key: row[key] for key in saved[table][0]} for row in reread[table]]
     assert {key: reread[key] for key in saved} == saved
     assert loaded.verdict == "confident"
 

@@ -4,10 +4,16 @@ import pytest
 from matplotlib.figure import Figure
 
 from lre_bridge import InputError, Results
-from lre_bridge.report.plots import make_figure, render_figure
+from lre_bridge.report.figure_options import FigureOptions
+from lre_bridge.report.plots import make_figures, render_figure
 from tests.report.samples import of_every_kind, result
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def make_figure(results, diagnostics=False, **options):
+    [figure], _ = make_figures(results, FigureOptions(diagnostics=diagnostics, **options), has_pages=False)
+    return figure
 
 
 def axes():
@@ -50,7 +56,7 @@ def test_each_status_has_its_mark():
 
 def test_units_are_sensible():
     ax = result(levels="10ms,20ms").plot(axes())
-    assert (ax.get_xlabel(), marked(ax, "o", hollow=False)[:, 0].tolist()) == ("x [ms]", [10, 20])
+    assert (ax.get_xlabel(), marked(ax, "o", hollow=False)[:, 0].tolist()) == ("delay [ms]", [10, 20])
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
@@ -60,9 +66,9 @@ def test_discrete_data_are_steps(tail):
     moves = np.diff(found[found[:, 1] < 0.95], axis=0)
     assert len(moves) > 4
     assert ((np.abs(moves) > 1e-12).sum(axis=1) == 1).all()  # each is horizontal or vertical
-    assert (
-        result(values, unit="", tail=tail, levels="0..4 step 1").plot(axes()).lines[0].get_drawstyle() == "steps-post"
-    )
+    given = result(values, unit="", tail=tail, levels="0..2 step 1")
+    p = given.levels["p"]
+    assert given.plot(axes()).lines[0].get_xydata().tolist() == [[0, p[0]], [1, p[0]], [1, p[1]], [2, p[1]], [2, p[2]]]
 
 
 def test_every_kind_of_result_can_be_drawn():
@@ -76,7 +82,7 @@ def test_every_kind_of_result_can_be_drawn():
 def test_names_stay_text_and_the_global_style_stays():
     before = dict(matplotlib.rcParams.copy())
     results = Results(result(name=r"a$\nosuch$", module=f"Net._m${i}_$", levels="150ms") for i in range(2))
-    assert render_figure(results, "pdf").startswith(b"%PDF")
+    assert render_figure(results, "pdf", FigureOptions())[0].startswith(b"%PDF")
     assert legend(results.plot(axes())) == [r"_m\$0_\$", r"_m\$1_\$"]
     assert dict(matplotlib.rcParams.copy()) == before
 

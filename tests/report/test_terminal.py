@@ -1,33 +1,34 @@
 import io
+from contextlib import redirect_stdout
 
 import pytest
-from rich.console import Console
 
 from lre_bridge import Results
-from lre_bridge.report.sentences import headline, labels
-from lre_bridge.report.terminal import make_console, print_results, render
+from lre_bridge.report.names import labels
+from lre_bridge.report.sentences import headline
+from lre_bridge.report.terminal import print_results, render
 from tests.report.samples import of_every_kind, result
 
 
 def printed(results):
-    console = Console(file=io.StringIO(), width=80, color_system=None)
-    print_results(results, console)
-    return console.file.getvalue()
+    with redirect_stdout(io.StringIO()) as file:
+        print_results(results)
+    return file.getvalue()
 
 
 def test_the_answer_comes_first():
     found = result(levels="150ms")
-    assert printed([found]).splitlines()[0] == headline(found)
+    assert " ".join(printed([found]).split()).startswith(headline(found))
     p, high, low = (found.levels[column][0] for column in ("p", "ci_high", "ci_low"))
-    assert (
-        headline(found)
-        == f"P(delay > 150 ms) = {p:.3f} ± {50 * (high - low) / p:.2g} % (95 % confidence), 100,000 samples."
+    assert headline(found) == (
+        f"P(delay > 150 ms) = {p:.3f} in steady state ({low:.3f} to {high:.3f} with 95 % confidence), "
+        "from 100,000 samples."
     )
 
 
 def test_only_a_settled_result_claims_confidence():
     for found in of_every_kind():
-        assert ("% confidence" in headline(found)) == (found.verdict in ("confident", "below_floor"))
+        assert ("% confidence" in headline(found)) == (found.is_answered and not found.is_constant)
 
 
 def test_every_kind_of_result_fits_80_columns_and_names_its_weighting():
@@ -42,7 +43,7 @@ def test_every_kind_of_result_fits_80_columns_and_names_its_weighting():
 
 def test_many_results_get_a_line_each_and_a_file_gets_all_levels():
     results = [result(itervars={"load": f"0.{i}"}, levels="0..1s step 100ms") for i in range(1, 6)]
-    assert printed(results).startswith("0 of 5 results are confident; 5 not_confident.")
+    assert printed(results).startswith("0 of 5 results are confident in steady state; 5 not_confident.")
     assert render(results).count("x [s]") == 5
 
 
@@ -50,7 +51,7 @@ def test_many_results_get_a_line_each_and_a_file_gets_all_levels():
 def test_no_color(monkeypatch, capsys, no_color):
     for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "NO_COLOR": no_color}.items():
         monkeypatch.setenv(name, value)
-    print_results([result(levels="150ms")], make_console())
+    print_results([result(levels="150ms")])
     assert ("\x1b" in capsys.readouterr().out) == (not no_color)
 
 

@@ -55,7 +55,7 @@ def replications(parent):
 def test_the_example_study_ends_by_itself_and_agrees_with_the_exact_values(mm1):
     flags = ["-j", "2", "--max-error", "0.1", "--drift-patience", "1e6", "-o", "study.json", "-o", "study.csv"]
     done = study(mm1, *flags, options=["-c", "Study"])
-    assert (done.returncode, done.stdout.splitlines()[0]) == (0, "5 of 6 results are confident; 1 drifting.")
+    assert (done.returncode, done.stdout.splitlines()[0]) == (0, "5 of 6 results are confident in steady state; 1 drifting.")
     *stable, overloaded = load(mm1.folder / "study.json")
     for result, load_ in zip(stable, [0.5, 0.6, 0.7, 0.8, 0.9], strict=True):
         assert (result.itervars, result.replications > 1) == ({"load": str(load_)}, True)

@@ -1,4 +1,4 @@
-"""Results as CSV in long form: a row for each level of each result."""
+"""Results as CSV in long form: a row for each level, or for each estimate, of each result."""
 
 import csv
 import io
@@ -7,10 +7,11 @@ import math
 import re
 from collections.abc import Sequence
 
-from lre_bridge.engine.result import COLUMNS, Result
+from lre_bridge.engine.result import COLUMNS, Result, Results
+from lre_bridge.report.answers import mean_answer
 
 _ABOUT = ("module", "name", "unit", "verdict", "samples", "discarded", "weighting")
-_AFTER = ("reason", "settings")
+_AFTER = ("reason", "settings", "horizon", "lost", "mean", "mean_ci_low", "mean_ci_high")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 _LONGEST_LIST = 20  # of levels, which stand in the column x anyway and would be repeated in every row
@@ -26,10 +27,21 @@ def render(results: Sequence[Result]) -> str:
     writer.writerow(map(_cell, ["run", *labels, *_ABOUT, *COLUMNS, *_AFTER]))
     for result in results:
         about = [result.run, *map(result.itervars.get, itervars), *(getattr(result, name) for name in _ABOUT)]
-        before, after = list(map(_cell, about)), [_cell(result.reason), json.dumps(brief_settings(result))]
+        mean = mean_answer(result, "X")
+        further = [result.horizon, result.lost, mean.value, mean.low, mean.high]
+        before = list(map(_cell, about))
+        after = [_cell(result.reason), json.dumps(brief_settings(result)), *map(_cell, further)]
         rows = list(zip(*(result.levels[name].tolist() for name in COLUMNS), strict=True))
         writer.writerows([*before, *map(_cell, row), *after] for row in rows or [(None,) * len(COLUMNS)])
     return file.getvalue()
+
+
+def render_estimates(results: Sequence[Result]) -> str:
+    """The frame of `Results.estimates_frame`. An end that the data do not bound reads inf."""
+    frame = Results(results).estimates_frame().rename(columns=_cell)
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[name] = frame[name].map(_cell)
+    return str(frame.to_csv(index=False))
 
 
 def brief_settings(result: Result) -> dict[str, object]:

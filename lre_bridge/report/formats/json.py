@@ -41,13 +41,31 @@ def load(path: str | os.PathLike[str]) -> Results:
             content = json.loads(beginning + file.read())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; {remedy}") from None
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged or cut off ({error}); {remedy}") from None
     if not isinstance(content, dict) or "format" not in content or not isinstance(content.get("results"), list):
         raise InputError(f"{path} holds no results; {remedy}")
     if content["format"] != FORMAT:
-        raise InputError(f"{path} has format {content['format']}, and this version reads {FORMAT}; upgrade lre-bridge")
+        raise InputError(
+            f"{path} has format {content['format']!r:.20}, and this version reads {FORMAT}; upgrade lre-bridge"
+        )
     try:
-        return Results(Result.from_dict(result) for result in content["results"])
-    except (AttributeError, TypeError, ValueError) as error:
+        return Results(map(read_result, content["results"]))
+    except ValueError as error:
         raise InputError(f"{path} holds a damaged result ({error}); {remedy}") from None
+
+
+def read_result(entry: Any) -> Result:
+    """Raises ValueError for whatever is not a result as `to_dict` gives it."""
+    from lre_bridge.report.formats.record_types import check_types
+
+    try:
+        result = Result.from_dict(entry)
+        check_types(result)
+    except KeyError as error:
+        raise ValueError(f"{error} is missing") from None
+    except (AttributeError, TypeError, ArithmeticError) as error:
+        raise ValueError(str(error)) from None
+    return result

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lre_bridge.engine.result import Result
+from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
-from lre_bridge.report.sentences import description, printable, relation
+from lre_bridge.report.answers import relation
+from lre_bridge.report.names import printable
+from lre_bridge.report.sentences import description
 
 _RULE = "# " + "-" * 75
 _EVALUATORS = {"upper": ("DLREG", "G"), "both": ("DLREG", "G"), "lower": ("DLREF", "F"), "mass": ("DLREP", "P")}
@@ -21,6 +25,8 @@ def render(results: Sequence[Result]) -> str:
 
 def render_table(result: Result, shift: float = 0.0) -> str:
     """Each x is printed less `shift`. A row that is not confident is commented out, and an unknown error is never 0."""
+    # The result of a run that crashed before its first sample has no settings.
+    result = replace(result, settings=Settings().to_dict() | result.settings)
     evaluator, symbol = _EVALUATORS[result.settings["tail"]]
     rows = _rows(result, shift)
     header = [

@@ -1,11 +1,13 @@
 """A result as named scalars: the same in a file written by `-o FILE.sca` and in a simulation's own .sca."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from types import MappingProxyType
 from typing import NamedTuple
 
+from lre_bridge.engine.estimate import Comparison, Estimate
 from lre_bridge.engine.result import Result
-from lre_bridge.report.sentences import relation
+from lre_bridge.report.answers import relation, signed
 
 _OF_LEVELS = ("p", "ci_low", "ci_high", "rel_error")
 
@@ -20,17 +22,59 @@ class NamedScalar(NamedTuple):
 def named_scalars(result: Result) -> Iterator[NamedScalar]:
     """The first is `confident`, which carries the verdict."""
     # A filter stays in the name, because one statistic may be recorded through several.
-    prefix, unit = f"{result.name.removesuffix(':vector') or 'value'}:lre:", result.unit
+    prefix = f"{result.name.removesuffix(':vector') or 'value'}:lre:"
     about = {"verdict": result.verdict, "reason": result.reason, "vector": result.name, "weighting": result.weighting}
     yield NamedScalar(f"{prefix}confident", int(result.verdict == "confident"), "", about)
     yield NamedScalar(f"{prefix}samples", result.samples)
     yield NamedScalar(f"{prefix}discarded", result.discarded)
-    yield NamedScalar(f"{prefix}mean", float(result.mean), unit)
+    if result.horizon == "finite":
+        yield NamedScalar(f"{prefix}repetitions", result.replications)
+    if result.lost or result.settings.get("lost"):
+        yield NamedScalar(f"{prefix}lost", result.lost)
+    # An estimate may be asked for twice, with two bounds, and a tail may be one of the levels too.
+    scalars = {scalar.name: scalar for scalar in chain(_of_estimates(result), _of_levels(result))}
+    yield from (scalar._replace(name=prefix + name) for name, scalar in scalars.items())
+
+
+def _of_estimates(result: Result) -> Iterator[NamedScalar]:
+    yield NamedScalar("mean", float(result.mean), result.unit)
     for q in result.settings.get("quantiles", ()):
         value, low, high = result.quantile(q)
-        yield NamedScalar(f"{prefix}quantile({q})", float(value), unit, {"ci_low": low, "ci_high": high})
+        yield NamedScalar(f"quantile({q})", float(value), result.unit, {"ci_low": low, "ci_high": high})
+    for estimate in result.estimates:
+        subject, unit = _subject(estimate, result.unit)
+        about = {"status": str(estimate.status), "ci_low": estimate.ci_low, "ci_high": estimate.ci_high}
+        yield NamedScalar(f"p({subject})" if estimate.kind == "tail" else subject, float(estimate.value), unit, about)
+        yield NamedScalar(f"ci_low({subject})", float(estimate.ci_low), unit)
+        yield NamedScalar(f"ci_high({subject})", float(estimate.ci_high), unit)
+        if estimate.claim:
+            statement = f"{f'p({subject})' if estimate.kind == 'tail' else subject}{estimate.claim}{estimate.bound!r}"
+            yield NamedScalar(
+                f"holds({statement}{unit})", int(estimate.holds), "", {"decision": str(estimate.decision)}
+            )
+    for comparison in result.comparisons:
+        subject, unit = _subject(comparison, result.unit)
+        for name, interval, own_unit in [("difference", comparison.difference, unit), ("ratio", comparison.ratio, "")]:
+            about = {"baseline": comparison.baseline, "ci_low": interval.ci_low, "ci_high": interval.ci_high}
+            yield NamedScalar(f"{name}({subject})", float(interval.value), own_unit, about)
+        yield NamedScalar(f"differs({subject})", int(comparison.differs))
+    for name in ("retrials", "gain"):
+        if result.splitting and result.splitting.get(name) is not None:
+            yield NamedScalar(name, result.splitting[name])
+
+
+def _subject(estimate: Estimate | Comparison, unit: str) -> tuple[str, str]:
+    """Such as X>0.15s, mean or quantile(0.99), and the unit of its value."""
+    if estimate.kind == "tail":
+        return f"X{signed(estimate.relation)}{estimate.at!r}{unit}", ""
+    subject = estimate.kind if estimate.at is None else f"{estimate.kind}({estimate.at})"
+    return subject, unit if estimate.kind in ("mean", "quantile") else ""
+
+
+def _of_levels(result: Result) -> Iterator[NamedScalar]:
+    unit = result.unit
     sign = "in bin to " if result.settings.get("tail") == "mass" else relation(result)
     for x, status, *values in zip(*(result.levels[key].tolist() for key in ("x", "status", *_OF_LEVELS)), strict=True):
         level = {"x": x, "xunit": unit, "status": status}
         for name, value in zip(_OF_LEVELS, values, strict=True):
-            yield NamedScalar(f"{prefix}{name}(X{sign}{x!r}{unit})", value, "", level)
+            yield NamedScalar(f"{name}(X{sign}{x!r}{unit})", value, "", level)

@@ -9,29 +9,30 @@ from lre_bridge.engine.judging.verdict import normal_quantile
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.wording import format_count
-from lre_bridge.report.plots import marks
-from lre_bridge.report.plots.marks import Style
-from lre_bridge.report.sentences import relation
+from lre_bridge.report.answers import relation
+from lre_bridge.report.charts.model import largest, scale_for, wants_log_axis
+from lre_bridge.report.names import short_name
+from lre_bridge.report.plots import drawing
+from lre_bridge.report.plots.drawing import Style
+from lre_bridge.report.sentences import evidence, verdict_words
 
 
 def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     correlation, error, convergence = axes
-    x_label, factor = marks.x_scale([result])
+    x_label, factor = scale_for(short_name(result), largest(result.levels["x"]), result.unit)
     x, levels = result.levels["x"] * factor, result.levels
     error.sharex(correlation)
-    if marks.wants_log_axis(x):
+    if wants_log_axis(x):
         correlation.set_xscale("log")
-    correlation.set_title(
-        f"{marks.subject([result])}: {result.verdict.replace('_', ' ')}, {format_count(result.samples)} samples"
-    )
+    correlation.set_title(drawing.literal(f"{short_name(result)}: {verdict_words(result)}, {evidence(result)}"))
 
     correlation.plot(x, levels["rho"], color="black", linewidth=1, marker="o", markersize=2.5)
     correlation.set_ylim(min(-0.05, np.nanmin(levels["rho"], initial=0) - 0.05), 1.05)
     if not np.isfinite(levels["rho"]).any():
-        marks.say(
+        drawing.say(
             correlation, "not defined under time weighting" if result.weighting == "time" else "no level is crossed"
         )
-    marks.finish_axes(correlation, x_label, "local correlation ρ(x)")
+    drawing.finish_axes(correlation, x_label, "local correlation ρ(x)")
 
     method, target = result.settings.get("method", "auto"), 100 * result.settings.get("max_error", 0.05)
     series = [
@@ -45,16 +46,16 @@ def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     error.set_yscale("log")
     error.set_ylim(bottom=max(error.get_ylim()[0], target / 300), top=max(error.get_ylim()[1], 1.5 * target))
     error.yaxis.set_major_formatter("{x:g}")
-    marks.add_legend(error, series, set())
-    marks.finish_axes(error, x_label, "relative error [%]")
+    drawing.add_legend(error, series)
+    drawing.finish_axes(error, x_label, "relative error [%]")
     _draw_convergence(convergence, result)
 
 
 def _draw_convergence(ax: Axes, result: Result) -> None:
     trace = result.trace
     if not trace:
-        marks.say(ax, "no level is observed well enough")
-        marks.finish_axes(ax, "samples", "estimate")
+        drawing.say(ax, "no level is observed well enough")
+        drawing.finish_axes(ax, "samples", "estimate")
         return
     p, radius = np.array(trace["p"]), normal_quantile(result.settings["confidence"]) * np.array(trace["sigma"])
     ax.fill_between(
@@ -69,4 +70,4 @@ def _draw_convergence(ax: Axes, result: Result) -> None:
         text = f" warm-up: {format_count(result.discarded)}"
         ax.text(result.discarded, 0.96, text, transform=ax.get_xaxis_transform(), va="top", fontsize=7)
     event = "bin up to" if result.settings["tail"] == "mass" else f"X {relation(result)}"
-    marks.finish_axes(ax, "samples", marks.literal(f"P({event} {format_quantity(trace['x'], result.unit, 4)})"))
+    drawing.finish_axes(ax, "samples", f"P({event} {format_quantity(trace['x'], result.unit, 4)})")

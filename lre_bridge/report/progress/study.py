@@ -12,8 +12,8 @@ from rich.text import Text
 
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.wording import format_count, format_percent
+from lre_bridge.report.names import printable
 from lre_bridge.report.progress.run import format_duration
-from lre_bridge.report.sentences import printable
 from lre_bridge.report.terminal import VERDICT_STYLES, make_console
 
 _PLAIN_SECONDS = 10.0

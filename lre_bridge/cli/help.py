@@ -1,0 +1,41 @@
+"""A command's help, with its options in groups and the everyday ones first."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+# An option is named by its first long flag. Within a group, the options appear in this order.
+_GROUPS = {
+    "Everyday options": "ask watch select levels max-error jobs output json check quiet",
+    "What to measure": "quantile lost baseline pool horizon warmup weighting unit tail inclusive point",
+    "When to stop": "confidence max-samples min-samples min-probability burst drift-patience stop-early no-limit",
+    "Rare events": "split guide",
+    "Running the simulation": "no-vectors study-dir mode",
+    "Reading files": "column time-column decimal-mark reader",
+    "Figures": "against estimate level diagnostics title xlabel ylabel",
+    "The curve of automatic levels": "max-probability level-count window extend",
+    "The error estimate": "method strict skip",
+}
+_OTHERS = "Other options"
+_MOST_UNGROUPED = 8
+_PLACES = {f"--{name}": (group, rank) for group, names in _GROUPS.items() for rank, name in enumerate(names.split())}
+
+
+class GroupedHelp(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        parameters = self.get_params(ctx)
+        if len(parameters) <= _MOST_UNGROUPED:
+            super().format_options(ctx, formatter)
+            return
+        sections: dict[str, list[tuple[int, tuple[str, str]]]] = {name: [] for name in ("Arguments", *_GROUPS, _OTHERS)}
+        for parameter in parameters:
+            if record := parameter.get_help_record(ctx):
+                flag = next((flag for flag in parameter.opts if flag.startswith("--")), "")
+                group, rank = _PLACES.get(flag, (_OTHERS, 0)) if flag else ("Arguments", 0)
+                sections[group].append((rank, record))
+        for heading, entries in sections.items():
+            if entries:
+                with formatter.section(heading):
+                    formatter.write_dl(
+                        [record for _, record in sorted(entries, key=lambda entry: entry[0])], col_max=22
+                    )

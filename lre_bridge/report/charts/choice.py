@@ -1,0 +1,44 @@
+"""Which charts show the results of one statistic best."""
+
+from collections.abc import Sequence
+
+from lre_bridge.engine.result import Result
+from lre_bridge.errors import InputError
+from lre_bridge.report.answers import has_estimates, has_given_levels
+from lre_bridge.report.charts.model import Chart
+from lre_bridge.report.charts.sweep import sweep_charts, swept_variable
+from lre_bridge.report.charts.tail import tail_chart
+from lre_bridge.report.figure_options import FigureOptions
+
+
+def charts_for(results: Sequence[Result], options: FigureOptions) -> list[Chart]:
+    """What the options name. Otherwise the tails, unless a study has a single number for each measurement."""
+    variable = options.against or swept_variable(results)
+    if options.level is not None and not variable:
+        raise InputError("a level is drawn against an iteration variable, and none varies in these results")
+    if options.against or options.level is not None or options.estimate not in (None, "tail"):
+        return [chart for _, chart in sweep_charts(results, variable, options.level, options.estimate)]
+    if not _has_single_numbers(results, bool(variable)):
+        differences = sweep_charts(results, variable) if any(result.comparisons for result in results) else []
+        return [
+            tail_chart(results),
+            *(chart for kind, chart in differences if kind == "difference" and not options.estimate),
+        ]
+    charts = sweep_charts(results, variable, None, options.estimate)
+    mean_is_asked = any(one.asked and one.kind == "mean" for result in results for one in result.estimates)
+    shows_mean = mean_is_asked or all(kind in ("mean", "difference") for kind, _ in charts)
+    return [chart for kind, chart in charts if kind != "mean" or shows_mean]
+
+
+def _has_single_numbers(results: Sequence[Result], is_study: bool) -> bool:
+    estimated = list(filter(has_estimates, results))
+    if estimated and all(result.is_scalar for result in estimated):
+        return True
+    return (
+        is_study
+        and bool(estimated)
+        and all(
+            len(result.levels["x"]) == 1 if has_given_levels(result) else result.settings.get("ask")
+            for result in estimated
+        )
+    )

@@ -1,0 +1,152 @@
+"""The tail on a logarithmic axis, with its confidence band."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lre_bridge.engine.result import Result, Table
+from lre_bridge.engine.verdicts import Status
+from lre_bridge.errors import InputError
+from lre_bridge.report import sentences
+from lre_bridge.report.answers import asked_answers, has_estimates, has_given_levels, relation
+from lre_bridge.report.charts.model import (
+    Chart,
+    Line,
+    Marks,
+    Rule,
+    Scale,
+    Series,
+    largest,
+    probability_scale,
+    scale_for,
+    wants_log_axis,
+)
+from lre_bridge.report.names import common_name, labels
+
+
+def tail_chart(results: Sequence[Result]) -> Chart:
+    drawable = list(filter(has_estimates, results))
+    if len(units := {result.unit for result in drawable}) > 1:
+        raise InputError(
+            f"results in different units ({', '.join(sorted(units))}) cannot share an axis; draw them apart"
+        )
+    x = np.concatenate([*(result.levels["x"] for result in drawable), []])
+    name = common_name(results)
+    x_label, factor = scale_for("x" if name == "X" else name, largest(x), units.pop() if units else "")
+    series = [
+        _series(result, label, factor)
+        if has_estimates(result)
+        else Series(f"{label}: {sentences.verdict_words(result)}")
+        for result, label in zip(results, labels(results), strict=True)
+    ]
+    rules = list(dict.fromkeys(rule for result in drawable for rule in _bounds(result, factor)))
+    is_log = wants_log_axis(x) and all(rule.position > 0 for rule in rules)
+    x_scale = Scale(x_label, is_log, is_whole=factor == 1 and not is_log and bool((x % 1 == 0).all()))
+    chart = Chart(x_scale, probability_scale(probability_label(results), series, rules), series, rules)
+    if not any(len(marks.x) for one in series for marks in one.marks):
+        chart.message = sentences.headline(results[0]) if len(results) == 1 else _why_empty(results)
+    return chart
+
+
+def _why_empty(results: Sequence[Result]) -> str:
+    return "Each is constant." if results and all(result.is_constant for result in results) else "No estimate."
+
+
+def probability_label(results: Sequence[Result]) -> str:
+    name = common_name(results)
+    tails = {result.settings.get("tail", "upper") for result in results}
+    if len(tails) != 1:
+        return "probability"
+    upper, lower = relation(results[0]), relation(results[0], lower=True)
+    label = {"mass": f"P({name} in the bin up to x)", "both": f"rarer of P({name} {lower} x), P({upper} x)"}
+    return sentences.qualified(label.get(tails.pop(), f"P({name} {upper} x)"), results, "tail", upper)
+
+
+def _bounds(result: Result, factor: float) -> list[Rule]:
+    return [
+        Rule("y", answer.bound, f"bound {answer.bound_text()}")
+        if answer.kind == "tail"
+        else Rule("x", answer.bound * factor, f"bound on the {answer.kind}")
+        for answer in asked_answers(result, "X")
+        if answer.bound is not None and answer.kind in ("tail", "mean", "quantile")
+    ]
+
+
+def _series(result: Result, label: str, factor: float) -> Series:
+    if result.is_constant and not has_given_levels(result):
+        return Series(f"{label}: constant")
+    lines, marks = [], []
+    for levels, is_rising in _sides(result):
+        values = np.array([levels["p"], levels["ci_low"], levels["ci_high"]])
+        has_estimate = (levels["p"] > 0) & (levels["status"] != Status.BELOW_FLOOR.value)
+        has_bars = np.count_nonzero(has_estimate) == 1  # a band needs two levels
+        marks.append(Marks.of(levels["x"] * factor, values, levels["status"], is_probability=True, has_bars=has_bars))
+        line = _line(result, levels, np.where(has_estimate, values, np.nan), is_rising)
+        lines.append(line._replace(x=line.x * factor))
+    sign = relation(result)
+    for answer in asked_answers(result, "X"):
+        if answer.kind == "tail" and answer.at is not None and (sign in ">≥") == (answer.relation in ">≥"):
+            values = np.array([[answer.value], [answer.low], [answer.high]])
+            x, status = np.array([answer.at * factor]), np.array([str(answer.status)])
+            marks.append(Marks.of(x, values, status, is_probability=True, has_bars=True))
+    return Series(label, lines, marks)
+
+
+def _sides(result: Result) -> list[tuple[Table, bool]]:
+    """The levels, and whether their probability rises with x. With both tails, each level shows the rarer one."""
+    levels = result.levels
+    if result.settings.get("tail") != "both":
+        return [(levels, result.settings.get("tail") == "lower")]
+    lower = levels | {"p": 1 - levels["p"], "ci_low": 1 - levels["ci_high"], "ci_high": 1 - levels["ci_low"]}
+    return [
+        ({name: column[chosen] for name, column in side.items()}, side is lower)
+        for side, chosen in [(lower, levels["p"] > 0.5), (levels, levels["p"] <= 0.5)]
+    ]
+
+
+def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) -> Line:
+    x, is_confident = levels["x"], levels["status"] == Status.CONFIDENT.value
+    if result.settings.get("tail") == "mass":
+        return _steps(x, values, is_confident, holds_rightward=False)
+    inclusive = bool(result.settings.get("inclusive"))
+    if _is_discrete(result):
+        line = _steps(x, values, is_confident, holds_rightward=not inclusive)
+    else:
+        line = _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
+    # The true curve is monotonic, so the band is widened until it is too.
+    assert line.band
+    direction = -1 if is_rising else 1
+    low = np.fmin.accumulate(line.band[0][::direction])[::direction]
+    high = np.fmax.accumulate(line.band[1][::-direction])[::-direction]
+    return line._replace(band=(np.where(np.isnan(line.y), np.nan, low), np.where(np.isnan(line.y), np.nan, high)))
+
+
+def _is_discrete(result: Result) -> bool:
+    """Whether the data seem to be whole numbers, such as a queue's length, and so the levels too."""
+    seen = np.append(result.levels["x"], [result.minimum, result.maximum])
+    return bool((seen == np.round(seen)).all())
+
+
+def _steps(x: np.ndarray, values: np.ndarray, is_confident: np.ndarray, holds_rightward: bool) -> Line:
+    """Each value holds up to the next level, or else from the level before."""
+    corners = np.repeat(np.arange(len(x)), 2)
+    at, of = (corners[1:], corners[:-1]) if holds_rightward else (corners[:-1], corners[1:])
+    return Line(x[at], values[0, of], is_confident[of], (values[1, of], values[2, of]))
+
+
+def _with_jumps(
+    x: np.ndarray, values: np.ndarray, is_confident: np.ndarray, mass: np.ndarray, inclusive: bool, is_rising: bool
+) -> Line:
+    """A value that occurs often is a vertical jump, on the side that its level leaves out."""
+    jumps = np.flatnonzero(np.isfinite(mass))
+    p, low, high = values[:, jumps]
+    beside = (p + mass[jumps] * (1 if is_rising == inclusive else -1)).clip(0, 1)
+    # The interval keeps its width in log-odds, which holds it within 0 and 1.
+    with np.errstate(all="ignore"):
+        odds = beside / (1 - beside) / (p / (1 - p))
+        ends = np.array([beside, *(1 / (1 + (1 - end) / (end * odds)) for end in (low, high))])
+    ends = np.where(np.isnan(ends), beside, ends)
+    ends[:, ~(beside > 1e-14)] = np.nan
+    places = jumps + inclusive
+    y, low, high = np.insert(values, places, ends, axis=1)
+    return Line(np.insert(x, places, x[jumps]), y, np.insert(is_confident, places, is_confident[jumps]), (low, high))

@@ -1,0 +1,129 @@
+"""All results on one HTML page, which needs no network and no other file."""
+
+import platform
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jinja2
+import numpy as np
+
+import lre_bridge
+from lre_bridge.engine.result import Result
+from lre_bridge.engine.wording import plural
+from lre_bridge.report import sentences
+from lre_bridge.report.answers import compared_answers, has_estimates
+from lre_bridge.report.charts.course import course_chart
+from lre_bridge.report.charts.model import Chart
+from lre_bridge.report.charts.sweep import sweep_charts, swept_variable
+from lre_bridge.report.charts.tail import tail_chart
+from lre_bridge.report.figure_options import FigureOptions
+from lre_bridge.report.formats.csv import brief_settings
+from lre_bridge.report.names import labels, printable, short_name
+from lre_bridge.report.overview import statistics_by_interest
+from lre_bridge.report.page.svg import Drawing, lay_out
+from lre_bridge.report.page.table import result_table
+
+_MOST_IN_SUMMARY = 12
+_MOST_OPEN = 6  # a browser lays out nothing in a folded section, which keeps a long page quick
+_MOST_CURVES = 40
+
+
+class Entry(NamedTuple):
+    """One result, in words and figures."""
+
+    anchor: str
+    result: Result
+    label: str  # among the results of its statistic
+    answers: list[str]
+    drawings: list[Drawing]
+
+
+class Section(NamedTuple):
+    """One statistic."""
+
+    name: str
+    entries: list[Entry]
+    drawings: list[Drawing]
+    comparisons: list[list[str]]
+
+
+def render_page(results: Sequence[Result], options: FigureOptions) -> str:
+    anchors = {id(result): f"result-{number}" for number, result in enumerate(results, 1)}
+    with np.errstate(all="ignore"):
+        sections = [_section(group, anchors, options) for group in statistics_by_interest(results)]
+    entries = [entry for section in sections for entry in section.entries]
+    leading = entries[:_MOST_IN_SUMMARY]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    return environment.get_template("page.html").render(
+        title=options.title or _title(sections),
+        tally=sentences.tally_sentence(results) if len(results) != 1 else "",
+        summary=list(zip(labels([entry.result for entry in leading]), leading, strict=True)),
+        others=len(entries) - len(leading),
+        warnings=list(dict.fromkeys(line for entry in entries[len(leading) :] for line in entry.result.warnings)),
+        table=result_table([entry.result for entry in entries], [entry.anchor for entry in entries]),
+        sections=sections,
+        is_open=len(entries) <= _MOST_OPEN,
+        confidence=sentences.confidence(results),
+        command=options.command,
+        settings=_settings(results),
+        versions={"lre-bridge": lre_bridge.__version__, "Python": platform.python_version(), "NumPy": np.__version__},
+        sentences=sentences,
+        plural=plural,
+    )
+
+
+def _title(sections: Sequence[Section]) -> str:
+    return f"Results for {sections[0].name}" if len(sections) == 1 else "Simulation results"
+
+
+def _section(group: Sequence[Result], anchors: dict[int, str], options: FigureOptions) -> Section:
+    entries = [
+        Entry(anchors[id(result)], result, label, sentences.answers(result), _drawings(_own_charts(result)))
+        for result, label in zip(group, labels(group), strict=True)
+    ]
+    comparisons = []
+    for entry in entries:
+        for comparison in entry.result.comparisons:
+            difference, ratio = compared_answers(entry.result, comparison, short_name(entry.result))
+            figures = [text for one in (difference, ratio) for text in (one.value_text(), one.interval_text())]
+            finding = sentences.comparison_finding(comparison)
+            comparisons.append([entry.label, comparison.baseline, difference.subject, *figures, finding])
+    return Section(short_name(group[0]), entries, _drawings(_shared_charts(group, options)), comparisons)
+
+
+def _has_tail(result: Result) -> bool:
+    return has_estimates(result) and not result.is_constant and len(result.levels["x"]) > 0
+
+
+def _own_charts(result: Result) -> list[Chart]:
+    course = None if result.is_constant else course_chart(result)
+    return [*([tail_chart([result])] if _has_tail(result) else []), *([course] if course else [])]
+
+
+def _shared_charts(group: Sequence[Result], options: FigureOptions) -> list[Chart]:
+    charts = []
+    if variable := options.against or swept_variable(group):
+        charts += [chart for _, chart in sweep_charts(group, variable, options.level, options.estimate)]
+    curves = [result for result in group if _has_tail(result) and len(result.levels["x"]) > 1]
+    return [*charts, tail_chart(curves)] if 1 < len(curves) <= _MOST_CURVES else charts
+
+
+def _drawings(charts: Sequence[Chart]) -> list[Drawing]:
+    return [drawing for chart in charts if (drawing := lay_out(chart))]
+
+
+def _settings(results: Sequence[Result]) -> dict[str, list[str]]:
+    """Each setting's values, since results may differ in them."""
+    values: dict[str, dict[str, None]] = {}
+    for result in results:
+        for name, value in brief_settings(result).items():
+            text = ", ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+            values.setdefault(name, {})[text or "none"] = None
+    return {name: list(texts) for name, texts in values.items()}
