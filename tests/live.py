@@ -29,6 +29,7 @@ from tests.support import lre_bridge
 ROOT = Path(__file__).parents[1]
 STRICT = "-Wall -Wextra -Werror"
 SANITIZERS = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+FREE_TEXTS = {"lost": "value", "unit": "ms", "guide": "level"}  # settings that no text is nonsense for
 MODELS = {name: ROOT / "examples/omnetpp" / name for name in ("mm1", "lindner", "hosts")}
 MODELS["probe"] = ROOT / "tests/omnet_module/probe"
 

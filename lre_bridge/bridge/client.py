@@ -1,6 +1,7 @@
 """Lets a Python simulation, in SimPy or the like, hand its samples to an engine in another process."""
 
 import json
+import math
 import warnings
 from array import array
 from collections.abc import Mapping
@@ -18,6 +19,7 @@ from lre_bridge.errors import InputError
 # LAG + 1 batches pass between the deciding sample and the stop: under 1,000 samples, or under 10 % of all.
 LAG = 2
 _SMALLEST_BATCH, _LARGEST_BATCH, _BATCHES_PER_TOTAL = 250, 1 << 15, 40
+_CLOSED = "this stream was closed; declare another for further samples"
 
 
 class Stream:
@@ -25,9 +27,12 @@ class Stream:
 
     def __init__(self, client: "Client", number: int, needs_times: bool) -> None:
         self._client, self._number, self._needs_times = client, number, needs_times
+        self._is_closed = False
 
     def add(self, value: float, time: float | None = None) -> None:
         """Takes one sample. Its time in seconds is needed if weighting or warm-up go by time."""
+        if self._is_closed:
+            raise InputError(_CLOSED)
         if time is None:
             time = self._no_time()
         client = self._client
@@ -40,6 +45,8 @@ class Stream:
 
     def extend(self, values: Any, times: Any = None) -> None:
         """Takes many samples, with the same effect as adding them one by one."""
+        if self._is_closed:
+            raise InputError(_CLOSED)
         values = np.asarray(values, np.float64)
         times = np.full(values.shape, self._no_time()) if times is None else np.asarray(times, np.float64)
         if values.ndim != 1 or times.shape != values.shape:
@@ -54,9 +61,15 @@ class Stream:
             if len(client._values) >= client._limit:
                 client._send_batch()
 
+    def lose(self, time: float | None = None) -> None:
+        """Takes one lost sample, which exceeds every level. It is the same as adding infinity."""
+        self.add(math.inf, time)
+
     def close(self) -> None:
         """Says that no more samples will come. The stream is reported, and holds nothing up."""
-        self._client._changes.append({"close": self._number})
+        if not self._is_closed:
+            self._client._changes.append({"close": self._number, "time": self._client._latest_time()})
+        self._is_closed = True
 
     def _no_time(self) -> float:
         if self._needs_times:
@@ -96,6 +109,7 @@ class Client:
         self._unanswered: list[int] = []  # the sequence numbers of batches whose answer has not taken effect
         self._answers: dict[int, Kind] = {}
         self._stop_reason = ""
+        self._time: float | None = None
         self._connection = Connection(endpoint, timeout, engine_key, client_key)
         texts = {name: str(value) for name, value in (itervars or {}).items()}
         self._ask(Kind.HELLO, {"run": run, "itervars": texts, "max_silence": int(max_silence)})
@@ -111,11 +125,14 @@ class Client:
         parsed = Settings(**settings)
         given = {key: value for key, value in parsed.to_dict().items() if key in settings}
         about = {"module": module, "name": name, "unit": unit, "stop": stop, "settings": given}
-        self._changes.append({"declare": self._stream_count, **about})
-        self._stream_count += 1
-        if not (self._samples_sent or self._values):  # so that a wrong unit is refused here
-            self._send_batch(lag=0)
-        return Stream(self, self._stream_count - 1, parsed.weighting == "time" or parsed.warmup_time is not None)
+        return self._declare(about, parsed.weighting == "time" or parsed.warmup_time is not None)
+
+    def losses(self, name: str, *, module: str = "") -> Stream:
+        """Declares a stream of which each value is one lost sample of the statistic whose setting `lost` is `name`.
+
+        If several statistics say so, the one of the same module gets the losses.
+        """
+        return self._declare({"module": module, "loss": name}, needs_times=False)
 
     def snapshot(self) -> Results:
         """The results so far, without the latest samples."""
@@ -125,19 +142,39 @@ class Client:
         """What holds the run up; see docs/protocol.md."""
         return dict(json.loads(self._ask(Kind.SNAPSHOT, {"content": "progress"})["progress"]))
 
-    def finish(self, ending: str = "the program ended it") -> Results:
-        """Ends the run. `ending` completes "The run ended because ..." in the reason of an unsettled result."""
+    def finish(self, ending: str = "the program ended it", *, time: float | None = None) -> Results:
+        """Ends the run. `ending` completes "The run ended because ..." in the reason of an unsettled result.
+
+        Under a finite horizon, the last value of a state counts until `time`, which is by default the last sample's.
+        """
         self._send_batch()
-        fields = self._ask(Kind.FINISH, {"ending": self._stop_reason if self.done else ending})
+        end = {
+            "ending": self._stop_reason if self.done else ending,
+            "time": self._time if time is None else float(time),
+        }
+        fields = self._ask(Kind.FINISH, end)
         self.close()
         return _results(fields)
 
     def close(self) -> None:
         self._connection.close()
 
+    def _declare(self, about: dict[str, Any], needs_times: bool) -> Stream:
+        self._changes.append({"declare": self._stream_count, **about})
+        self._stream_count += 1
+        if not (self._samples_sent or self._values):  # so that a wrong unit is refused here
+            self._send_batch(lag=0)
+        return Stream(self, self._stream_count - 1, needs_times)
+
+    def _latest_time(self) -> float | None:
+        """None while no sample has come with a time."""
+        latest = float(np.max(self._times, initial=self._time or 0.0))
+        return latest if 0 < latest < math.inf else self._time
+
     def _send_batch(self, lag: int = LAG) -> None:
         self._samples_sent += len(self._values)
-        head = json.dumps({"event": self._samples_sent, "changes": self._changes}).encode()
+        self._time = self._latest_time()
+        head = json.dumps({"event": self._samples_sent, "last_time": self._time, "changes": self._changes}).encode()
         columns = [self._values, self._times, self._streams if self._stream_count > 1 else [], []]
         frames = [np.asarray(column, kind).tobytes() for column, kind in zip(columns, COLUMNS.values(), strict=True)]
         self._unanswered.append(self._connection.send(Kind.BATCH, [head, *frames]))

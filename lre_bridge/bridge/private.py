@@ -20,7 +20,7 @@ def main() -> None:
     tune_process()
     import zmq
 
-    from lre_bridge.bridge.server import Server
+    from lre_bridge.bridge.server.router import Server
 
     folder = make_socket_folder() if zmq.has("ipc") and os.name == "posix" else None
 

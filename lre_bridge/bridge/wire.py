@@ -1,6 +1,7 @@
 """The constants and the framing of docs/protocol.md."""
 
 import json
+import math
 import struct
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -81,6 +82,15 @@ def read(data: Mapping[str, Any], key: str, default: Any) -> Any:
     if type(value) is not type(default) and (type(value), type(default)) != (int, float):
         raise ProtocolError(f"the field {key!r} must be of type {type(default).__name__}, not {type(value).__name__}")
     return value
+
+
+def read_time(data: Mapping[str, Any], key: str) -> float:
+    """An optional number of seconds, which is NaN if it is missing or null."""
+    return math.nan if data.get(key) is None else float(read(data, key, 0.0))
+
+
+def read_list(data: Mapping[str, Any], key: str) -> list[str]:
+    return [read({key: text}, key, "") for text in read(data, key, [])]
 
 
 def read_texts(data: Mapping[str, Any], key: str) -> dict[str, str]:

@@ -25,7 +25,7 @@ def serve(
 
     An address that other machines can reach needs --key and --clients; see keygen.
     """
-    from lre_bridge.bridge.server import Server
+    from lre_bridge.bridge.server.router import Server
     from lre_bridge.bridge.tuning import tune_process
 
     tune_process()

@@ -11,6 +11,7 @@ static const uint64_t BATCHES_PER_TOTAL = 40;
 static const uint64_t LARGEST_BATCH = 1 << 19;
 static const size_t ROOM_FOR_LAST_EVENT = 1 << 14;
 static const size_t LARGEST_CHANGES = 1 << 22;
+static const int64_t SILENT_EVENTS_PER_BATCH = 1 << 16;
 
 template <typename T>
 static std::string_view bytesOf(const std::vector<T>& column, size_t count)
@@ -19,11 +20,12 @@ static std::string_view bytesOf(const std::vector<T>& column, size_t count)
 }
 
 Client::Client(const ConnectionOptions& options, const RunInfo& run)
-    : connection(options), eventsPerBatch(std::clamp<int64_t>(run.maxSilence / 100, 100, 1 << 20))
+    : connection(options), eventsPerBatch(std::clamp<int64_t>(run.maxSilence / 100, 100, 1 << 20)),
+      silentEventsPerBatch(run.adaptiveSilence ? SILENT_EVENTS_PER_BATCH : eventsPerBatch)
 {
     JsonObject hello;
     hello.text("run", run.run).text("network", run.network).texts("itervars", run.itervars);
-    hello.number("start_time", run.startTime).integer("max_silence", run.maxSilence);
+    hello.number("start_time", run.startTime).integer("max_silence", run.maxSilence).flag("adaptive_silence", run.adaptiveSilence);
     hello.text("settings", run.settings).text("task", run.task);
     connection.send(Kind::Hello, hello.str());
     prepareBatch();
@@ -35,15 +37,21 @@ uint32_t Client::declare(const StreamInfo& stream)
     change.integer("declare", streamCount).text("module", stream.module).text("name", stream.name);
     change.text("unit", stream.unit).text("group", stream.group).texts("attributes", stream.attributes);
     change.texts("settings", stream.settings).text("spelling", stream.spelling).texts("labels", stream.labels);
+    change.list("watched", stream.watched).text("loss", stream.loss);
     addChange(change.text("table", stream.table).flag("stop", stream.stop));
     lastDeclaringBatch = batchesSent + 1;
+    // The new stream may need columns that were left out so far, so the samples in this batch get stand-ins.
+    if (!sendsTimes)
+        std::fill_n(batch->times.begin(), size, lastTime);
+    if (!sendsEvents)
+        std::fill_n(batch->events.begin(), size, static_cast<uint32_t>(lastEvent - 1));
     sendsTimes = sendsEvents = true;
     return streamCount++;
 }
 
-void Client::close(uint32_t stream)
+void Client::close(uint32_t stream, double time)
 {
-    addChange(JsonObject().integer("close", stream));
+    addChange(JsonObject().integer("close", stream).number("time", time));
 }
 
 void Client::withdraw(uint32_t stream)
@@ -53,9 +61,9 @@ void Client::withdraw(uint32_t stream)
 
 void Client::addChange(const JsonObject& change)
 {
-    if (changes.size() > LARGEST_CHANGES)
+    if (changes.bytes() > LARGEST_CHANGES)
         sendBatch();
-    changes += (changes.empty() ? "" : ",") + change.str();
+    changes.raw(change.str());
 }
 
 void Client::prepareBatch()
@@ -63,7 +71,7 @@ void Client::prepareBatch()
     // The engine pays for every stream in a batch, so many streams get larger ones.
     uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
     limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
-    eventLimit = lastEvent + eventsPerBatch;
+    batchStartEvent = lastEvent;
     size = 0;
     size_t room = limit + ROOM_FOR_LAST_EVENT;
     batch = &rooms[batchesSent % (LAG + 2)];
@@ -76,10 +84,11 @@ void Client::prepareBatch()
 void Client::sendBatch()
 {
     size_t labelled = streamCount > 1 ? size : 0;
-    std::string head = JsonObject().integer("event", lastEvent).raw("changes", "[" + changes + "]").str();
-    connection.send(Kind::Batch, head, {bytesOf(batch->values, size), bytesOf(batch->times, sendsTimes ? size : 0),
-                                        bytesOf(batch->streams, labelled), bytesOf(batch->events, sendsEvents ? labelled : 0)});
-    changes.clear();
+    JsonObject head;
+    head.integer("event", lastEvent).integer("last_event", lastSampleEvent).number("last_time", lastTime).raw("changes", changes.str());
+    connection.send(Kind::Batch, head.str(), {bytesOf(batch->values, size), bytesOf(batch->times, sendsTimes ? size : 0),
+                                              bytesOf(batch->streams, labelled), bytesOf(batch->events, sendsEvents ? labelled : 0)});
+    changes = JsonArray();
     samplesSent += size;
     batchesSent++;
     prepareBatch();
@@ -139,13 +148,37 @@ void Client::requestSnapshot(const std::string& content)
         connection.send(Kind::Snapshot, JsonObject().text("content", content).str());
 }
 
-Reply Client::finish(const std::string& ending)
+static JsonObject describe(const EndInfo& end)
+{
+    JsonObject request;
+    request.text("ending", end.ending).number("time", end.time).number("time_limit", end.timeLimit);
+    return request.texts("hints", end.hints).list("warnings", end.warnings);
+}
+
+const Reply& Client::preview(const EndInfo& end)
 {
     sendBatch();
-    uint64_t request = connection.send(Kind::Finish, JsonObject().text("ending", ending).str());
+    samplesAtPreview = samplesSent;
+    previewed = ask(Kind::Snapshot, describe(end).text("content", "final"));
+    return *previewed;
+}
+
+Reply Client::finish(const EndInfo& end)
+{
+    if (isPreviewCurrent()) {
+        ask(Kind::Finish, JsonObject().flag("report", false));
+        return *previewed;
+    }
+    sendBatch();
+    return ask(Kind::Finish, describe(end));
+}
+
+Reply Client::ask(Kind kind, const JsonObject& request)
+{
+    uint64_t number = connection.send(kind, request.str());
     while (true) {
         Reply reply = connection.receive();
-        if (reply.header.sequence == request)
+        if (reply.header.sequence == number)
             return reply;
         handle(reply);
     }

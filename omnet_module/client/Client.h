@@ -1,6 +1,7 @@
 #ifndef LRE_CLIENT_H
 #define LRE_CLIENT_H
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <set>
@@ -17,6 +18,7 @@ struct RunInfo {
     TextMap itervars;
     double startTime = 0;
     int64_t maxSilence = 100000000;
+    bool adaptiveSilence = false;
     std::string settings, task;
 };
 
@@ -26,7 +28,19 @@ struct StreamInfo {
     TextMap attributes, settings, labels;
     std::string spelling = "ini";
     std::string table;
+    TextList watched;
+    std::string loss;
     bool stop = true;
+};
+
+/** The fields of a finish message. */
+struct EndInfo {
+    EndInfo(const std::string& ending = "") : ending(ending) {}
+
+    std::string ending;  ///< completes the sentence "The run ended because ..."
+    double time = NAN, timeLimit = NAN;
+    TextMap hints;
+    TextList warnings;
 };
 
 /**
@@ -48,7 +62,7 @@ class Client
 
     uint32_t declare(const StreamInfo& stream);
     /** No more samples will come: the stream is reported, and holds nothing up. */
-    void close(uint32_t stream);
+    void close(uint32_t stream, double time = NAN);
     /** Takes back a stream that had no sample: it is not reported. */
     void withdraw(uint32_t stream);
 
@@ -58,9 +72,9 @@ class Client
         // A batch ends between events where it can, so that the engine can order an event's samples.
         if (size >= limit && (event != lastEvent || size == batch->values.size()))
             sendBatch();
-        lastEvent = event;
+        lastEvent = lastSampleEvent = event;
+        lastTime = time;
         batch->values[size] = value;
-        // If a declaration revives a column in mid-batch, the entries left out are unused, or rightly still 0.
         if (sendsTimes)
             batch->times[size] = time;
         if (streamCount > 1)
@@ -76,11 +90,11 @@ class Client
      */
     int64_t advance(int64_t event)
     {
-        if (event >= eventLimit) {
+        if (event >= getEventLimit()) {
             lastEvent = event;
             sendBatch();
         }
-        return eventLimit - event;
+        return getEventLimit() - event;
     }
 
     /** Sends what is pending and waits for the answer, for instance to have the settings checked. */
@@ -89,8 +103,12 @@ class Client
     void poll();
     /** Asks for "results", "progress" or "tables", unless that is already under way. */
     void requestSnapshot(const std::string& content);
-    /** Ends the conversation. `ending` completes the sentence "The run ended because ...". */
-    Reply finish(const std::string& ending);
+    /** The results as they are if no further sample comes. */
+    const Reply& preview(const EndInfo& end);
+    /** Ends the conversation, and returns the results. */
+    Reply finish(const EndInfo& end);
+    /** Whether finish() will return what preview() did. */
+    bool isPreviewCurrent() const { return previewed && samplesSent + size == samplesAtPreview; }
 
     bool shouldStop() const { return stopping; }
     /** As of the latest answer; pooled streams count once. */
@@ -112,19 +130,25 @@ class Client
     uint64_t lastDeclaringBatch = 0;
     size_t size = 0, limit = 0;
     uint64_t samplesSent = 0;
-    int64_t lastEvent = 0, eventLimit = 0, eventsPerBatch;
+    int64_t lastEvent = 0, lastSampleEvent = 0, batchStartEvent = 0;
+    const int64_t eventsPerBatch, silentEventsPerBatch;
+    double lastTime = 0;
     uint32_t streamCount = 0;
     long resultCount = 0;
-    std::string changes;
+    JsonArray changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
     bool greeted = false, stopping = false;
     std::string stopReason;
     std::set<std::string> snapshotsUnderWay;
+    std::optional<Reply> previewed;
+    uint64_t samplesAtPreview = 0;
 
+    int64_t getEventLimit() const { return std::min(batchStartEvent + eventsPerBatch, lastEvent + silentEventsPerBatch); }
     void addChange(const JsonObject& change);
     void prepareBatch();
     void sendBatch();
     void awaitBatch(uint64_t number);
+    Reply ask(Kind kind, const JsonObject& request);
     void handle(const Reply& reply);
 };
 

@@ -3,6 +3,7 @@
 #ifndef LRE_WIRE_H
 #define LRE_WIRE_H
 
+#include <cmath>
 #include <cstdint>
 #include <cstdio>
 #include <map>
@@ -67,22 +68,61 @@ struct EngineError : std::runtime_error {
 
 using TextMap = std::map<std::string, std::string>;
 
+using TextList = std::vector<std::string>;
+
+inline std::string jsonText(const std::string& value)
+{
+    std::string quoted = "\"";
+    for (unsigned char c : value) {
+        if (c < ' ' || c == '"' || c == '\\') {
+            char escape[8];
+            snprintf(escape, sizeof escape, "\\u%04x", c);
+            quoted += escape;
+        }
+        else
+            quoted += static_cast<char>(c);
+    }
+    return quoted + "\"";
+}
+
+class JsonArray
+{
+  public:
+    JsonArray() = default;
+    explicit JsonArray(const TextList& values)
+    {
+        for (const std::string& value : values)
+            raw(jsonText(value));
+    }
+    JsonArray& raw(const std::string& json)
+    {
+        body += (body.empty() ? "" : ",") + json;
+        return *this;
+    }
+    size_t bytes() const { return body.size(); }
+    std::string str() const { return "[" + body + "]"; }
+
+  private:
+    std::string body;
+};
+
 class JsonObject
 {
   public:
     JsonObject& raw(const std::string& key, const std::string& json)
     {
-        body += (body.empty() ? "" : ",") + quote(key) + ":" + json;
+        body += (body.empty() ? "" : ",") + jsonText(key) + ":" + json;
         return *this;
     }
-    JsonObject& text(const std::string& key, const std::string& value) { return raw(key, quote(value)); }
+    JsonObject& text(const std::string& key, const std::string& value) { return raw(key, jsonText(value)); }
     JsonObject& flag(const std::string& key, bool value) { return raw(key, value ? "true" : "false"); }
     JsonObject& integer(const std::string& key, int64_t value) { return raw(key, std::to_string(value)); }
+    /** NaN and infinity become null. */
     JsonObject& number(const std::string& key, double value)
     {
         char digits[32];
         snprintf(digits, sizeof digits, "%.17g", value);
-        return raw(key, digits);
+        return raw(key, std::isfinite(value) ? digits : "null");
     }
     JsonObject& texts(const std::string& key, const TextMap& values)
     {
@@ -91,25 +131,11 @@ class JsonObject
             inner.text(entry.first, entry.second);
         return raw(key, inner.str());
     }
+    JsonObject& list(const std::string& key, const TextList& values) { return raw(key, JsonArray(values).str()); }
     std::string str() const { return "{" + body + "}"; }
 
   private:
     std::string body;
-
-    static std::string quote(const std::string& value)
-    {
-        std::string quoted = "\"";
-        for (unsigned char c : value) {
-            if (c < ' ' || c == '"' || c == '\\') {
-                char escape[8];
-                snprintf(escape, sizeof escape, "\\u%04x", c);
-                quoted += escape;
-            }
-            else
-                quoted += static_cast<char>(c);
-        }
-        return quoted + "\"";
-    }
 };
 
 }  // namespace lre

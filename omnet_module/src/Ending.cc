@@ -3,9 +3,9 @@
 #include <omnetpp.h>
 
 #include <csignal>
-#include <utility>
 
 #include "../client/Connection.h"
+#include "Options.h"
 
 using namespace omnetpp;
 
@@ -18,13 +18,23 @@ static SignalHandler originalHandlers[2];
 
 static SignalHandler& originalHandler(int number)
 {
-    return originalHandlers[number == SIGTERM];
+    return originalHandlers[number != SIGINT];
 }
 
 static void noteSignal(int number)
 {
     signalReceived = number;
-    originalHandler(number)(number);
+    originalHandler(number)(number == SIGINT ? SIGINT : SIGTERM);
+}
+
+/** Cmdenv dies of SIGHUP, which comes when a terminal closes. This lets it end the run as for SIGTERM, unless `nohup` is in force. */
+static void replaceHangupHandler([[maybe_unused]] SignalHandler expected, [[maybe_unused]] SignalHandler replacement)
+{
+#ifndef _WIN32
+    struct sigaction present;
+    if (sigaction(SIGHUP, nullptr, &present) == 0 && present.sa_handler == expected)
+        std::signal(SIGHUP, replacement);
+#endif
 }
 
 static void blockSignals([[maybe_unused]] bool block)
@@ -32,10 +42,20 @@ static void blockSignals([[maybe_unused]] bool block)
 #ifndef _WIN32
     sigset_t numbers;
     sigemptyset(&numbers);
-    sigaddset(&numbers, SIGINT);
-    sigaddset(&numbers, SIGTERM);
+    for (int number : {SIGINT, SIGTERM, SIGHUP})
+        sigaddset(&numbers, number);
     pthread_sigmask(block ? SIG_BLOCK : SIG_UNBLOCK, &numbers, nullptr);
 #endif
+}
+
+SignalHold::SignalHold()
+{
+    blockSignals(true);
+}
+
+SignalHold::~SignalHold()
+{
+    blockSignals(false);
 }
 
 Ending::Ending() : startSeconds(secondsNow()), startClock(std::clock())
@@ -45,9 +65,9 @@ Ending::Ending() : startSeconds(secondsNow()), startClock(std::clock())
 
 Ending::~Ending()
 {
-    releaseSignals();
     if (!watching)
         return;
+    replaceHangupHandler(noteSignal, SIG_DFL);
     for (int number : {SIGINT, SIGTERM}) {
         SignalHandler present = std::signal(number, SIG_DFL);
         std::signal(number, present == noteSignal ? originalHandler(number) : present);
@@ -56,15 +76,9 @@ Ending::~Ending()
 
 void Ending::holdSignals()
 {
-    seesEverySignal = holding = !watching && !getEnvir()->isGUI();
-    if (holding)
-        blockSignals(true);
-}
-
-void Ending::releaseSignals()
-{
-    if (std::exchange(holding, false))
-        blockSignals(false);
+    seesEverySignal = !watching && !getEnvir()->isGUI();
+    if (seesEverySignal)
+        hold.emplace();
 }
 
 void Ending::watchSignals()
@@ -77,53 +91,52 @@ void Ending::watchSignals()
         SignalHandler present = std::signal(number, noteSignal);
         if (present == SIG_DFL || present == SIG_IGN)
             std::signal(number, present);
-        else if (present != noteSignal)
+        else if (present != noteSignal) {
             originalHandler(number) = present;
+            if (number == SIGTERM)
+                replaceHangupHandler(SIG_DFL, noteSignal);
+        }
     }
-    releaseSignals();
+    hold.reset();
 }
 
-static double readLimit(const char *name)
-{
-    cConfigOption *option = cConfigOption::find(name);
-    return option ? getEnvir()->getConfig()->getAsDouble(option, -1) : -1;
-}
-
-std::string Ending::describe(bool outOfEvents) const
+EndCause Ending::describe(bool outOfEvents) const
 {
     auto reached = [](const char *name) {
-        return std::string("it reached ") + name + " = " + getEnvir()->getConfig()->getConfigValue(name);
+        return EndCause{name, std::string("it reached ") + name + " = " + getEnvir()->getConfig()->getConfigValue(name)};
     };
+    if (signalReceived == SIGINT)
+        return {"signal", "it was interrupted (SIGINT)"};
     if (signalReceived)
-        return signalReceived == SIGINT ? "it was interrupted (SIGINT)" : "it was told to end (SIGTERM)";
+        return {"signal", signalReceived == SIGTERM ? "it was told to end (SIGTERM)" : "its terminal was closed (SIGHUP)"};
     double limit = readLimit("sim-time-limit");
     if (limit >= 0 && simTime() >= SimTime(limit))
         return reached("sim-time-limit");
     if (outOfEvents)
-        return "the model had no more events";
-    limit = readLimit("cpu-time-limit");
-    if (limit >= 0 && static_cast<double>(std::clock() - startClock) / CLOCKS_PER_SEC >= limit)
+        return {"no-events", "the model had no more events"};
+    if (static_cast<double>(std::clock() - startClock) / CLOCKS_PER_SEC >= readLimit("cpu-time-limit"))
         return reached("cpu-time-limit");
-    limit = readLimit("real-time-limit");
-    if (limit >= 0 && secondsNow() - startSeconds >= limit)
+    if (secondsNow() - startSeconds >= readLimit("real-time-limit"))
         return reached("real-time-limit");
     if (getEnvir()->isGUI())
-        return "the model or the user ended it";
-    return seesEverySignal ? "the model ended it" : "it was interrupted, or the model ended it";
+        return {"unknown", "the model or the user ended it"};
+    if (seesEverySignal)
+        return {"model", "the model ended it"};
+    return {"unknown", "it was interrupted, or the model ended it"};
 }
 
-std::string Ending::describeCurrentException()
+EndCause Ending::describeCurrentException()
 {
     try {
         if (std::current_exception())
             throw;
     }
     catch (const std::exception& error) {
-        return std::string("of an error (") + error.what() + ")";
+        return {"error", std::string("of an error (") + error.what() + ")"};
     }
     catch (...) {
     }
-    return "of an error";
+    return {"error", "of an error"};
 }
 
 }  // namespace lre

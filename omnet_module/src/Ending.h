@@ -2,9 +2,25 @@
 #define LRE_ENDING_H
 
 #include <ctime>
+#include <optional>
 #include <string>
 
 namespace lre {
+
+struct EndCause {
+    std::string kind;  ///< one word for programs; see `cause` in docs/protocol.md
+    std::string text;  ///< completes the sentence "The run ended because ..."
+};
+
+/** While it exists, SIGINT, SIGTERM and SIGHUP wait. */
+class SignalHold
+{
+  public:
+    SignalHold();
+    ~SignalHold();
+    SignalHold(const SignalHold&) = delete;
+    SignalHold& operator=(const SignalHold&) = delete;
+};
 
 /** Works out why a run ended, which OMNeT++ does not tell its listeners. */
 class Ending
@@ -20,16 +36,14 @@ class Ending
     /** Call inside the event loop, where Cmdenv's signal handlers are in place. They go on being called. */
     void watchSignals();
 
-    /** These complete the sentence "The run ended because ...". */
-    std::string describe(bool outOfEvents) const;
-    static std::string describeCurrentException();
+    EndCause describe(bool outOfEvents) const;
+    static EndCause describeCurrentException();
 
   private:
     double startSeconds;
     std::clock_t startClock;
-    bool holding = false, watching = false, seesEverySignal = false;
-
-    void releaseSignals();
+    std::optional<SignalHold> hold;
+    bool watching = false, seesEverySignal = false;
 };
 
 }  // namespace lre

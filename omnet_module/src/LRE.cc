@@ -44,7 +44,7 @@ void LRE::readParameters()
         if (par("progress_write_to_file").boolValue())
             files.progress = par("progress_file").stdstringValue();
     }
-    run->addTable(getFullPath(), files);
+    run->reporter.addTable(getFullPath(), files);
 }
 
 void LRE::collect(Source source, simtime_t_cref t, double value)

@@ -6,20 +6,11 @@
 
 #include "Names.h"
 #include "Output.h"
+#include "Watcher.h"
 
 using namespace omnetpp;
 
 namespace lre {
-
-static std::set<std::string> getRegisteredSignals()
-{
-    std::set<std::string> names;
-    for (simsignal_t id = 0; cComponent::getSignalName(id); id++)
-        names.insert(cComponent::getSignalName(id));
-    names.erase(cComponent::getSignalName(PRE_MODEL_CHANGE));
-    names.erase(cComponent::getSignalName(POST_MODEL_CHANGE));
-    return names;
-}
 
 static std::string inCamelCase(std::string name)
 {
@@ -58,7 +49,7 @@ void LreMonitor::readParameters()
     info.unit = par("unit").stdstringValue();
     info.stop = par("stop").boolValue();
     for (const std::string& name : getSettingNames()) {
-        cPar& parameter = par(inCamelCase(name).c_str());
+        cPar& parameter = par(name == "ask" ? "questions" : inCamelCase(name).c_str());
         if (parameter.getType() == cPar::BOOL)
             info.settings[name] = parameter.boolValue() ? "true" : "false";
         else if (parameter.getType() == cPar::DOUBLE && !std::isnan(parameter.doubleValue()))
@@ -66,6 +57,11 @@ void LreMonitor::readParameters()
         else if (parameter.getType() == cPar::STRING && (name == "levels" || *parameter.stringValue()))
             info.settings[name] = parameter.stdstringValue();
     }
+    // NED reserves the word `ask`, so no parameter can have that name, but an ini file can use it all the same.
+    if (const char *questions = getEnvir()->getConfigEx()->getParameterValue(getFullPath().c_str(), "ask", true))
+        info.settings["ask"] = unquoted(questions);
+    else
+        info.labels["ask"] = "questions";
 
     double xMin = par("xMin"), xMax = par("xMax"), xStep = par("xStep");
     if (std::isnan(xMin) && std::isnan(xMax) && std::isnan(xStep))
@@ -108,6 +104,7 @@ void LreMonitor::prepare()
     info.stop = info.stop && readStop(info.group + "." + info.name);
     sources.setPattern(info.module.c_str(), true, true, true);
     placeholder = run->declare(info, nullptr);
+    Watcher::current()->countLosses(info.settings);
 
     bool declared = false;
     forEachComponent(network, [&](Source component) {
@@ -177,6 +174,7 @@ Run::StreamId LreMonitor::streamOf(Source source)
         return streams[source->getId()] = Run::NO_STREAM;
     if (placeholder != Run::NO_STREAM)
         run->withdraw(std::exchange(placeholder, Run::NO_STREAM));
+    own.watched = Watcher::current()->noteStream({own.module, own.name, "", ""});
     return streams[source->getId()] = run->declare(own, source);
 }
 

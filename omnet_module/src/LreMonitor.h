@@ -6,6 +6,7 @@
 #include <set>
 #include <unordered_map>
 
+#include "Names.h"
 #include "Run.h"
 
 namespace lre {
@@ -18,13 +19,6 @@ class LreMonitor : public omnetpp::cSimpleModule, public omnetpp::cListener, pub
     ~LreMonitor() override;
 
   protected:
-#if OMNETPP_VERSION >= 0x0600
-    using Signed = omnetpp::intval_t;
-    using Unsigned = omnetpp::uintval_t;
-#else
-    using Signed = long;
-    using Unsigned = unsigned long;
-#endif
     using Source = omnetpp::cComponent *;
     using Signal = omnetpp::simsignal_t;
     using Details = omnetpp::cObject *;

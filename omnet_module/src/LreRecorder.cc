@@ -1,6 +1,6 @@
 #include "LreRecorder.h"
 
-#include "Watcher.h"
+#include "StatisticPattern.h"
 
 using namespace omnetpp;
 
@@ -22,6 +22,7 @@ cResultRecorder *LreRecorder::clone() const
     }
     auto copy = static_cast<LreRecorder *>(cNumericResultRecorder::clone());
     copy->isClone = true;
+    copy->isAttached = isAttached;
     return copy;
 }
 #endif
@@ -33,36 +34,66 @@ void LreRecorder::subscribedTo(cResultFilter *prev)
         declare();
 }
 
+opp_string_map LreRecorder::getStatisticAttributesFrom(cProperty *property)
+{
+    statistic = property;
+    opp_string_map attributes = cNumericResultRecorder::getStatisticAttributesFrom(property);
+    attributes["record"] = joinValues(property, "record");
+    return attributes;
+}
+
 void LreRecorder::declare()
 {
     StreamInfo info;
-    info.module = getComponent()->getFullPath();
-    info.name = getStatisticName();
-    std::string path = info.module + "." + info.name;
-#if OMNETPP_VERSION >= 0x0600
-    if (getDemuxLabel() && *getDemuxLabel())
-        info.name = getDemuxLabel() + (":" + info.name);
-#endif
-    info.group = getRecordingMode();
     for (const auto& attribute : getStatisticAttributes())
         info.attributes[attribute.first.c_str()] = attribute.second.c_str();
+    Watcher::Recording recording{getComponent()->getFullPath(), getStatisticName(), "", getFilter(getRecordingMode()), statistic, isAttached};
+#if OMNETPP_VERSION >= 0x0600
+    recording.label = getDemuxLabel() ? getDemuxLabel() : "";
+#endif
+    std::string path = recording.module + "." + recording.name;
+    info.module = recording.module;
+    info.name = (recording.label.empty() ? "" : recording.label + ":") + nameWithFilter(recording.name, isAttached ? recording.filter : "");
+    info.group = getRecordingMode();
+    info.attributes["recordingmode"] = withFilter("vector", recording.filter);
     if (info.attributes.count("unit"))
         info.unit = info.attributes["unit"];
     info.settings = readSettings(path);
     info.stop = readStop(path);
-    if (Watcher::current())
-        Watcher::current()->noteRecorder(path);
+    if (Watcher::current()) {
+        info.watched = watched = Watcher::current()->noteStream(recording);
+        if (isAttached && watched.empty())  // only other labels of this statistic are watched
+            return;
+        Watcher::current()->countLosses(info.settings);
+    }
     stream = run->declare(info, getComponent());
+}
+
+void LreRecorder::beginSamples()
+{
+    if (stream == Run::NO_STREAM)
+        declare();
+    if (Watcher::current())
+        Watcher::current()->noteSample(watched);
+    hasSamples = true;
 }
 
 void LreRecorder::collect(simtime_t_cref t, double value, cObject *)
 {
-    if (!hasSamples) {
-        if (stream == Run::NO_STREAM)
-            declare();
-        hasSamples = true;
-    }
-    run->collect(stream, t, value);
+    if (!hasSamples)
+        beginSamples();
+    if (stream != Run::NO_STREAM)
+        run->collect(stream, t, value);
+}
+
+void LreRecorder::refuse(const std::string& what)
+{
+    std::string filter = findObjectFilter(statistic), name = getStatisticName();
+    if (filter.empty())
+        filter = "packetBytes";
+    std::string remedy = isAttached ? "watch '" + nameWithFilter(name, filter) + "'" : "use the recording mode " + withFilter("lre", filter);
+    run->refuse(getComponent()->getFullPath() + "." + name + " gave " + what + ", which is no number. Name a filter that makes one: for instance, " +
+                remedy + ". To count its values as losses, name it in --lost or lre-lost");
 }
 
 }  // namespace lre

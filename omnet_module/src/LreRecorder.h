@@ -4,6 +4,7 @@
 #include <omnetpp.h>
 
 #include "Run.h"
+#include "Watcher.h"
 
 namespace lre {
 
@@ -32,13 +33,24 @@ class LreRecorder final : public omnetpp::cNumericResultRecorder
         collect(omnetpp::simTime(), value.dbl(), details);
     }
 
+    // Refuses what is no number, and names the remedy.
+    void receiveSignal(omnetpp::cResultFilter *, omnetpp::simtime_t_cref, const char *, omnetpp::cObject *) override { refuse("a string"); }
+    void receiveSignal(omnetpp::cResultFilter *, omnetpp::simtime_t_cref, omnetpp::cObject *, omnetpp::cObject *) override { refuse("an object"); }
+
+    omnetpp::opp_string_map getStatisticAttributesFrom(omnetpp::cProperty *property) override;
+
   private:
     std::shared_ptr<Run> run = Run::current();
     mutable Run::StreamId stream = Run::NO_STREAM;
     bool hasSamples = false;
     bool isClone = false;
+    bool isAttached = Watcher::current() && Watcher::current()->isAttaching();
+    omnetpp::cProperty *statistic = nullptr;
+    TextList watched;
 
     void declare();
+    void beginSamples();
+    [[noreturn]] void refuse(const std::string& what);
 };
 
 }  // namespace lre

@@ -1,9 +1,14 @@
 #include "Names.h"
 
+#include <omnetpp/resultrecorders.h>
+
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <numeric>
 #include <tuple>
+
+#include "Options.h"
 
 using namespace omnetpp;
 
@@ -28,16 +33,11 @@ std::set<std::string> getDeclaredByUnusedTypes(const char *property)
     struct TypeWithProperties : cComponentType {
         using cComponentType::getProperties;  // protected
     };
-#if OMNETPP_VERSION >= 0x0600
-    using internal::componentTypes;
-#endif
     std::set<cObject *> used;
     forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) { used.insert(component->getComponentType()); });
     std::set<std::string> names;
-    cRegistrationList *types = componentTypes.getInstance();
-    for (int i = 0; i < types->size(); i++) {
-        auto type = dynamic_cast<cComponentType *>(types->get(i));
-        if (!type || used.count(type))
+    for (cComponentType *type : getComponentTypes()) {
+        if (used.count(type))
             continue;
         try {
             for (const char *name : (type->*&TypeWithProperties::getProperties)()->getIndicesFor(property))
@@ -46,6 +46,29 @@ std::set<std::string> getDeclaredByUnusedTypes(const char *property)
         catch (const std::exception&) {  // a type that cannot be resolved cannot be created either
         }
     }
+    return names;
+}
+
+std::vector<cComponentType *> getComponentTypes()
+{
+#if OMNETPP_VERSION >= 0x0600
+    using internal::componentTypes;
+#endif
+    std::vector<cComponentType *> types;
+    cRegistrationList *registered = componentTypes.getInstance();
+    for (int i = 0; i < registered->size(); i++)
+        if (auto type = dynamic_cast<cComponentType *>(registered->get(i)))
+            types.push_back(type);
+    return types;
+}
+
+std::set<std::string> getRegisteredSignals()
+{
+    std::set<std::string> names;
+    for (simsignal_t id = 0; cComponent::getSignalName(id); id++)
+        names.insert(cComponent::getSignalName(id));
+    names.erase(cComponent::getSignalName(PRE_MODEL_CHANGE));
+    names.erase(cComponent::getSignalName(POST_MODEL_CHANGE));
     return names;
 }
 
@@ -98,6 +121,36 @@ std::string listNearest(const std::string& wanted, const std::set<std::string>& 
         }
     }
     return list.empty() ? "none" : list;
+}
+
+static bool hasSeenValue(cResultRecorder *recorder)
+{
+    if (auto vector = dynamic_cast<VectorRecorder *>(recorder))
+        return !std::isnan(vector->getLastValue());
+    if (auto count = dynamic_cast<CountRecorder *>(recorder))
+        return count->getCount() > 0;
+    if (auto mean = dynamic_cast<MeanRecorder *>(recorder))
+        return !std::isnan(mean->getMean());
+    if (auto summary = dynamic_cast<StatisticsRecorder *>(recorder))
+        return summary->getStatistic() && summary->getStatistic()->getCount() > 0;
+    if (auto largest = dynamic_cast<MaxRecorder *>(recorder))
+        return std::isfinite(largest->getMax());
+    return false;
+}
+
+std::map<std::string, std::string> findStatisticsWithSamples()
+{
+    std::map<std::string, std::string> units;
+    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
+        if (getDeclared(component, "statistic").empty())
+            return;
+        for (cResultRecorder *recorder : component->getResultRecorders()) {
+            cProperty *statistic = component->getProperties()->get("statistic", recorder->getStatisticName());
+            if (statistic && hasSeenValue(recorder))
+                units[component->getFullPath() + "." + recorder->getStatisticName()] = unquoted(statistic->getValue("unit"));
+        }
+    });
+    return units;
 }
 
 }  // namespace lre

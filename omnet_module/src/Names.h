@@ -6,10 +6,20 @@
 #include <omnetpp.h>
 
 #include <functional>
+#include <map>
 #include <set>
 #include <string>
 
 namespace lre {
+
+// The types in which signals carry integers.
+#if OMNETPP_VERSION >= 0x0600
+using Signed = omnetpp::intval_t;
+using Unsigned = omnetpp::uintval_t;
+#else
+using Signed = long;
+using Unsigned = unsigned long;
+#endif
 
 /** Visits a module, and all modules and channels inside it. */
 void forEachComponent(omnetpp::cModule *module, const std::function<void(omnetpp::cComponent *)>& visit);
@@ -20,6 +30,12 @@ std::vector<const char *> getDeclared(omnetpp::cComponent *component, const char
 /** The same, over the loaded NED types of which the network has no instance yet. */
 std::set<std::string> getDeclaredByUnusedTypes(const char *property);
 
+/** Every NED type that is loaded. */
+std::vector<omnetpp::cComponentType *> getComponentTypes();
+
+/** The signals that have been given a number so far. */
+std::set<std::string> getRegisteredSignals();
+
 /** Matches as keys in an ini file do. */
 bool matchesPattern(const std::string& pattern, const std::string& text);
 
@@ -28,6 +44,9 @@ std::pair<std::string, std::string> splitLastName(const std::string& path);
 
 /** The few candidates that are most like `wanted`, separated by commas. */
 std::string listNearest(const std::string& wanted, const std::set<std::string>& candidates);
+
+/** The statistics to which the model's own recorders have seen a value come, with their units, by their full paths. */
+std::map<std::string, std::string> findStatisticsWithSamples();
 
 }  // namespace lre
 

@@ -7,6 +7,11 @@
 #include <iostream>
 #include <random>
 
+#ifndef _WIN32
+#include <fcntl.h>
+#include <unistd.h>
+#endif
+
 #include "../client/Wire.h"
 
 namespace lre {
@@ -46,10 +51,13 @@ void warn(const std::string& message)
     std::cerr << "<!> Warning from lre-bridge: " + message + "\n" << std::flush;
 }
 
-void tellSupervisor(const std::string& json)
+void fillClosedStandardStreams()
 {
-    std::cout.flush();
-    std::cerr << "@lre-bridge " + json + "\n" << std::flush;
+#ifndef _WIN32
+    for (int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+        if (fcntl(stream, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);  // it gets the lowest free number
+#endif
 }
 
 }  // namespace lre

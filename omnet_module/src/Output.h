@@ -13,8 +13,8 @@ void clearFile(const std::string& path);
 
 void warn(const std::string& message);
 
-/** Prints one line of JSON for `lre-bridge run`, which takes it out of the output. */
-void tellSupervisor(const std::string& json);
+/** Opens the null device in place of a closed standard stream, so that what is printed cannot land in a socket or a result file. */
+void fillClosedStandardStreams();
 
 }  // namespace lre
 

@@ -2,11 +2,19 @@
 
 #include <omnetpp.h>
 
+#include <unistd.h>
+
+#include <cstdlib>
+#include <iostream>
 #include <typeinfo>
 #include <utility>
 
+#include "Description.h"
 #include "LRE.h"
+#include "LossCounter.h"
 #include "LreRecorder.h"
+#include "Output.h"
+#include "Supervisor.h"
 #include "Watcher.h"
 
 using namespace omnetpp;
@@ -54,6 +62,8 @@ class Plugin : public cISimulationLifecycleListener
         }
         else if (!Run::current())
             return;
+        else if (event == LF_POST_NETWORK_SETUP && Run::current()->options.purpose == Purpose::List)
+            listStatisticsAndExit();
         else if (event == LF_PRE_NETWORK_INITIALIZE)
             Watcher::current()->attach();
         else if (event == LF_POST_NETWORK_INITIALIZE) {
@@ -62,10 +72,12 @@ class Plugin : public cISimulationLifecycleListener
         }
         else if (event == LF_ON_SIMULATION_START && firstEventComesAtOnce())
             Run::current()->awaitFirstEvent();
+        else if (event == LF_PRE_NETWORK_FINISH)
+            Run::current()->conclude();
         else if (event == LF_POST_NETWORK_FINISH)
-            Run::current()->finish("", true);
+            Run::current()->finish();
         else if (event == LF_ON_SIMULATION_ERROR)
-            Run::current()->finish(Ending::describeCurrentException(), false);
+            Run::current()->abort(Ending::describeCurrentException());
         else if (event == LF_PRE_NETWORK_DELETE)
             endRun();
     }
@@ -85,14 +97,45 @@ class Plugin : public cISimulationLifecycleListener
         if (typeid(*events) == typeid(cEventHeap))
             getSimulation()->setFES(new ObservedEventHeap);
         auto run = std::make_shared<Run>();
+        describe(run->options);
         Watcher::current() = std::make_unique<Watcher>(run);
         Run::current() = run;
+        [[maybe_unused]] static const int once = std::atexit(endRunAtExit);
+    }
+
+    static void describe(const RunOptions& options)
+    {
+        if (!supervisor::hasSocket())
+            return;
+        bool inFull = options.purpose == Purpose::Describe || options.purpose == Purpose::List;
+        static bool toldOfProcess = false;
+        if (inFull && !std::exchange(toldOfProcess, true))
+            supervisor::tell(JsonObject().raw("loaded", describeProcess()));
+        supervisor::tell(JsonObject().raw("configured", describeConfiguration(options, inFull)));
+        if (options.purpose == Purpose::Describe)
+            throw cRuntimeError("This run is skipped, as lre-bridge only asked for its configuration");
+    }
+
+    /** Going on to initialization would make OMNeT++ delete the result files of an earlier run. */
+    static void listStatisticsAndExit()
+    {
+        supervisor::tell(JsonObject().raw("statistics", describeStatistics()));
+        std::cout.flush();
+        std::_Exit(0);
+    }
+
+    static inline const auto ownProcess = getpid();
+
+    static void endRunAtExit()
+    {
+        if (Run::current() && getpid() == ownProcess)  // a copy made by fork() has no results of its own
+            Run::current()->abort({"exit", "the model called exit()"});
     }
 
     static void endRun()
     {
         if (Run::current())
-            Run::current()->finish("its network was deleted", false);
+            Run::current()->abort({"unknown", "its network was deleted"});
         Watcher::current().reset();
         Run::current().reset();
     }
@@ -124,9 +167,19 @@ static void install()
 }
 #endif
 
-EXECUTE_ON_STARTUP(install());
+static void prepareProcess()
+{
+    fillClosedStandardStreams();
+    install();
+    // A type that extends one of ours needs it loaded first. Elsewhere that waits, as the NED path may hold a copy.
+    if (supervisor::hasSocket())
+        Plugin::loadNedTypes();
+}
 
-Register_ResultRecorder2("lre", LreRecorder, "Estimates tail probabilities of the input values, and stops the run when they are precise enough. NaN is counted and left out, or is a gap in time.");
+EXECUTE_ON_STARTUP(prepareProcess());
+
+Register_ResultRecorder2("lre", LreRecorder, "Answers questions about the input values, and stops the run when the answers are precise enough. NaN is counted and left out, or is a gap in time.");
+Register_ResultRecorder2("lreLoss", LossRecorder, "Added by lre-bridge itself to the statistics that `lre-lost` names.");
 Define_Module(LreMonitor);
 Define_Module(LRE);
 

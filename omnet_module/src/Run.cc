@@ -2,24 +2,17 @@
 
 #include <algorithm>
 #include <climits>
-#include <cmath>
-#include <filesystem>
-#include <iostream>
-#include <sstream>
 #include <utility>
 
 #include "Output.h"
+#include "Supervisor.h"
 
 using namespace omnetpp;
 
 namespace lre {
 
 static const double POLL_SECONDS = 0.05;
-static const double PROGRESS_SECONDS = 0.5;
-static const double FIRST_SAVE_SECONDS = 2;
-static const double GUESSED_SECONDS_PER_RESULT = 1e-3;
-static const double SAVE_SECONDS = 5;
-static const double SHARE_FOR_SAVING = 0.02;
+static const int LONGEST_STRIDE = 1024;
 
 /** Ends the run right after the present event. It is no message, so fingerprints do not see it. */
 class EndEvent : public cEvent
@@ -37,6 +30,7 @@ class EndEvent : public cEvent
         std::unique_ptr<EndEvent> self(this);
         if (isError)
             throw cRuntimeError("%s", message.c_str());
+        Run::current()->endCause = {"stopped", message};
         throw cTerminationException("Stopped by lre-bridge: %s", message.c_str());
     }
 
@@ -60,7 +54,6 @@ void Run::releaseEngine()
 
 void Run::connect()
 {
-    clearFile(options.resultFile);
     ConnectionOptions connection = options.connection;
     if (connection.endpoint.empty()) {
         if (!privateEngine || !privateEngine->update()) {
@@ -71,27 +64,29 @@ void Run::connect()
     }
     client = std::make_unique<Client>(connection, options.info);
     eventsUntilCall = 0;
-    client->onWarning = warn;
-    client->onSnapshot = [this](const Reply& reply) { receiveSnapshot(reply); };
+    client->onWarning = [this](const std::string& warning) { warnWithHints(warning); };
+    client->onSnapshot = [this](const Reply& reply) { reporter.receiveSnapshot(reply); };
 }
 
 Run::StreamId Run::declare(const StreamInfo& info, cComponent *component)
 {
-    componentIds.push_back(component ? component->getId() : -1);
-    if (!over) {
+    if (!over && options.purpose != Purpose::List) {
         talk([&] {
+            reporter.addStream(component);
+            if (std::string problem = concluded ? "" : reporter.takeProblem(); !problem.empty())
+                throw InputError(problem);
             if (!client)
                 connect();
             client->declare(info);
         });
     }
-    return componentIds.size() - 1;
+    return streamCount++;
 }
 
 void Run::close(StreamId stream)
 {
     if (client)
-        talk([&] { client->close(stream); });
+        talk([&] { client->close(stream, toSeconds(simulation->getSimTime())); });
 }
 
 void Run::withdraw(StreamId stream)
@@ -100,29 +95,15 @@ void Run::withdraw(StreamId stream)
         talk([&] { client->withdraw(stream); });
 }
 
-void Run::addTable(const std::string& group, const TableFiles& files)
-{
-    tables[group] = files;
-    try {
-        for (const std::string& path : {files.output, files.progress})
-            if (!path.empty())
-                clearFile(path);
-    }
-    catch (const InputError& error) {
-        fail(error);
-    }
-}
-
 void Run::requestTables()
 {
     if (client)
         talk([&] { client->requestSnapshot("tables"); });
 }
 
-void Run::refuse(const std::string& message) const
+void Run::refuse(const std::string& message, const std::string& unmatched) const
 {
-    if (options.supervised)
-        tellSupervisor(JsonObject().text("refused", message).str());
+    reporter.reportRefusal(message, unmatched);
     throw cRuntimeError("%s", message.c_str());
 }
 
@@ -135,19 +116,12 @@ void Run::start()
     started = true;
     eventsUntilCall = 0;
     ending = std::make_unique<Ending>();
-    double guessedCost = client ? client->getResultCount() * GUESSED_SECONDS_PER_RESULT : 0;
-    nextSave = secondsNow() + std::max(FIRST_SAVE_SECONDS, guessedCost / SHARE_FOR_SAVING);
-    if (options.supervised) {
-        auto absolute = [](const std::string& path) { return path.empty() ? path : std::filesystem::absolute(path).string(); };
-        JsonObject files;
-        files.text("result_file", absolute(options.resultFile)).text("vector_file", absolute(options.vectorFile));
-        tellSupervisor(JsonObject().raw("started", files.str()).str());
-    }
+    reporter.start(client ? client->getResultCount() : 0);
 }
 
 void Run::awaitFirstEvent()
 {
-    if (client && ending) {
+    if (ending && followsEvents()) {
         ending->holdSignals();
         eventsUntilCall = 0;
     }
@@ -160,7 +134,7 @@ void Run::betweenEvents(cEvent *next)
     seesEvents = true;
     drained = !next;
     eventsUntilCall = INT64_MAX;
-    if (!client || drained)
+    if (!followsEvents() || drained)
         return;
     nextEventTime = next->getArrivalTime();
     readClock();
@@ -176,112 +150,106 @@ void Run::betweenEvents(cEvent *next)
 void Run::readClock()
 {
     double now = secondsNow();
-    stride = now - lastClockRead < 1e-3 ? std::min(2 * stride, 256) : 1;
+    stride = now - lastClockRead < 1e-3 ? std::min(2 * stride, LONGEST_STRIDE) : 1;
     lastClockRead = now;
-    if (!client || !started || now < nextPoll)
+    if (!started || concluded || now < nextPoll)
         return;
     nextPoll = now + std::min(POLL_SECONDS, options.connection.timeout / 16);
     ending->watchSignals();
-    talk([&] {
-        if (now >= nextSave) {
-            nextSave = INFINITY;
-            client->requestSnapshot("results");
-        }
-        if (options.supervised && now >= nextProgress) {
-            nextProgress = now + PROGRESS_SECONDS;
-            client->requestSnapshot("progress");
-        }
-        client->poll();
-    });
+    if (client) {
+        talk([&] {
+            reporter.requestSnapshots(client.get(), now);
+            client->poll();
+        });
+    }
+    else
+        reporter.requestSnapshots(nullptr, now);
+    if (supervisor::isGone() && !stopScheduled)
+        scheduleEnd("the command that started it is gone", false);
 }
 
-void Run::receiveSnapshot(const Reply& reply)
+void Run::warnWithHints(const std::string& warning)
 {
-    double received = secondsNow();
-    std::string content = reply.get("content");
-    try {
-        if (content == "progress")
-            tellSupervisor("{\"progress\":" + reply.get("progress") + "}");
-        else if (content == "tables")
-            writeTables(reply, false);
-        else
-            writeFile(options.resultFile, reply.get("document"));
-    }
-    catch (const InputError& error) {  // a full disk may have room again by the end
-        warn(error.what());
-    }
-    if (content == "results") {
-        double cost = atof(reply.get("seconds").c_str()) + secondsNow() - received;
-        nextSave = received + std::max(SAVE_SECONDS, cost / SHARE_FOR_SAVING);
-    }
+    EndInfo explained;
+    if (!concluded && warning.find("had no sample") != std::string::npos)
+        explainSilence(explained);
+    warn(explained.hints.empty() ? warning : warning + " " + explained.hints.begin()->second);
 }
 
-void Run::writeTables(const Reply& reply, bool final)
+void Run::noteEnd()
 {
-    for (const auto& [group, files] : tables) {
-        std::string text = reply.get("table " + group);
-        const std::string& path = final ? files.output : files.progress;
-        if (!path.empty() && !text.empty())
-            writeFile(path, text);
-        if (!final && files.printProgress)
-            std::cout << text << std::flush;
-    }
-}
-
-void Run::recordScalars(const std::string& lines)
-{
-    std::istringstream input(lines);
-    for (std::string line; std::getline(input, line);) {
-        std::string stream, module, name, value, unit;
-        std::istringstream columns(line);
-        for (std::string *column : {&stream, &module, &name, &value, &unit})
-            std::getline(columns, *column, '\t');
-        size_t index = strtoul(stream.c_str(), nullptr, 10);
-        bool pooled = stream.empty() || index >= componentIds.size();
-        cComponent *component = pooled ? nullptr : simulation->getComponent(componentIds[index]);
-        if (!component && !pooled)  // the module was deleted, or never came
-            name = module + "." + name;
-        opp_string_map attributes;
-        if (!unit.empty())
-            attributes["unit"] = unit;
-        getEnvir()->recordScalar(component ? component : simulation->getSystemModule(), name.c_str(),
-                                 strtod(value.c_str(), nullptr), &attributes);
-    }
-}
-
-void Run::finish(const std::string& givenEnding, bool withScalars)
-{
-    bool wanted = client && started;
-    std::string why = wanted && givenEnding.empty() ? ending->describe(seesEvents ? drained : simulation->getFES()->isEmpty()) : givenEnding;
+    concluded = stopScheduled = true;
+    if (!endCause)
+        endCause = ending->describe(seesEvents ? drained : simulation->getFES()->isEmpty());
     ending.reset();
-    over = true;
-    if (wanted) {
-        try {
-            Reply reply = client->finish(why);
-            if (!options.supervised)
-                std::cout << "\n" << reply.get("summary") << "\n" << std::flush;
-            if (withScalars)
-                recordScalars(reply.get("scalars"));
-            writeFile(options.resultFile, reply.get("document"));
-            writeTables(reply, true);
-            if (!options.supervised)
-                std::cout << "The results are in " << options.resultFile << std::endl;
-        }
-        catch (const std::runtime_error& error) {
-            fail(error);
-        }
+    reporter.reportEnd(*endCause);
+    endInfo.ending = endCause->text;
+    endInfo.time = toSeconds(simulation->getSimTime());
+    if (endCause->kind == "stopped")
+        endInfo.timeLimit = readLimit("sim-time-limit");
+    if (client)
+        explainSilence(endInfo);
+}
+
+void Run::conclude()
+{
+    if (!started || concluded)
+        return;
+    SignalHold hold;  // outside the event loop, a signal would kill the process at once
+    noteEnd();
+    if (client)
+        talk([&] { reporter.publish(results.emplace(client->preview(endInfo))); });
+}
+
+void Run::collectResults()
+{
+    if (client) {
+        talk([&] {
+            bool isPublished = client->isPreviewCurrent();
+            results = client->finish(endInfo);
+            if (!isPublished)
+                reporter.publish(*results);
+        });
     }
     client.reset();
-    std::string unreported = std::exchange(failure, "");
-    if (!unreported.empty() && withScalars)
-        throw cRuntimeError("%s", unreported.c_str());
-    if (!unreported.empty() && wanted)  // the run is failing already
-        warn(unreported);
+    over = true;
+    if (results)
+        reporter.printSummary(*results);
+    if (std::string problem = reporter.takeProblem(); failure.empty())
+        failure = problem;
+}
+
+void Run::finish()
+{
+    conclude();
+    if (!std::exchange(started, false))
+        return;
+    collectResults();
+    if (results)
+        reporter.recordScalars(*results);
+    if (!failure.empty())
+        throw cRuntimeError("%s", std::exchange(failure, "").c_str());
+}
+
+void Run::abort(const EndCause& cause)
+{
+    if (!std::exchange(started, false)) {
+        client.reset();
+        over = true;
+        return;
+    }
+    failure.clear();  // OMNeT++ has shown it already
+    if (!concluded) {
+        endCause = cause;
+        noteEnd();
+    }
+    collectResults();
+    if (!failure.empty())
+        warn(std::exchange(failure, ""));
 }
 
 void Run::fail(const std::runtime_error& error)
 {
-    bool running = started && !over;
     client.reset();
     over = true;
     if (options.continueOnFailure && dynamic_cast<const EngineError *>(&error)) {
@@ -289,9 +257,9 @@ void Run::fail(const std::runtime_error& error)
         return;
     }
     failure = error.what();
-    if (options.supervised && dynamic_cast<const InputError *>(&error))
-        tellSupervisor(JsonObject().text("refused", failure).str());
-    if (running)
+    if (dynamic_cast<const InputError *>(&error))
+        reporter.reportRefusal(failure);
+    if (started && !concluded)
         scheduleEnd(failure, true);
 }
 

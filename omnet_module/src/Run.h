@@ -4,21 +4,17 @@
 #include <omnetpp.h>
 
 #include <memory>
+#include <optional>
 
 #include "../client/Client.h"
 #include "Ending.h"
 #include "Options.h"
+#include "Reporter.h"
 
 namespace lre {
 
-/** Where a result goes in the predecessor's layout. An empty name means nowhere. */
-struct TableFiles {
-    std::string output, progress;
-    bool printProgress = false;
-};
-
 /**
- * What all streams of one simulation run share: the client, the stop and the result files.
+ * What all streams of one simulation run share: it passes their samples to the engine, and ends the run when told to.
  *
  * Only refuse(), start() and finish() throw. In between, the stop and errors are raised by an event of their own, because an
  * exception that passes through a result recorder fails the run.
@@ -35,20 +31,21 @@ class Run
     static void releaseEngine();
 
     const RunOptions options;
+    Reporter reporter{options};
+    /** Adds what is known about names that stayed without samples. */
+    std::function<void(EndInfo&)> explainSilence = [](EndInfo&) {};
 
     /** The scalars go to `component`, which may be nullptr. */
     StreamId declare(const StreamInfo& info, omnetpp::cComponent *component);
     void close(StreamId stream);
     void withdraw(StreamId stream);
-    bool hasStreams() const { return !componentIds.empty(); }
+    bool hasStreams() const { return streamCount > 0; }
 
     void collect(StreamId stream, omnetpp::simtime_t_cref t, double value)
     {
         if (!client || t < warmupPeriod)
             return;
-        // Dividing gives the double nearest to the time as result files print it, which SimTime::dbl() does not.
-        double seconds = static_cast<double>(t.raw()) / timeScale;
-        talk([&] { client->add(stream, seconds, value, simulation->getEventNumber() - warmupEvents); });
+        talk([&] { client->add(stream, toSeconds(t), value, simulation->getEventNumber() - warmupEvents); });
         if (!seesEvents)  // the model has a future event set of its own
             readClock();
     }
@@ -57,35 +54,42 @@ class Run
     static inline int64_t eventsUntilCall = 0;
     void betweenEvents(omnetpp::cEvent *next);
 
-    void addTable(const std::string& group, const TableFiles& files);
     void requestTables();
 
-    /** Throws an error for a mistake in the user's names or parameters. */
-    [[noreturn]] void refuse(const std::string& message) const;
+    /** Throws an error for a mistake in the user's names or parameters. `unmatched` is the watch pattern at fault, if any. */
+    [[noreturn]] void refuse(const std::string& message, const std::string& unmatched = "") const;
 
     /** After initialization: has the settings checked. */
     void start();
     /** Just before the event loop, if that will call betweenEvents() at once. */
     void awaitFirstEvent();
-    /** Writes the results, once. An empty `ending` is worked out here. */
-    void finish(const std::string& ending, bool withScalars);
+    /** After the event loop: secures the results, so that nothing in the model's finish() can lose them. */
+    void conclude();
+    /** After the model's finish(), which may have emitted further samples. */
+    void finish();
+    /** In place of finish(), when the run ends in another way. */
+    void abort(const EndCause& cause);
 
   private:
+    friend class EndEvent;
+
     omnetpp::cSimulation *const simulation = omnetpp::getSimulation();
     const omnetpp::simtime_t warmupPeriod = simulation->getWarmupPeriod();
     const double timeScale = static_cast<double>(omnetpp::SimTime::getScale());
     std::unique_ptr<Client> client;
     std::unique_ptr<Ending> ending;
-    std::vector<int> componentIds;
-    std::map<std::string, TableFiles> tables;
+    std::optional<EndCause> endCause;
+    std::optional<Reply> results;
+    EndInfo endInfo;
+    StreamId streamCount = 0;
     omnetpp::simtime_t nextEventTime;
     int64_t warmupEvents = 0;
-    bool seesEvents = false, drained = false, started = false, over = false, stopScheduled = false;
+    bool seesEvents = false, drained = false, started = false, concluded = false, over = false, stopScheduled = false;
     std::string failure;
 
     // The clock is read every `stride` events.
     int stride = 1;
-    double lastClockRead = 0, nextPoll = 0, nextProgress = 0, nextSave = 0;
+    double lastClockRead = 0, nextPoll = 0;
 
     template <typename Action>
     void talk(Action action)
@@ -100,11 +104,15 @@ class Run
         }
     }
 
+    /** Dividing gives the double nearest to the time as result files print it, which SimTime::dbl() does not. */
+    double toSeconds(omnetpp::simtime_t_cref t) const { return static_cast<double>(t.raw()) / timeScale; }
+    bool followsEvents() const { return !concluded && (client || options.supervised); }
+
     void connect();
     void readClock();
-    void receiveSnapshot(const Reply& reply);
-    void writeTables(const Reply& reply, bool final);
-    void recordScalars(const std::string& lines);
+    void warnWithHints(const std::string& warning);
+    void noteEnd();
+    void collectResults();
     void fail(const std::runtime_error& error);
     void scheduleEnd(const std::string& message, bool isError);
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "Names.h"
 #include "Output.h"
@@ -12,59 +13,40 @@ namespace lre {
 
 static const std::string MODES = "result-recording-modes";
 
-/** Makes cStatisticBuilder add the mode `lre`, and no other, to chosen statistics. */
-class OnlyLreConfiguration : public cConfiguration
+/** The filter of each mode `lre` in a list of recording modes. */
+static TextList findLreFilters(const char *modes)
 {
-  public:
-    std::set<std::string> chosen;
-
-    using cConfiguration::getConfigValue;
-    using cConfiguration::getPerObjectConfigValue;
-    const char *getPerObjectConfigValue(const char *path, const char *key) const override
-    {
-        if (strcmp(key, "statistic-recording") == 0)
-            return chosen.count(path) ? "true" : "false";
-        return key == MODES ? "lre" : real->getPerObjectConfigValue(path, key);
+    TextList filters;
+    for (const std::string& mode : cStringTokenizer(unquoted(modes).c_str(), ", ").asVector()) {
+        std::string recorder = mode.substr(0, mode.find('('));
+        if (recorder == "lre" || recorder == "+lre")
+            filters.push_back(getFilter(mode));
     }
-    const char *getConfigValue(const char *key) const override { return real->getConfigValue(key); }
-    const KeyValue& getConfigEntry(const char *key) const override { return real->getConfigEntry(key); }
-    const KeyValue& getPerObjectConfigEntry(const char *path, const char *key) const override { return real->getPerObjectConfigEntry(path, key); }
-    const char *substituteVariables(const char *value) const override { return real->substituteVariables(value); }
-
-    // These would go through getPerObjectConfigEntry(), which has no entry to offer.
-    using cConfiguration::getAsBool;
-    using cConfiguration::getAsString;
-    bool getAsBool(const char *path, cConfigOption *option, bool fallback) const override
-    {
-        return parseBool(getPerObjectConfigValue(path, option->getName()), option->getDefaultValue(), fallback);
-    }
-    std::string getAsString(const char *path, cConfigOption *option, const char *fallback) const override
-    {
-        return parseString(getPerObjectConfigValue(path, option->getName()), option->getDefaultValue(), fallback);
-    }
-
-  private:
-    cConfiguration *real = getEnvir()->getConfig();
-};
-
-static bool asksForLre(const char *modes)
-{
-    for (std::string mode : cStringTokenizer(unquoted(modes).c_str(), ", ").asVector()) {
-        mode = mode.substr(0, mode.find('('));
-        if (mode == "lre" || mode == "+lre")
-            return true;
-    }
-    return false;
+    return filters;
 }
 
-static bool iniAsksForLre(const std::string& statisticPath)
+static const char *readModes(const std::string& statisticPath)
 {
-    return asksForLre(getEnvir()->getConfig()->getPerObjectConfigValue(statisticPath.c_str(), MODES.c_str()));
+    return getEnvir()->getConfig()->getPerObjectConfigValue(statisticPath.c_str(), MODES.c_str());
 }
 
-static bool isRecorded(const std::string& statisticPath)
+/** The filters of the `lre` recorders that a statistic gets without us: from the ini, or from its own record= list. */
+static TextList findOwnLreFilters(const std::string& path, cProperty *statistic)
 {
-    return getEnvir()->getConfig()->getAsBool(statisticPath.c_str(), cConfigOption::get("statistic-recording"));
+    if (!getEnvir()->getConfig()->getAsBool(path.c_str(), cConfigOption::get("statistic-recording")))
+        return {};
+    std::string modes = unquoted(readModes(path));
+    auto has = [&](const char *word) { return modes.find(word) != std::string::npos; };
+    bool keepsList = modes.empty() || (modes.size() > 1 && strchr("+-", modes[0])) || has("default") || has("all");
+    if (statistic && keepsList && !has("-lre"))
+        modes += "," + joinValues(statistic, "record");
+    return findLreFilters(modes.c_str());
+}
+
+/** A bare name of a statistic whose values are packets stands for the numbers that the model records of them. */
+static std::string chooseFilter(const StatisticPattern& pattern, cProperty *statistic)
+{
+    return pattern.filter.empty() ? findObjectFilter(statistic) : pattern.filter;
 }
 
 static std::string templateRemedy(const std::string& pattern)
@@ -79,150 +61,157 @@ std::unique_ptr<Watcher>& Watcher::current()
     return watcher;
 }
 
-Watcher::Watcher(std::shared_ptr<Run> run) : run(run)
+Watcher::Watcher(std::shared_ptr<Run> run)
+    : run(run), attacher([this](const std::string& path, cProperty *statistic) { return chooseModes(path, statistic); })
 {
-    for (const std::string& pattern : run->options.watch)
-        addPattern(pattern, true);
+    try {
+        for (const StatisticPattern& pattern : StatisticPattern::parseList(run->options.watch))
+            wanted.push_back({pattern, true});
+    }
+    catch (const std::exception& error) {
+        run->refuse("lre-watch: cannot read '" + run->options.watch + "': " + error.what());
+    }
     std::vector<const char *> entries = getEnvir()->getConfigEx()->getKeyValuePairs();
     for (size_t i = 0; i + 1 < entries.size(); i += 2) {
         auto [pattern, option] = splitLastName(entries[i]);
-        if (option == MODES && asksForLre(entries[i + 1]))
-            addPattern(pattern, false);
+        if (option == MODES && !findLreFilters(entries[i + 1]).empty())
+            wanted.push_back({StatisticPattern(pattern), false});
     }
+    run->explainSilence = [this](EndInfo& end) { explainSilence(end); };
 }
 
 Watcher::~Watcher()
 {
-    if (network)
-        network->unsubscribe(POST_MODEL_CHANGE, this);
+    run->explainSilence = [](EndInfo&) {};
 }
 
-void Watcher::addPattern(const std::string& text, bool watched)
+std::string Watcher::chooseModes(const std::string& statisticPath, cProperty *statistic) const
 {
-    for (Pattern& pattern : patterns) {
-        if (pattern.text == text) {
-            pattern.inIni |= !watched;
-            return;
-        }
-    }
-    patterns.push_back({text, std::make_unique<cPatternMatcher>(text.c_str(), true, true, true), watched, !watched});
-}
-
-void Watcher::noteRecorder(const std::string& statisticPath)
-{
-    for (Pattern& pattern : patterns) {
-        if (pattern.matched || !pattern.matcher->matches(statisticPath.c_str()))
+    std::set<std::string> filters;
+    for (const WantedName& name : wanted) {
+        const StatisticPattern& pattern = name.pattern;
+        if (!name.watched)
             continue;
-        pattern.matched = true;
-        if (pattern.placeholder != Run::NO_STREAM)
-            run->withdraw(pattern.placeholder);
+        bool namesLabel = statistic && pattern.matchesLabelOf(statisticPath) && joinValues(statistic, "source").find("demux") != std::string::npos;
+        if (!pattern.matches(statisticPath) && !namesLabel)
+            continue;
+        TextList own = findOwnLreFilters(statisticPath, statistic);
+        if (pattern.filter.empty() ? own.empty() : std::count(own.begin(), own.end(), pattern.filter) == 0)
+            filters.insert(chooseFilter(pattern, statistic));
     }
+    std::string modes;
+    for (const std::string& filter : filters)
+        modes += (modes.empty() ? "" : ",") + withFilter("lre", filter);
+    return modes;
 }
 
-bool Watcher::needsRecorder(const std::string& statisticPath)
+TextList Watcher::noteStream(const Recording& recording)
 {
-    auto watches = [&](Pattern& pattern) { return pattern.watched && pattern.matcher->matches(statisticPath.c_str()); };
-    return std::any_of(patterns.begin(), patterns.end(), watches) && !(iniAsksForLre(statisticPath) && isRecorded(statisticPath));
-}
-
-/** Whether the statistic's own record= list brings the recorder already. */
-static bool nedAsksForLre(cProperty *statistic, const std::string& path)
-{
-    bool listed = false;
-    for (int i = 0; i < statistic->getNumValues("record"); i++)
-        listed |= strcmp(statistic->getValue("record", i), "lre") == 0;
-    std::string modes = unquoted(getEnvir()->getConfig()->getPerObjectConfigValue(path.c_str(), MODES.c_str()));
-    auto has = [&](const char *word) { return modes.find(word) != std::string::npos; };
-    bool keepsList = modes.empty() || (modes.size() > 1 && strchr("+-", modes[0])) || has("default") || has("all");
-    return listed && keepsList && !has("-lre") && isRecorded(path);
-}
-
-void Watcher::attachTo(cComponent *component, bool ownSignals, bool submoduleSignals)
-{
-    OnlyLreConfiguration configuration;
-    for (const char *name : getDeclared(component, "statistic")) {
-        cProperty *property = component->getProperties()->get("statistic", name);
-        std::string path = component->getFullPath() + "." + name;
-        bool namesSubmodule = unquoted(property->getValue("source")).find('.') != std::string::npos;
-        if ((namesSubmodule ? submoduleSignals : ownSignals) && needsRecorder(path) && !nedAsksForLre(property, path))
-            configuration.chosen.insert(path);
+    std::string path = recording.module + "." + recording.name;
+    TextList watched;
+    for (WantedName& name : wanted) {
+        const StatisticPattern& pattern = name.pattern;
+        bool matches = recording.label.empty() ? recording.isAttached && pattern.matchesLabelOf(path)
+                                               : pattern.matches(recording.module + "." + recording.label + ":" + recording.name);
+        if (!matches && !pattern.matches(path))
+            continue;
+        if ((recording.isAttached || !pattern.filter.empty()) && chooseFilter(pattern, recording.statistic) != recording.filter)
+            continue;
+        if (name.watched)
+            watched.push_back(pattern.typed);
+        if (std::exchange(name.matched, true))
+            continue;
+        name.module = recording.module;
+        name.unit = recording.statistic ? joinValues(recording.statistic, "unit") : "";
+        name.hasSamples = !recording.statistic;  // there is nothing to compare a plain signal with
+        if (name.placeholder != Run::NO_STREAM)
+            run->withdraw(name.placeholder);
     }
-    if (!configuration.chosen.empty())
-        cStatisticBuilder(&configuration).addResultRecorders(component);
+    return watched;
+}
+
+void Watcher::noteSample(const TextList& watched)
+{
+    for (WantedName& name : wanted)
+        name.hasSamples |= std::count(watched.begin(), watched.end(), name.pattern.typed) > 0;
+}
+
+void Watcher::countLosses(const TextMap& settings)
+{
+    std::string lost = run->options.lost.empty() && settings.count("lost") ? settings.at("lost") : run->options.lost;
+    if (lost.empty() || lossCounters.count(lost))
+        return;
+    try {
+        auto counter = std::make_unique<LossCounter>(run, lost);
+        lossCounters[lost] = std::move(counter);
+    }
+    catch (const std::exception& error) {
+        run->refuse("lost: cannot read '" + lost + "': " + error.what());
+    }
+    if (checked)
+        Run::eventsUntilCall = 0;  // OMNeT++ allows no new listener while it tells of a new module
+    else if (attached && !isAttaching())
+        lossCounters[lost]->attach();
 }
 
 void Watcher::attach()
 {
-    if (run->options.watch.empty())
-        return;
-    network = getSimulation()->getSystemModule();
-    forEachComponent(network, [this](cComponent *component) { attachTo(component); });
-    network->subscribe(POST_MODEL_CHANGE, this);
-}
-
-void Watcher::receiveSignal(cComponent *, simsignal_t, cObject *change, cObject *)
-{
-#if OMNETPP_VERSION >= 0x0600
-    if (auto built = dynamic_cast<cPostModuleBuildNotification *>(change))
-        attachTo(built->module);
-#else
-    // OMNeT++ 5 tells only of a module's creation, when the submodules that a source may name do not exist yet.
-    if (auto added = dynamic_cast<cPostModuleAddNotification *>(change)) {
-        attachTo(added->module, true, false);
-        unbuiltModules.push_back(added->module->getId());
-        Run::eventsUntilCall = 0;
-    }
-#endif
-    if (auto connected = dynamic_cast<cPostGateConnectNotification *>(change))
-        if (cChannel *channel = connected->gate->getChannel())
-            attachTo(channel);
+    if (!run->options.watch.empty())
+        attacher.start();
+    countLosses({});
+    attached = true;
+    attachToBuiltModules();
 }
 
 void Watcher::attachToBuiltModules()
 {
-    for (int id : unbuiltModules)
-        if (cModule *module = getSimulation()->getModule(id))
-            attachTo(module, false, true);
-    unbuiltModules.clear();
+    attacher.attachToBuiltModules();
+    for (const auto& entry : lossCounters)
+        entry.second->attach();
 }
 
 void Watcher::check()
 {
     attachToBuiltModules();
-    if (patterns.empty() && (run->hasStreams() || !run->options.supervised))
-        return;
-    std::set<std::string> statistics, fromTemplates;
-    bool hasTemplates = false;
-    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
-        for (const char *name : getDeclared(component, "statistic"))
-            statistics.insert(component->getFullPath() + "." + name);
-        if (getDeclared(component, "statisticTemplate").empty())
-            return;
-        hasTemplates = true;
-        for (cResultRecorder *recorder : component->getResultRecorders())
-            if (!component->getProperties()->get("statistic", recorder->getStatisticName()))
-                fromTemplates.insert(component->getFullPath() + "." + recorder->getStatisticName());
-    });
-    for (const std::string& path : fromTemplates)
-        if (needsRecorder(path))
-            run->refuse("'" + path + "' is watched, but " + templateRemedy(path));
-    statistics.insert(fromTemplates.begin(), fromTemplates.end());
-    for (Pattern& pattern : patterns)
-        if (!pattern.matched)
-            explainOrAwait(pattern, statistics, hasTemplates);
-    if (run->options.supervised && !run->hasStreams())
-        run->refuse("Nothing is evaluated, so nothing would stop this run. Name a statistic with --watch, such as: " +
-                    listNearest("", statistics));
+    checked = true;
+    bool needsStreams = run->options.supervised && run->options.purpose == Purpose::Evaluate;
+    if (!wanted.empty() || (needsStreams && !run->hasStreams())) {
+        std::set<std::string> statistics, fromTemplates;
+        bool hasTemplates = false;
+        forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
+            for (const char *name : getDeclared(component, "statistic"))
+                statistics.insert(component->getFullPath() + "." + name);
+            if (getDeclared(component, "statisticTemplate").empty())
+                return;
+            hasTemplates = true;
+            for (cResultRecorder *recorder : component->getResultRecorders())
+                if (!component->getProperties()->get("statistic", recorder->getStatisticName()))
+                    fromTemplates.insert(component->getFullPath() + "." + recorder->getStatisticName());
+        });
+        for (const std::string& path : fromTemplates)
+            if (!chooseModes(path, nullptr).empty())
+                run->refuse("'" + path + "' is watched, but " + templateRemedy(path));
+        statistics.insert(fromTemplates.begin(), fromTemplates.end());
+        for (WantedName& name : wanted)
+            if (!name.matched)
+                explainOrAwait(name, statistics, hasTemplates);
+        if (needsStreams && !run->hasStreams())
+            run->refuse("Nothing is evaluated, so nothing would stop this run. Name a statistic with --watch or --ask, such as: " +
+                        listNearest("", statistics));
+    }
+    for (const auto& entry : lossCounters)
+        entry.second->check();
 }
 
-void Watcher::explainOrAwait(Pattern& pattern, const std::set<std::string>& statistics, bool hasTemplates)
+void Watcher::explainOrAwait(WantedName& wantedName, const std::set<std::string>& statistics, bool hasTemplates)
 {
-    const auto [module, name] = splitLastName(pattern.text);
+    const StatisticPattern& pattern = wantedName.pattern;
+    const auto [module, name] = splitLastName(pattern.path);
     cPatternMatcher nameMatcher(name.c_str(), true, true, true);
     bool nameExists = false;
     for (const std::string& path : statistics) {
-        if (pattern.matcher->matches(path.c_str())) {  // an earlier key or statistic-recording overrules the mode
-            if (iniAsksForLre(path))
+        if (pattern.matches(path)) {  // an earlier key or statistic-recording overrules the mode
+            if (!findLreFilters(readModes(path)).empty())
                 warn("statistic-recording = false switches off the lre recorder of " + path + "; lre-watch would reach it.");
             return;
         }
@@ -231,27 +220,67 @@ void Watcher::explainOrAwait(Pattern& pattern, const std::set<std::string>& stat
     bool mayAppear = nameExists && run->options.silenceGiven;
     for (const std::string& declared : getDeclaredByUnusedTypes("statistic"))
         mayAppear |= nameMatcher.matches(declared.c_str());
-    mayAppear |= pattern.inIni && !nameExists && (hasTemplates || !getDeclaredByUnusedTypes("statisticTemplate").empty());
+    auto isTheSame = [&](const WantedName& other) { return other.pattern.path == pattern.path; };
+    bool inIni = std::any_of(wanted.begin(), wanted.end(), [&](const WantedName& other) { return isTheSame(other) && !other.watched; });
+    mayAppear |= inIni && !nameExists && (hasTemplates || !getDeclaredByUnusedTypes("statisticTemplate").empty());
 
-    std::string problem = "'" + pattern.text + "' (" + (pattern.watched ? "lre-watch" : MODES) + ") matches no statistic";
-    std::string nearest = "The nearest are: " + listNearest(pattern.text, statistics);
+    std::string problem = "'" + pattern.path + "' (" + (wantedName.watched ? "lre-watch" : MODES) + ") matches no statistic";
+    std::string nearest = "The nearest are: " + listNearest(pattern.path, statistics);
     if (!mayAppear) {
         std::string message = problem + ". " + nearest;
         if (nameExists)
             message += ". If its module is created later, set lre-max-silence to the number of events to wait";
         else if (hasTemplates)
-            message += ". Note that " + templateRemedy(pattern.text);
-        run->refuse(message);
+            message += ". Note that " + templateRemedy(pattern.path);
+        run->refuse(message, wantedName.watched ? pattern.typed : "");
     }
+    if (std::any_of(wanted.begin(), wanted.end(), [&](const WantedName& other) { return isTheSame(other) && other.placeholder != Run::NO_STREAM; }))
+        return;
     warn(problem + " yet. Waiting up to " + std::to_string(run->options.info.maxSilence) +
          " events (lre-max-silence) for a module that has it. " + nearest + ".");
     StreamInfo info;
     info.module = module;
     info.name = name;
-    info.group = "awaited " + pattern.text;
-    info.settings = readSettings(pattern.text);
-    info.stop = readStop(pattern.text);
-    pattern.placeholder = run->declare(info, nullptr);
+    info.group = "awaited " + pattern.path;
+    info.settings = readSettings(pattern.path);
+    info.stop = readStop(pattern.path);
+    for (const WantedName& other : wanted)
+        if (isTheSame(other))
+            info.watched.push_back(other.pattern.typed);
+    wantedName.placeholder = run->declare(info, nullptr);
+}
+
+/** The names of a few statistics, those in the given unit if there are any, and those of modules near `module` first. */
+static std::string listAlternatives(const std::map<std::string, std::string>& units, const std::string& module, const std::string& unit)
+{
+    const size_t shown = 12;
+    bool byUnit = !unit.empty() && std::any_of(units.begin(), units.end(), [&](const auto& entry) { return entry.second == unit; });
+    std::set<std::pair<long, std::string>> ranked;
+    for (const auto& [path, itsUnit] : units)
+        if (!byUnit || itsUnit == unit)
+            ranked.emplace(module.begin() - std::mismatch(module.begin(), module.end(), path.begin(), path.end()).first, splitLastName(path).second);
+    std::set<std::string> names;
+    std::string list;
+    for (const auto& entry : ranked)
+        if (names.insert(entry.second).second && names.size() <= shown)
+            list += (list.empty() ? "" : ", ") + entry.second;
+    if (names.size() > shown)
+        list += " and " + std::to_string(names.size() - shown) + " more";
+    return "These statistics" + (byUnit ? " in " + unit : "") + " do have samples: " + list + ".";
+}
+
+void Watcher::explainSilence(EndInfo& end) const
+{
+    for (const auto& entry : lossCounters)
+        for (const std::string& pattern : entry.second->getUnmatched())
+            end.warnings.push_back("No loss was counted for '" + pattern + "', which matched no statistic or signal in this run.");
+    auto isSilent = [](const WantedName& name) { return name.watched && !name.hasSamples; };
+    if (std::none_of(wanted.begin(), wanted.end(), isSilent))
+        return;
+    std::map<std::string, std::string> units = findStatisticsWithSamples();
+    for (const WantedName& name : wanted)
+        if (isSilent(name) && !units.empty())
+            end.hints[name.pattern.typed] = listAlternatives(units, name.module, name.unit);
 }
 
 }  // namespace lre

@@ -83,8 +83,8 @@ def test_a_lost_private_engine_is_an_error_and_leaves_nothing(number, words):
 
 
 def test_the_engine_starts_without_the_heavy_libraries():
-    program = "import sys, lre_bridge.bridge.private, lre_bridge.bridge.server; early = set(sys.modules)\n"
-    program += "import lre_bridge.bridge.replies\n"
+    program = "import sys, lre_bridge.bridge.private, lre_bridge.bridge.server.router; early = set(sys.modules)\n"
+    program += "import lre_bridge.bridge.server.replies\n"
     program += "print(sorted({'numpy'} & early | {'pandas', 'matplotlib', 'rich', 'typer'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 

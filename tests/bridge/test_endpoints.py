@@ -8,7 +8,7 @@ import pytest
 
 from lre_bridge import Client, InputError
 from lre_bridge.bridge.endpoints import check_access, is_local, listen, make_keys
-from lre_bridge.bridge.server import Server
+from lre_bridge.bridge.server.router import Server
 from lre_bridge.errors import SimulationError
 from tests.bridge.talking import in_thread
 from tests.support import lre_bridge

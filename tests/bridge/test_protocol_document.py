@@ -10,7 +10,7 @@ from tests.live import ROOT
 
 DOCUMENT = (ROOT / "docs/protocol.md").read_text()
 CPP = "".join(path.read_text() for path in source_folder().glob("*/*.*") if path.is_file())
-PYTHON = "".join(path.read_text() for path in (ROOT / "lre_bridge/bridge").glob("*.py"))
+PYTHON = "".join(path.read_text() for path in (ROOT / "lre_bridge/bridge").rglob("*.py"))
 
 
 def test_kinds():

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from lre_bridge import Client, Evaluator
-from lre_bridge.bridge.replies import Responder
-from lre_bridge.bridge.server import Server
-from lre_bridge.bridge.session import Session
+from lre_bridge.bridge.server.replies import Responder
+from lre_bridge.bridge.server.router import Server
+from lre_bridge.bridge.server.session import Session
 from lre_bridge.bridge.wire import MAX_MESSAGE_BYTES, MAX_UNANSWERED
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.errors import SimulationError
@@ -66,7 +66,7 @@ MALFORMED = {
     "no json": ([header(FINISH, 3), b"\xff{"], "not JSON"),
     "deep json": ([header(FINISH, 3), b"[" * 100_000], "not JSON"),
     "no object": ([header(FINISH, 3), b"[]"], "JSON object"),
-    "content": ([header(SNAPSHOT, 3), b'{"content": "/etc/passwd"}'], "results, progress or tables"),
+    "content": ([header(SNAPSHOT, 3), b'{"content": "/etc/passwd"}'], "results, progress, tables or final"),
     "columns": ([header(BATCH, 3), b"{}", b""], "4 columns"),
     "ragged": ([header(BATCH, 3), b"{}", b"123456789", b"", b"", b""], "9 bytes"),
     "short column": ([header(BATCH, 3), *batch_frames([1, 2], times=[1])], "column times"),

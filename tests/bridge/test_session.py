@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError
-from lre_bridge.bridge import session as module
-from lre_bridge.bridge.session import Session
+from lre_bridge.bridge.server import session as module
+from lre_bridge.bridge.server.session import Session
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.bridge.talking import batch_frames, declare
 from tests.live import assert_same_table
@@ -20,7 +20,7 @@ def give(session, *arguments, **columns):
 
 def results(session):
     session.catch_up()
-    return [session.result(measurement, "the test ended") for measurement in session.measurements]
+    return [evaluation.outcome()[0] for evaluation in session.evaluations]
 
 
 def run_many(snapshot_every):

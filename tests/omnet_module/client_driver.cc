@@ -57,7 +57,7 @@ static void drive(const char *path, lre::TextMap options)
             client.poll();
         }
     }
-    std::cout << taken << " " << allocatingSamples << "\n" << client.finish("the file ended").get("document");
+    std::cout << taken << " " << allocatingSamples << "\n" << client.finish(lre::EndInfo("the file ended")).get("document");
 }
 
 int main(int count, char **arguments)

@@ -8,7 +8,7 @@ import pytest
 from lre_bridge.engine.settings import SETTING_HELP
 from lre_bridge.errors import spell
 from lre_bridge.simulation.installation import ned_root
-from tests.live import assert_agrees, on_every_toolchain
+from tests.live import FREE_TEXTS, assert_agrees, on_every_toolchain
 
 MONITORED = "network=Monitored"
 PARAMETERS = {
@@ -21,8 +21,11 @@ PARAMETERS = {
 
 @pytest.mark.parametrize("name", SETTING_HELP)
 def test_every_setting_is_a_parameter_that_reaches_the_engine(probe, name):
-    parameter = spell(name, "ned")
-    if PARAMETERS[parameter] == "bool":
+    parameter = "questions" if name == "ask" else spell(name, "ned")
+    if name in FREE_TEXTS:
+        probe.run(MONITORED, f'*.monitor.{parameter}="{FREE_TEXTS[name]}"', "sim-time-limit=5s")
+        assert probe.results()[0].settings[name] == FREE_TEXTS[name]
+    elif PARAMETERS[parameter] == "bool":
         probe.run(MONITORED, f"*.monitor.{parameter}=true", "sim-time-limit=5s")
         assert probe.results()[0].settings[name] is True
     else:

@@ -8,7 +8,7 @@ from lre_bridge import analyze
 from lre_bridge.engine.settings import SETTING_HELP
 from lre_bridge.errors import spell
 from lre_bridge.report.formats.sca import render
-from tests.live import assert_same_table, last_event, library, on_every_toolchain
+from tests.live import FREE_TEXTS, assert_same_table, last_event, library, on_every_toolchain
 
 WATCH = "lre-watch=value"
 MODE = "**.value.result-recording-modes=+lre"
@@ -23,7 +23,12 @@ def test_every_setting_is_an_ini_option(probe):
 
 @pytest.mark.parametrize("name", SETTING_HELP)
 def test_every_ini_option_reaches_the_engine(probe, name):
-    assert f"{spell(name, 'ini')}: " in probe.run(WATCH, f"**.{spell(name, 'ini')}=nonsense", status=1)
+    option = spell(name, "ini")
+    if name in FREE_TEXTS:
+        probe.run(WATCH, f"**.{option}={FREE_TEXTS[name]}", "sim-time-limit=5s")
+        assert probe.results()[0].settings[name] == FREE_TEXTS[name]
+    else:
+        assert f"{option}: " in probe.run(WATCH, f"**.{option}=nonsense", status=1)
 
 
 @pytest.mark.parametrize(

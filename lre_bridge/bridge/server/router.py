@@ -163,8 +163,8 @@ class Server:
 
     def _work(self, prepare: Callable[[], None]) -> None:
         prepare()
-        # Imported here, so that pings are answered while NumPy and Numba load.
-        from lre_bridge.bridge.replies import Responder
+        # Imported here, so that pings are answered while NumPy loads.
+        from lre_bridge.bridge.server.replies import Responder
 
         with self._context.socket(zmq.PUSH) as bell:
             bell.sndhwm = 0

@@ -45,8 +45,8 @@ class Batch(NamedTuple):
     def layout(self) -> list[bool]:
         return [column is None for column in self]
 
-    def sizes(self, owners: np.ndarray) -> dict[int, int]:
-        """How many samples each owner has. `owners` has an entry for each stream, which is negative once it is over."""
+    def sizes(self, owners: np.ndarray, is_open: np.ndarray | None = None) -> dict[int, int]:
+        """How many samples each owner has. `owners` has an entry for each stream, which is negative if it has none."""
         if not len(self.values):
             return {}
         last = 0 if self.streams is None else int(self.streams.max())
@@ -54,8 +54,9 @@ class Batch(NamedTuple):
             raise ProtocolError(f"stream {last} was not declared")
         sizes = np.array([len(self.values)]) if self.streams is None else np.bincount(self.streams)
         present = np.flatnonzero(sizes)
-        if owners[present].min() < 0:
-            raise ProtocolError(f"stream {present[owners[present].argmin()]} was closed or withdrawn")
+        if is_open is not None and not is_open[present].all():
+            raise ProtocolError(f"stream {present[is_open[present].argmin()]} was closed or withdrawn")
+        present = present[owners[present] >= 0]
         totals = np.bincount(owners[present], sizes[present]).astype(np.int64)
         keys = np.flatnonzero(totals)
         return dict(zip(keys.tolist(), totals[keys].tolist(), strict=True))

@@ -1,0 +1,126 @@
+#include "Description.h"
+
+#include <filesystem>
+#include <set>
+
+#ifdef __APPLE__
+#include <mach-o/dyld.h>
+#elif !defined(_WIN32)
+#include <link.h>
+#endif
+
+#include "Names.h"
+#include "StatisticPattern.h"
+
+using namespace omnetpp;
+
+namespace lre {
+
+static std::string absolutePath(const std::string& path)
+{
+    return path.empty() ? path : std::filesystem::absolute(path).lexically_normal().string();
+}
+
+/** A key such as seed-3-mt has no effect with fewer generators, or with generators of another class. */
+static TextMap findPinnedSeeds(cConfiguration *config)
+{
+    std::string generator = config->getAsString(cConfigOption::get("rng-class"));
+    auto is = [&](const char *name) { return generator.find(name) != std::string::npos; };
+    TextMap seeds;
+    for (int number = 0; number < getEnvir()->getNumRNGs(); number++) {
+        for (const char *kind : {is("cLCG32") ? "" : "mt", is("cMersenneTwister") ? "" : "lcg32"}) {
+            std::string key = "seed-" + std::to_string(number) + "-" + kind;
+            if (const char *value = config->getConfigValue(key.c_str()))
+                seeds[key] = value;
+        }
+    }
+    return seeds;
+}
+
+std::string describeConfiguration(const RunOptions& options, bool withEntries)
+{
+    cConfigurationEx *config = getEnvir()->getConfigEx();
+    JsonObject run;
+    run.text("run", options.info.run).text("config", config->getActiveConfigName()).integer("number", config->getActiveRunNumber());
+    run.integer("repetition", atol(unquoted(config->getVariable(CFGVAR_REPETITION)).c_str()));
+    run.integer("repeat", config->getAsInt(cConfigOption::get("repeat")));
+    run.texts("itervars", options.info.itervars).text("network", options.info.network);
+    run.integer("seed_set", config->getAsInt(cConfigOption::get("seed-set")));
+    run.integer("rng_count", getEnvir()->getNumRNGs()).texts("pinned_seeds", findPinnedSeeds(config));
+    run.number("sim_time_limit", readLimit("sim-time-limit")).number("cpu_time_limit", readLimit("cpu-time-limit"));
+    run.number("real_time_limit", readLimit("real-time-limit")).number("warmup_period", options.info.startTime);
+    run.text("scalar_file", absolutePath(options.scalarFile)).text("vector_file", absolutePath(options.vectorFile));
+    run.text("result_file", absolutePath(options.resultFile)).text("scheduler", getSimulation()->getScheduler()->getClassName());
+    if (withEntries) {
+        JsonArray entries;
+        std::vector<const char *> pairs = config->getKeyValuePairs();
+        for (size_t i = 0; i + 1 < pairs.size(); i += 2)
+            entries.raw(JsonArray().raw(jsonText(pairs[i])).raw(jsonText(pairs[i + 1])).str());
+        run.raw("entries", entries.str());
+    }
+    return run.str();
+}
+
+static TextList findBinaries()
+{
+    TextList paths;
+#ifdef __APPLE__
+    for (uint32_t i = 0; i < _dyld_image_count(); i++)
+        paths.push_back(_dyld_get_image_name(i));
+#elif !defined(_WIN32)
+    auto note = [](dl_phdr_info *binary, size_t, void *found) {
+        static_cast<TextList *>(found)->push_back(*binary->dlpi_name ? binary->dlpi_name : "/proc/self/exe");
+        return 0;
+    };
+    dl_iterate_phdr(note, &paths);
+#endif
+    TextList files;
+    for (const std::string& path : paths) {
+        std::error_code error;  // the kernel's own library is no file
+        if (std::filesystem::path file = std::filesystem::canonical(path, error); !error)
+            files.push_back(file.string());
+    }
+    return files;
+}
+
+static TextList findNedFiles()
+{
+    std::set<std::string> files;
+#if OMNETPP_VERSION >= 0x0600
+    for (cComponentType *type : getComponentTypes())
+        if (const char *file = type->getSourceFileName(); file && std::filesystem::exists(file))
+            files.insert(absolutePath(file));
+#endif
+    return {files.begin(), files.end()};
+}
+
+std::string describeProcess()
+{
+    char **arguments = getEnvir()->getArgVector();
+    JsonObject process;
+    process.text("version", std::to_string(OMNETPP_VERSION >> 8) + "." + std::to_string(OMNETPP_VERSION & 0xff));
+    process.list("arguments", TextList(arguments, arguments + getEnvir()->getArgCount()));
+    process.text("folder", std::filesystem::current_path().string()).list("binaries", findBinaries()).list("ned_files", findNedFiles());
+    return process.text("ini_file", absolutePath(unquoted(getEnvir()->getConfigEx()->getFileName()))).str();
+}
+
+std::string describeStatistics()
+{
+    JsonArray statistics;
+    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
+        for (const char *name : getDeclared(component, "statistic")) {
+            cProperty *property = component->getProperties()->get("statistic", name);
+            TextMap attributes;
+            for (const char *key : property->getKeys())
+                attributes[key] = joinValues(property, key);
+            std::string filter = findObjectFilter(property);
+            attributes["recordingmode"] = withFilter("vector", filter);
+            JsonObject statistic;
+            statistic.text("module", component->getFullPath()).text("name", nameWithFilter(name, filter));
+            statistics.raw(statistic.texts("attributes", attributes).str());
+        }
+    });
+    return statistics.str();
+}
+
+}  // namespace lre
