@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lre_bridge.cli import print_error
-from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, with_settings
+from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, is_first_look, with_figure_options, with_settings
 from lre_bridge.cli.reading import (
     Column,
     DecimalMark,
@@ -20,10 +20,12 @@ from lre_bridge.cli.reading import (
 from lre_bridge.errors import InputError
 
 
+@with_figure_options
 @with_settings
 def analyze(
     paths: Paths,
     settings: dict[str, str],
+    figure: dict[str, str],
     select: Select = None,
     stop_early: Annotated[
         bool, typer.Option("--stop-early", help="End each stream where a live run would have ended.")
@@ -41,16 +43,19 @@ def analyze(
 ) -> None:
     """Evaluate recorded files.
 
-    Reads .vec files (text, gzip or SQLite), CSV-R and JSON exports of opp_scavetool, and tables of numbers.
+    Reads .vec and .sca files (text, gzip or SQLite), the exports of opp_scavetool, and tables of numbers. With no
+    question, it shows what the data hold.
 
     \b
     Examples:
-      lre-bridge analyze results/ --select endToEndDelay --levels 150ms
-      lre-bridge analyze results/ -s '**.host[*].app.delay' --pool all -o tail.pdf
-      lre-bridge analyze trace.csv --column delay --quantile 0.999
+      lre-bridge analyze results/
+      lre-bridge analyze results/ --ask 'P(endToEndDelay > 150ms)' --pool all -o tail.pdf
+      lre-bridge analyze results/ --ask 'ratio(received:count, sent:count)' --baseline scheduler=fifo
+      lre-bridge analyze trace.csv --column delay --ask 'quantile(delay, 0.999)'
     """
     spare_the_cores()
-    from lre_bridge.offline.analysis import make_job, run_job
+    from lre_bridge.offline.analysis import run_job
+    from lre_bridge.offline.job import make_job
     from lre_bridge.offline.problems import describe
     from lre_bridge.readers.files import ReadOptions
     from lre_bridge.report.progress.reading import ReadProgress
@@ -59,11 +64,17 @@ def analyze(
     _keep_inputs(paths, outputs or [])
     with closing(ReadProgress()) as progress:
         analysis = run_job(job, paths, scheduler=scheduler, progress=progress)
+    first_look = is_first_look(settings) and not (stop_early or check or as_json)
     try:
         if analysis.results:
-            deliver(analysis.results, outputs, as_json, check and not analysis.problems)
+            check = check and not analysis.problems
+            empty = analysis.empty_vectors
+            deliver(
+                analysis.results, outputs, as_json, check, first_look=first_look, empty_vectors=empty, figure=figure
+            )
     finally:  # last, where they are seen below a long table
-        print_warnings(analysis.warnings)
+        note = "" if first_look else analysis.note_on_empty_vectors  # the first look counts them itself
+        print_warnings([*analysis.warnings, note] if note else analysis.warnings)
         for message in describe(analysis.problems, "cli"):
             print_error(InputError(message))
     if analysis.problems:
@@ -74,5 +85,17 @@ def _keep_inputs(paths: list[str], outputs: list[Path]) -> None:
     from lre_bridge.readers.paths import expand
 
     for output in filter(Path.exists, outputs):
-        if any(os.path.exists(file) and output.samefile(file) for file in expand(paths).files):
+        inputs = expand(paths)
+        # A .sca that an earlier analysis wrote into the folder of results may be written again.
+        found = [file for file in [*inputs.files, *inputs.in_reserve] if os.path.exists(file) and output.samefile(file)]
+        if found and not (found[0] in inputs.in_reserve and _has_only_our_scalars(found[0])):
             raise InputError(f"{output} is an input and would be overwritten; give -o another name")
+
+
+def _has_only_our_scalars(path: str) -> bool:
+    from lre_bridge.readers.sca import read_scalars
+
+    try:
+        return all(":lre:" in scalar.name for scalar in read_scalars(path))
+    except InputError:
+        return False

@@ -13,12 +13,13 @@ _LEAST_ROWS = 128
 
 def merged(tracks: Sequence[Track]) -> Iterator[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
     """Values, times and the numbers of their tracks: by event number, or else by time, and then by track."""
-    if len(tracks) == 1:
-        yield from ((rows["values"], column(rows, "times"), np.zeros(len(rows), int)) for rows in tracks[0].pieces())
+    if len(tracks) < 2:
+        for rows in tracks[0].pieces() if tracks else ():
+            yield rows["values"], column(rows, "times"), np.zeros(len(rows), np.int64)
         return
     shared = set.intersection(*(set(track.dtype.names or ()) for track in tracks))
     if "times" not in shared:
-        raise InputError("vectors without times cannot be put in order, so their modules cannot be pooled")
+        raise InputError("vectors without times cannot be put in order, so they cannot be merged")
     key = "events" if "events" in shared else "times"
     total = sum(track.rows for track in tracks)
     windows = [_Window(track, key, max(_LEAST_ROWS, WINDOW_ROWS * track.rows // total)) for track in tracks]
@@ -60,6 +61,6 @@ class _Window:
             keys = piece[self._key]
             if not (np.isfinite(keys).all() and keys[0] >= self._latest and (keys[1:] >= keys[:-1]).all()):
                 what = "event numbers" if self._key == "events" else "times"
-                raise InputError(f"the {what} of a vector are out of order, so its modules cannot be pooled")
+                raise InputError(f"the {what} of a vector are out of order, so it cannot be merged with others")
             self._latest = keys[-1]
             self._rows = np.frombuffer(self._rows.tobytes() + piece.tobytes(), piece.dtype)

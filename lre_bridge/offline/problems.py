@@ -1,4 +1,4 @@
-"""What went wrong with one file or vector, kept aside so that the others are still evaluated."""
+"""What went wrong with one file, vector or scalar, kept aside so that the others are still evaluated."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,16 +9,16 @@ from lre_bridge.errors import InputError, Place, SettingError
 
 class Problem(NamedTuple):
     error: InputError
-    vector: str = ""  # with its file; empty if the error itself names its place
+    item: str = ""  # the vector or scalar, with its file; empty if the error names its place
 
 
 def describe(problems: Sequence[Problem], place: Place) -> list[str]:
-    """A sentence for each problem. Vectors that fail for one reason share one."""
-    vectors: dict[str, list[str]] = {}
-    for error, vector in problems:
-        vectors.setdefault(error.spelled(place) if isinstance(error, SettingError) else str(error), []).append(vector)
+    """A sentence for each problem. Items that fail for one reason share one."""
+    items: dict[str, list[str]] = {}
+    for error, item in problems:
+        items.setdefault(error.spelled(place) if isinstance(error, SettingError) else str(error), []).append(item)
     return [
-        f"{message} (not evaluated: {first_of(names)})" if names[0] else message for message, names in vectors.items()
+        f"{message} (not evaluated: {first_of(names)})" if names[0] else message for message, names in items.items()
     ]
 
 

@@ -1,75 +1,91 @@
-"""Pools the independent runs of each measurement."""
+"""Pools a vector over the independent runs of each measurement, in steady state or as whole runs."""
 
+import math
 import pickle
-import re
 from collections.abc import Iterator
-from dataclasses import replace
+from statistics import fmean
 from typing import NamedTuple
 
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.evaluator import Evaluator, fix_levels
 from lre_bridge.engine.pooling.steady_state import pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.engine.wording import plural
 from lre_bridge.errors import InputError
 from lre_bridge.offline.evaluation import Evaluation, RecordedSeries
+from lre_bridge.offline.measurements import MeasurementKey, PooledRuns, given_twice, measurement_of, repetition_order
 from lre_bridge.offline.problems import Problem
 from lre_bridge.offline.spool import Spool, Track, column
 from lre_bridge.readers.model import RunHeader, detached
-from lre_bridge.readers.result_with_header import ResultWithHeader
 
-_SEED_KEY = re.compile(r"seed-\d+-\w+")
+MANY_RUNS = 10  # from so many on, the horizon `auto` is `finite`
+_EARLY_END = 0.9  # of the time limit
 
 
 class _Member(NamedTuple):
-    stream: RecordedSeries
+    series: RecordedSeries
     data: Track | tuple[int, int]  # its samples, or the place of its counts in the spool
 
 
 class RunPools:
-    def __init__(self, settings: Settings, spool: Spool) -> None:
-        self._settings = settings
+    def __init__(self, spool: Spool) -> None:
         self._spool = spool
         self._pools: dict[object, list[_Member]] = {}
+        self._runs: dict[MeasurementKey, dict[str, RunHeader]] = {}
 
-    def add(self, stream: RecordedSeries, data: Counts | Track) -> None:
-        statistic = stream.statistic
-        by_time = statistic.weighting(self._settings) == "time"
-        measurement = (stream.run.attributes.get("configname"), frozenset(statistic.itervars.items()))
-        key = (measurement, statistic.module, statistic.name, statistic.unit, by_time)
-        member = _Member(stream, data if isinstance(data, Track) else self._spool.put(pickle.dumps(data)))
-        self._pools.setdefault(key, []).append(member)
+    def add_run(self, run: RunHeader) -> None:
+        """A run counts among the whole runs even if it has recorded nothing of a statistic."""
+        if "configname" in run.attributes:
+            self._runs.setdefault(measurement_of(run), {}).setdefault(run.id, run)
+
+    def add(self, series: RecordedSeries, data: dict[str, Counts] | Track) -> None:
+        statistic, settings = series.statistic, series.settings
+        what = statistic.module, statistic.name, statistic.unit, statistic.timing(settings), settings.ask
+        member = _Member(series, data if isinstance(data, Track) else self._spool.put(pickle.dumps(data)))
+        self._pools.setdefault((measurement_of(series.run), what), []).append(member)
 
     def results(self, problems: list[Problem], warnings: list[str]) -> Iterator[Result]:
         for members in self._pools.values():
-            members.sort(key=lambda member: _order(member.stream))
-            streams = [member.stream for member in members]
+            members.sort(key=lambda member: (repetition_order(member.series.run), member.series.file))
             try:
-                _check_independence(streams)
-                result = self._pool(members)
+                _refuse_doubles([member.series for member in members])
+                yield self._pool(members, warnings)
             except InputError as error:
-                problems.append(Problem(detached(error), str(streams[0])))
-                continue
-            doubts = list(_doubts([stream.run for stream in streams]))
-            warnings += doubts
-            of_streams = dict.fromkeys(note for stream in streams for note in stream.notes)
-            notes = (*result.notes, *(f"Warning: {doubt}." for doubt in doubts), *of_streams)
-            yield ResultWithHeader.of(result, _common_header([stream.run for stream in streams]), notes=notes)
+                problems.append(Problem(detached(error), str(members[0].series)))
 
-    def _pool(self, members: list[_Member]) -> Result:
-        settings = self._find_levels(members) if self._settings.finds_levels else self._settings
-        statistic = members[0].stream.statistic
-        if len(members) > 1:
-            config = members[0].stream.run.attributes.get("configname", "runs")
-            variables = ",".join(f"{name}={value}" for name, value in statistic.itervars.items())
-            statistic = replace(statistic, run="-".join(filter(None, [config, variables, "pooled"])))
-        counts = [self._counts(member, settings) for member in members]
-        if objection := _copies([member.stream for member in members]):
-            counts = [replace(own, objection=objection) for own in counts]
-        return pool_replications(counts, settings, statistic)
+    def _pool(self, members: list[_Member], warnings: list[str]) -> Result:
+        first = members[0].series
+        runs = [member.series.run for member in members]
+        present = {run.id for run in runs}
+        absent = [run for run in self._runs.get(measurement_of(first.run), {}).values() if run.id not in present]
+        settings = first.settings
+        if settings.horizon == "auto" and len(runs) + len(absent) >= MANY_RUNS:
+            settings = settings.replace(horizon="finite")
+        pooled = PooledRuns(runs + absent if settings.horizon == "finite" else runs)
+        warnings += pooled.doubts
+        statistic = pooled.pooled_statistic(first.statistic)
+        notes = list(dict.fromkeys(note for member in members for note in member.series.notes))
+        pilot = self._place_levels(members, settings) if settings.finds_levels else None
+        counted_with = fix_levels(settings, pilot) if pilot else settings
+        counts = [self._counts(member, counted_with) for member in members]
+        if settings.horizon != "finite":
+            return pooled.labelled(pool_replications(counts, counted_with, statistic), notes)
+        from lre_bridge.engine.pooling.whole_runs import pool_whole_runs
 
-    def _find_levels(self, members: list[_Member]) -> Settings:
+        if absent:
+            counts += [Evaluator(counted_with, statistic=statistic).counts()] * len(absent)
+            notes.append(f"{plural(len(absent), 'run')} recorded no value of it.")
+        ends = [member.series.end_time for member in members]
+        duration = fmean(ends) if math.isnan(pooled.time_limit) else pooled.time_limit
+        targets = pilot.targets if pilot else None
+        result = pool_whole_runs(counts, settings, statistic, seeds=pooled.seeds, duration=duration, targets=targets)
+        return pooled.labelled(result, notes, [*pooled.length_warnings, *_held_long(members, pooled.time_limit)])
+
+    def _place_levels(self, members: list[_Member], settings: Settings) -> Counts:
         """From the runs laid end to end. Each has sources of its own, so that its times may start again."""
-        pilot = Evaluation(members[0].stream, self._settings)
+        pilot = Evaluation(members[0].series, settings)
         next_source = 0
         for _, track in members:
             assert isinstance(track, Track)
@@ -79,70 +95,37 @@ class RunPools:
                     sources = sources + first_source
                     next_source = max(next_source, int(sources.max()) + 1)
                 pilot.feed(rows["values"], column(rows, "times"), sources)
-        return pilot.evaluator.fixed_settings()
+        return pilot.evaluators[0].judgement().counts
 
     def _counts(self, member: _Member, settings: Settings) -> Counts:
-        if not isinstance(member.data, Track):
-            counts: Counts = pickle.loads(self._spool.get(*member.data))
-            return counts
-        evaluation = Evaluation(member.stream, settings)
-        evaluation.replay(member.data)
-        return evaluation.counts()
+        if isinstance(member.data, Track):
+            evaluation = Evaluation(member.series, settings)
+            evaluation.replay(member.data)
+            evaluation.end_at(member.series.end_time)
+            return evaluation.counts()[settings.horizon]
+        by_horizon: dict[str, Counts] = pickle.loads(self._spool.get(*member.data))
+        return by_horizon[settings.horizon]
 
 
-def _common_header(runs: list[RunHeader]) -> RunHeader:
-    def common(tables: list[dict[str, str]]) -> dict[str, str]:
-        return {key: value for key, value in tables[0].items() if all(table.get(key) == value for table in tables)}
-
-    return RunHeader(attributes=common([run.attributes for run in runs]), config=common([run.config for run in runs]))
-
-
-def _order(stream: RecordedSeries) -> tuple[int, str, str, str]:
-    repetition = stream.run.attributes.get("repetition", "")
-    return len(repetition), repetition, stream.run.id, stream.file
-
-
-def _check_independence(streams: list[RecordedSeries]) -> None:
+def _refuse_doubles(all_series: list[RecordedSeries]) -> None:
     seen: dict[str, RecordedSeries] = {}
-    for stream in streams:
-        if len(streams) > 1 and not stream.run.described:
-            raise InputError(
-                "the frame does not say which runs are repetitions of one measurement; call get_vectors() with "
-                "include_attrs, include_runattrs and include_itervars, or give the frame of read_result_files()"
-            )
-        if (earlier := seen.setdefault(stream.run.id or stream.file, stream)) is not stream:
-            if earlier.run is stream.run:
+    for series in all_series:
+        if (earlier := seen.setdefault(series.run.id or series.file, series)) is not series:
+            if earlier.run is series.run:
                 raise InputError("one run has several vectors of one module and name; pool all, not only repetitions")
-            raise InputError(
-                f"the same run, {stream.run.id or 'without a name'}, is given twice, in {earlier.file} and "
-                f"{stream.file}; pooling it would count its samples twice, so leave one out"
-            )
+            raise given_twice(series.run, earlier.file, series.file)
 
 
-def _copies(streams: list[RecordedSeries]) -> str:
-    """A copied table, or a seed that the model fixes itself, shows in no run attribute."""
-    seen: dict[tuple[int, ...], RecordedSeries] = {}
-    for stream in streams:
-        if stream.fingerprint and (earlier := seen.setdefault(stream.fingerprint, stream)) is not stream:
-            return f"The runs in {earlier.file} and {stream.file} are identical; leave one out, or vary the seed."
-    return ""
-
-
-def _doubts(runs: list[RunHeader]) -> Iterator[str]:
-    """Reasons to think that these are no independent repetitions of one experiment."""
-    seeds: dict[tuple[str, str], RunHeader] = {}
-    for run in runs:
-        own = [(key, value) for key, value in run.config.items() if _SEED_KEY.fullmatch(key)]
-        if "seedset" in run.attributes and not any(key.startswith("seed-0-") for key, _ in own):
-            own.append(("seed set", run.attributes["seedset"]))
-        if shared := next((seed for seed in own if seeds.setdefault(seed, run) is not run), None):
-            yield (
-                f"the runs {seeds[shared].id} and {run.id} have equal seeds ({' '.join(shared)}), "
-                "so they are not independent and the pooled error is too small"
-            )
-            break
-    for key, value in runs[0].config.items():
-        is_parameter = "." in key and "-" not in key.rpartition(".")[2]
-        if is_parameter and (other := next((run for run in runs if run.config.get(key, value) != value), None)):
-            yield f"the runs {runs[0].id} and {other.id} are pooled although they differ in {key}"
-            break
+def _held_long(members: list[_Member], limit: float) -> list[str]:
+    """A file does not say whether its run has reached the time limit."""
+    first = members[0].series
+    if first.statistic.timing(first.settings) != "held":
+        return []
+    if math.isnan(limit):
+        return ["The runs name no time limit, so each is taken to end with the last sample that was read from it."]
+    if fmean(min(limit, member.series.last_time) for member in members) < _EARLY_END * limit:
+        return [
+            f"Each run's last value is taken to hold until the time limit of {format_quantity(limit, 's')}, long "
+            "after it was recorded. That is wrong if the runs ended earlier."
+        ]
+    return []

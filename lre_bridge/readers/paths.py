@@ -67,6 +67,11 @@ def _search(folder: str, inputs: Inputs) -> list[str]:
     return vectors or scalars
 
 
+def is_result_file(path: str) -> bool:
+    """By its name."""
+    return path.lower().endswith((*_VECTOR_FILES, *_SCALAR_FILES, ".csv", ".json", ".txt"))
+
+
 def natural_order(text: str) -> list[str | tuple[int, str]]:
     """A sort key that puts #2 before #10."""
     return [(len(part), part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", text))]

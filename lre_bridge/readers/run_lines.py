@@ -1,6 +1,7 @@
 """The lines that open a run in a text .vec, .vci or .sca."""
 
 import re
+import sys
 from collections.abc import Callable
 
 from lre_bridge.readers.model import RunHeader
@@ -34,4 +35,5 @@ class RunLines:
         elif kind == "itervar":
             self.run.declared_itervars[tokens[1]] = tokens[2]
         else:
-            self.run.config.setdefault(tokens[1], tokens[2])  # the first entry is the effective one
+            # The first entry is the effective one. Thousands of runs repeat the same entries, which are kept once.
+            self.run.config.setdefault(sys.intern(tokens[1]), sys.intern(tokens[2]))

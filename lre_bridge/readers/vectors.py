@@ -53,7 +53,7 @@ def read_vectors(
     inputs = expand(paths)
     if inputs.problems:
         raise InputError("\n".join(inputs.problems))
-    rows, names = [], set()
+    rows, names = [], dict[str, str]()
     collectors: dict[Vector, _Collector] = {}
     for path in inputs.files:
         dispatcher = Dispatcher(
@@ -64,7 +64,7 @@ def read_vectors(
             warnings.warn(message, InputWarning, stacklevel=2)
         for vector in filter(selection, dispatcher.vectors):
             dispatcher.complete(vector)
-        names |= {(vector.module, vector.name) for vector in dispatcher.vectors}
+        names |= {vector.name: vector.module for vector in dispatcher.vectors}
         rows += [
             _row(vector, collectors.pop(vector, _Collector()), metadata)
             for vector in filter(selection, dispatcher.vectors)

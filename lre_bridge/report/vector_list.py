@@ -1,15 +1,34 @@
 """The output of `lre-bridge list`."""
 
 import json
-from collections.abc import Iterator, Sequence
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from typing import Any
 
+from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.statistic import Statistic
+from lre_bridge.readers.listing import Listing
 from lre_bridge.readers.model import Vector
 from lre_bridge.report.names import printable
 
+_DEFAULTS = Settings()
 
-def lines(vectors: Sequence[Vector], with_empty: bool) -> Iterator[str]:
-    """Names come last and are never cut, so that they can be copied into --select."""
+
+def lines(listing: Listing, with_all: bool) -> Iterator[str]:
+    """Names come last and are never cut, so that they can be copied into a question or into --select."""
+    if listing.vectors:
+        yield from _vector_lines(listing.vectors, with_all)
+    if listing.scalars:
+        yield from [""] * bool(listing.vectors)
+        yield from _scalar_lines(listing)
+    if listing.unread_scalar_files:
+        yield ""
+        yield f"--scalars also lists the scalars of {_counted(listing.unread_scalar_files, '.sca file')}."
+
+
+def _vector_lines(vectors: Sequence[Vector], with_empty: bool) -> Iterator[str]:
     filled = [vector for vector in vectors if vector.count]
     empty = len(vectors) - len(filled)
     samples, runs = sum(vector.count for vector in vectors), len({vector.run for vector in vectors})
@@ -18,26 +37,85 @@ def lines(vectors: Sequence[Vector], with_empty: bool) -> Iterator[str]:
         ending = "." if with_empty else "; --all lists them."
         yield f"{empty:,} more {'is' if empty == 1 else 'are'} declared but empty{ending}"
     shown = vectors if with_empty else filled
-    count_width = max([len("samples"), *(len(f"{vector.count:,}") for vector in shown)])
-    unit_width = max([len("unit"), *(len(vector.unit) for vector in shown)])
     for (file, run), own in groupby(shown, lambda vector: (vector.file, vector.run)):
         yield ""
         yield printable(file)
         if run.id not in ("", file):
             yield printable(", ".join([f"run {run.id}", *(f"{name}={value}" for name, value in run.itervars.items())]))
-        yield f"{'samples':>{count_width}}  {'unit':<{unit_width}}  vector"
-        for vector in own:
-            count = f"{vector.count:,}" if vector.count else "empty"
-            yield printable(f"{count:>{count_width}}  {vector.unit:<{unit_width}}  {vector.full_name}")
+        rows = [[f"{vector.count:,}" if vector.count else "empty", vector.unit, vector.full_name] for vector in own]
+        yield from _table(["samples", "unit", "vector"], "><", rows)
 
 
-def dumps(vectors: Sequence[Vector]) -> str:
-    entries = (
+def _scalar_lines(listing: Listing) -> Iterator[str]:
+    yield f"{_counted(len(listing.scalars), 'scalar')}, in {_counted(len(listing.runs_with_scalars), 'run')}."
+    yield ""
+    rows = [
+        [f"{one.runs:,}", f"{one.minimum:.6g}", f"{one.maximum:.6g}", one.first.unit, one.first.full_name]
+        for one in listing.scalars.values()
+    ]
+    yield from _table(["runs", "minimum", "maximum", "unit", "scalar"], ">>><", rows)
+
+
+def statistic_lines(statistics: Sequence[Statistic]) -> Iterator[str]:
+    """Of a model. Modules that differ only in their indices share a line."""
+    modules: dict[tuple[str, ...], list[str]] = {}
+    for statistic in statistics:
+        kind = re.sub(r"\[\d+\]", "[*]", statistic.module), statistic.name, *_unit_and_weighting(statistic)
+        modules.setdefault(kind, []).append(statistic.module)
+    names = {statistic.name for statistic in statistics}
+    yield f"{_counted(len(statistics), 'statistic')}, with {_counted(len(names), 'name')}."
+    yield "A question takes a name alone or with its path, as in --ask 'mean(NAME)'."
+    yield ""
+    rows = [
+        [f"{len(own):,}", unit, weighting, f"{path if len(own) > 1 else own[0]}.{name}"]
+        for (path, name, unit, weighting), own in modules.items()
+    ]
+    yield from _table(["modules", "unit", "weighting", "statistic"], "><<", rows)
+
+
+def _unit_and_weighting(statistic: Statistic) -> tuple[str, str]:
+    return statistic.known_unit(_DEFAULTS), statistic.weighting(_DEFAULTS)
+
+
+def _table(headings: list[str], alignments: str, rows: list[list[str]]) -> Iterator[str]:
+    """The last column is not padded."""
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for row in [headings, *rows]:
+        padded = (f"{cell:{alignment}{width}}" for cell, alignment, width in zip(row, alignments, widths, strict=False))
+        yield printable("  ".join([*padded, row[-1]]))
+
+
+def dumps(listing: Listing) -> str:
+    vectors = (
         {"file": vector.file, "run": vector.run.id, "itervars": vector.run.itervars, "module": vector.module}
         | {"name": vector.name, "unit": vector.unit, "count": vector.count, "attributes": vector.attributes}
-        for vector in vectors
+        for vector in listing.vectors
     )
-    return '{"format": 1, "vectors": [\n' + ",\n".join(map(json.dumps, entries)) + "\n]}"
+    scalars = (
+        {"module": one.first.module, "name": one.first.name, "unit": one.first.unit, "runs": one.runs}
+        | {"minimum": _finite(one.minimum), "maximum": _finite(one.maximum), "attributes": one.first.attributes}
+        for one in listing.scalars.values()
+    )
+    return _document(vectors=vectors, scalars=scalars)
+
+
+def dump_statistics(statistics: Sequence[Statistic]) -> str:
+    entries = (
+        {"module": statistic.module, "name": statistic.name, "attributes": dict(statistic.attributes)}
+        | dict(zip(["unit", "weighting"], _unit_and_weighting(statistic), strict=True))
+        for statistic in statistics
+    )
+    return _document(statistics=entries)
+
+
+def _document(**lists: Iterable[dict[str, Any]]) -> str:
+    """An entry on each line."""
+    parts = (f'"{name}": [\n' + ",\n".join(map(json.dumps, entries)) + "\n]" for name, entries in lists.items())
+    return '{"format": 1, ' + ", ".join(parts) + "}"
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
 
 
 def _counted(count: int, noun: str) -> str:

@@ -7,8 +7,7 @@ import pytest
 
 from lre_bridge import Evaluator, IncompleteAnalysis, InputError, InputWarning, SettingError, analyze, read_vectors
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
-from lre_bridge.offline import file_evaluation as work
-from lre_bridge.offline import spool
+from lre_bridge.offline import spool, vector_evaluation
 from lre_bridge.readers.vec import chunks
 from tests.offline.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
@@ -78,12 +77,13 @@ def test_vectors_beyond_the_memory_budget_give_the_same_results(tmp_path, monkey
     path = write(tmp_path / "a.vec", run_header(), *parts)
     expected = analyze(path)
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 50_000)
-    monkeypatch.setattr(work, "EVALUATOR_BYTES", 100_000)
+    monkeypatch.setattr(vector_evaluation, "EVALUATOR_BYTES", 20_000)
+    monkeypatch.setattr(vector_evaluation, "LONG_VECTOR", 2000)
     monkeypatch.setattr(spool, "IN_MEMORY_BYTES", 1000)
     spooled, put = [], spool.Spool.put
     monkeypatch.setattr(spool.Spool, "put", lambda self, data: spooled.append(len(data)) or put(self, data))
     assert_same_tables(analyze(path), expected)
-    assert 0.5 * WAITS.nbytes < sum(spooled) < WAITS.nbytes
+    assert WAITS.nbytes < sum(spooled) < 2 * WAITS.nbytes  # most values and times, but not all
 
 
 def test_a_frame_gives_what_its_file_gives(queue_file):

@@ -78,7 +78,7 @@ def test_short_identical_runs_settle_no_level(tmp_path):
     for copied, verdict in [(False, "confident"), (True, "not_confident")]:
         for number in range(400):
             record(tmp_path, number, values[number % 2 if copied else number])
-        (result,) = analyze(tmp_path, levels=0.5, pool="repetitions", method="independent")
+        (result,) = analyze(tmp_path, levels=0.5, pool="repetitions", method="independent", horizon="steady")
         assert result.verdict == verdict
     assert "are identical" in result.reason
 

@@ -88,5 +88,5 @@ def test_bad_filters_are_named(text, problem):
 
 
 def test_no_match_lists_the_nearest_name_first():
-    error = Selection("**.app.recieved").no_match((vector.module, vector.name) for vector in VECTORS.values())
+    error = Selection("**.app.recieved").no_match({vector.name: vector.module for vector in VECTORS.values()})
     assert "nearest names are 'received:vector(packetBytes)' in Net.host[2].app" in str(error)

@@ -65,7 +65,7 @@ class _Export:
             if self._vector_cells:
                 (data["vectime"], data["vecvalue"]), self._vector_cells = self._vector_cells, []
             run, kind, module, name, key, value = row[:6]
-            yield Record(run, kind, module, name, key, value, data, str(self._line))
+            yield Record(run, kind.strip().lower(), module, name, key, value, data, str(self._line))
 
     def _rows(self) -> Iterator[list[str]]:
         """The export does not say how it quotes. Each way is kept until a row does not fit it."""

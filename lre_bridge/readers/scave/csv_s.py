@@ -83,6 +83,8 @@ class _Export:
         for at, cell in enumerate(header.cells):
             if cell and at not in titles:
                 self._dispatcher.warn(f"column {at + 1}, {excerpt(cell)}, is no exported vector, and was passed over")
+            elif cell and at - 1 in titles:
+                raise InputError(f"{self._dispatcher.file}: the values of column {at} are missing; export it again")
         if column is not None:
             asked = str(column)
             titles = {at: title for at, title in titles.items() if asked in (title[0], title["name"], str(at + 2))}

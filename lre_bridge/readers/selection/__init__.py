@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 
 from lre_bridge.errors import SettingError
@@ -54,8 +54,8 @@ class Selection:
     def matching(self, item: ResultItem) -> tuple[str, ...]:
         return tuple(text for text in self.filters if _compile(text, self._whole_scalar_names)(item))
 
-    def no_match(self, names: Iterable[tuple[str, str]], setting: str = "select", kind: str = "vector") -> SettingError:
-        """The error for a selection that found none of these (module, name) pairs."""
+    def no_match(self, modules: Mapping[str, str], setting: str = "select", kind: str = "vector") -> SettingError:
+        """The error for a selection that found none of these names, which are given with one module each."""
         from difflib import SequenceMatcher
 
         words = [
@@ -68,10 +68,7 @@ class Selection:
             short = statistic_name(name).lower()
             return max(SequenceMatcher(None, statistic_name(word)[:80], short[:80]).ratio() for word in words)
 
-        modules: dict[str, str] = {}
-        for module, name in sorted(names):
-            modules.setdefault(name, module)
-        nearest = sorted(modules, key=likeness, reverse=True)[:5]
+        nearest = sorted(sorted(modules), key=likeness, reverse=True)[:5]
         listed = ", ".join(f"{name!r} in {modules[name]}" if modules[name] else repr(name) for name in nearest)
         asked = " or ".join(map(repr, self.filters))
         return SettingError(

@@ -24,10 +24,11 @@ class Pattern:
 
     def __init__(self, text: str, *, dotted: bool) -> None:
         self._steps = [_step(part, dotted) for part in _PART.finditer(text)]
+        self._literals = [_literal(part[0]) for part in _PART.finditer(text) if part.lastgroup == "literal"]
         self._matches = lru_cache(maxsize=4096)(self._follow)
 
     def __call__(self, text: str) -> bool:
-        return self._matches(text)
+        return all(literal in text for literal in self._literals) and self._matches(text)  # most texts fail early
 
     def _follow(self, text: str) -> bool:
         positions = {0}
@@ -59,8 +60,12 @@ def _step(part: re.Match[str], dotted: bool) -> Step:
         negated = part["set"].startswith("^")
         spans = [(low, high or low) for low, high in re.findall(r"(.)(?:-(.))?", part["set"][negated:], re.DOTALL)]
         return _character(lambda character: any(low <= character <= high for low, high in spans) != negated)
-    literal = re.sub(r"\\(.)", r"\1", part[0], flags=re.DOTALL)
+    literal = _literal(part[0])
     return lambda text, at: [at + len(literal)] if text.startswith(literal, at) else []
+
+
+def _literal(escaped: str) -> str:
+    return re.sub(r"\\(.)", r"\1", escaped, flags=re.DOTALL)
 
 
 def _character(accepts: Callable[[str], bool]) -> Step:

@@ -33,7 +33,8 @@ class Layout:
         filled = [units[at] for at in self.numeric if units[at].strip("-")]
         # Under a title, the headings `t` and `x` are names, although they spell units too.
         is_headed = all(above[at] for at in self.numeric if units[at].strip("-"))
-        return is_headed and any(looks_like_unit(cell) and cell not in ("t", "x") for cell in filled)
+        has_unit = any(looks_like_unit(cell) and cell not in ("t", "x") for cell in filled)
+        return is_headed and (has_unit or (not filled and "-" in units))
 
     @property
     def names(self) -> list[str]:

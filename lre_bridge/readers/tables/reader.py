@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from io import BufferedIOBase
 from itertools import islice
+from unicodedata import normalize
 
 from lre_bridge.engine.settings.units import Quantity, convert
 from lre_bridge.errors import InputError
@@ -63,6 +64,7 @@ class _Table:
         self._labels = {at: set[str]() for at in others if long_form.has_unnamed_values and not self._keys}
         self._seconds = 1.0 if self._time_at is None else self._seconds_in(layout.heading(self._time_at))
         self._values, self._times = (NumberColumn(dispatcher.file, layout.delimiter, layout.decimal_mark) for _ in "vt")
+        self._spellings: dict[str, tuple[str, ...]] = {}
         self._runs: dict[str, RunHeader] = {}
         self._vectors: dict[tuple[str, ...], tuple[Vector, str]] = {}  # with the text in its column of units
 
@@ -115,7 +117,8 @@ class _Table:
     def deliver(self, batch: list[Row]) -> None:
         groups: dict[tuple[str, ...], list[Row]] = {} if self._keys else {(): batch}
         for row in batch if self._keys else ():
-            groups.setdefault(tuple(row.cells[at] for at in self._keys.values()), []).append(row)
+            key = tuple(normalize("NFKC", row.cells[at]) for at in self._keys.values())
+            groups.setdefault(key, []).append(row)
         if self._keys:  # the decimal mark is told from all rows, since one vector's few may leave it open
             for at, numbers in [(self._value_at, self._values), (self._time_at, self._times)]:
                 if at is not None:
@@ -143,6 +146,11 @@ class _Table:
         units = [] if self._unit_at is None else [(row, row.cells[self._unit_at]) for row in rows]
         units = [(row, unit) for row, unit in units if row.cells[self._value_at] not in MISSING]
         if key not in self._vectors:
+            if (
+                other := self._spellings.setdefault("\n".join(key).casefold().replace(".\n", "\n").rstrip("."), key)
+            ) != key:
+                spellings = " and ".join(excerpt(" ".join(parts)) for parts in (other, key))
+                self._dispatcher.warn(f"{spellings} are taken for two vectors; spell them alike if they are one")
             unit = units[0][1] if units else ""
             self._vectors[key] = self._declare(dict(zip(self._keys, key, strict=True)), unit, rows[0]), unit
         vector, own_unit = self._vectors[key]
@@ -152,7 +160,9 @@ class _Table:
         return vector
 
     def _declare(self, parts: dict[str, str], unit: str, row: Row) -> Vector:
-        if not all(parts.values()) and any(key[list(parts.values()).index("")] for key in self._vectors):
+        # Spreadsheets leave a cell empty to mean "as above". A column that is empty throughout is harmless.
+        is_left_out = (not text and any(key[at] for key in self._vectors) for at, text in enumerate(parts.values()))
+        if parts.get("name") == "" or any(is_left_out):
             raise self._refuse(row, "does not say which vector it belongs to; fill in its empty cells")
         heading = read_heading(self._layout.names[self._value_at], unit) if unit else self._heading
         # Each table counts as a run, unless it names its runs.
