@@ -33,3 +33,17 @@ def test_json_beside_a_bad_file(folder):
         ("delay:vector", 1200)
     ]
     assert done.returncode == 2 and "b.vec: the file is empty" in done.stderr
+
+
+def test_scalars_are_listed_once_for_all_runs(folder):
+    for number in range(2):
+        write(
+            folder / f"{number}.sca", run_header(f"R{number}"), f"scalar Net.a wait:max {number + 0.5}\nattr unit s\n"
+        )
+    assert lre_bridge("list", "--", folder).stdout.endswith("--scalars also lists the scalars of 2 .sca files.\n")
+    assert lre_bridge("list", folder, "-s", "wait").stdout.splitlines() == [
+        "1 scalar, in 2 runs.",
+        "",
+        "runs  minimum  maximum  unit  scalar",
+        "   2      0.5      1.5  s     Net.a.wait:max",
+    ]

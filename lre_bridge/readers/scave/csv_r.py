@@ -26,9 +26,9 @@ _COLUMNS_BY_WIDTH = {
     for groups in product([[], ["value"]], [[], _STATISTIC, _HISTOGRAM], [[], ["vectime", "vecvalue"]])
 }
 _QUOTINGS: list[dict[str, Any]] = [
-    {"quotechar": quote, **escaping}
+    {"quotechar": quote, "doublequote": escape is None, "escapechar": escape}
     for quote in "\"'"
-    for escaping in [{"doublequote": True}, {"doublequote": False, "escapechar": "\\"}]
+    for escape in [None, "\\"]
 ]
 _LONG_LINE = 10_000
 _PIECE_BYTES = 1 << 20
