@@ -56,6 +56,12 @@ def test_damage_is_an_error_with_its_line(tmp_path, line, problem):
         read_scalars(write(tmp_path / "a.sca", run_header(), ITEMS, line + "\n"))
 
 
+def test_names_in_utf_8_and_in_a_windows_code_page(tmp_path):
+    for encoding in ("utf-8", "cp1252"):
+        path = write(tmp_path / "a.sca", run_header(), "scalar Net.a größe 1\nattr unit °C\n".encode(encoding))
+        assert [(scalar.name, scalar.unit) for scalar in read_scalars(path)] == [("größe", "°C")]
+
+
 def test_a_cut_off_scalar_is_dropped_with_a_warning(tmp_path):
     path = write(tmp_path / "a.sca", run_header(), ITEMS, "scalar Net.a x 12")
     assert not read_scalars(path, "x") and "cut off" in read(path)[0].warnings[0]

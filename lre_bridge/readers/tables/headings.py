@@ -7,8 +7,9 @@ from lre_bridge.engine.settings.units import is_unit, units_spelled_like
 
 _IN_BRACKETS = re.compile(r"(.*?) ?[\[(（{<] ?(?:in )?([^\[\]()]+?) ?[\])）}>]", re.IGNORECASE)
 _SUFFIX = re.compile(r"(.+?)([ _\-/.,:]+|(?<=[a-z])(?=[A-Z]))([A-Za-zµμ]+|%)")
+_TIME_UNIT = re.compile(r"(?<![A-Za-z])([muµμn]s|[mun]sec|(milli|micro|nano)se[ck]\w*)(?![A-Za-z])", re.IGNORECASE)
 _RATE = re.compile(r".*(/|per[ _]?)", re.IGNORECASE)  # packets/s is not in seconds
-_ALSO_WORDS = {"min", "as", "day", "hour", "minute", "second", "times", "ratio", "bit", "ps", "fs"}
+_ALSO_WORDS = {"h", "m", "min", "as", "day", "hour", "minute", "second", "times", "ratio", "bit", "ps", "fs"}
 
 
 class Heading(NamedTuple):
@@ -37,6 +38,12 @@ def looks_like_unit(cell: str) -> bool:
     return bool(re.fullmatch(r"\[.*\]|\(.*\)", cell) or is_unit(cell) or units_spelled_like(cell))
 
 
+def time_unit_within(text: str) -> str:
+    """Such a unit matters wherever it stands, because times that name none are taken to be in seconds."""
+    found = _TIME_UNIT.search(text)
+    return found[0] if found else ""
+
+
 def _own_unit(text: str) -> Heading:
     if bracketed := _IN_BRACKETS.fullmatch(text):
         unit = _known(bracketed[2])
@@ -47,11 +54,11 @@ def _own_unit(text: str) -> Heading:
     while suffix and not looks_like_unit(suffix[3]):  # in meanDelayMs, the first capital does not begin the unit
         suffix = _SUFFIX.fullmatch(text, suffix.start(3))
     if not suffix:
-        inner = [word for word in re.split(r"[^A-Za-zµμ]+", text) if word.lower() in ("ms", "us", "µs", "μs", "ns")]
-        return Heading(text, unclear_unit=inner[0] if inner else "")
+        return Heading(text, unclear_unit=time_unit_within(text))
     word = suffix[3]
-    # A single letter may be a label, as in queue_B, and delay_min is more likely a minimum than minutes.
-    is_safe = (len(word) > 1 or word in "s%") and word.lower() not in _ALSO_WORDS
+    if len(word) == 1 and word not in "s%hm":  # a label, as in queueB
+        return Heading(text)
+    is_safe = word.lower() not in _ALSO_WORDS  # delay_min is more likely a minimum than minutes
     if is_safe and (unit := _known(word)) and not _RATE.fullmatch(text[: suffix.start(3)]):
         return Heading(text, unit)
     return Heading(text, unclear_unit=word)

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import takewhile
 
-from lre_bridge.readers.tables.headings import Heading, looks_like_unit, read_heading, without_unit
+from lre_bridge.readers.tables.headings import Heading, looks_like_unit, read_heading, time_unit_within, without_unit
 from lre_bridge.readers.tables.numbers import MISSING, is_number
 from lre_bridge.readers.tables.rows import WHITESPACE, Line, Row, is_blank, split_line, split_rows
 from lre_bridge.readers.tokens import excerpt
@@ -23,6 +23,7 @@ class Layout:
     width: int
     numeric: list[int]  # the columns that hold numbers
     headers: list[list[str]]  # the rows above the data that are as wide as they, nearest first
+    titles: str  # the other text above the data
     doubt: str  # about where the data begin
 
     @property
@@ -42,11 +43,12 @@ class Layout:
 
     def heading(self, column: int) -> Heading:
         heading = read_heading(self.names[column], self.headers[0][column] if self._has_row_of_units else "")
-        if heading.unit or heading.unclear_unit or len(self.headers) < 2:
+        if heading.unit or heading.unclear_unit:
             return heading
-        # Of two rows of headings, the upper one may hold the unit.
-        above = read_heading(self.headers[1][column])
-        return heading._replace(unclear_unit=above.unit)
+        # The unit may stand in the upper of two rows of headings, or in a title.
+        above = [row[column] for row in self.headers[1:]]
+        unit = read_heading(above[0]).unit if above else ""
+        return heading._replace(unclear_unit=unit or time_unit_within(" ".join([*above, self.titles])))
 
     def find(self, column: str | int, option: str) -> int:
         """The index of a column given by name, with or without its unit, or by number from 1."""
@@ -92,8 +94,9 @@ def find_layout(lines: list[Line], decimal_mark: str | None) -> Layout:
     if width == 1:
         above = [Row(row.line, [delimiter.join(row.cells)]) for row in above if row.cells]
     headers = [[" ".join(cell.split()) for cell in row.cells] for row in sorted(above)[::-1] if len(row.cells) == width]
+    titles = " ".join(cell for row in above if len(row.cells) != width or not row.cells[-1] for cell in row.cells)
     doubt = _doubt(rows[: first + 1], width, numeric, delimiter)
-    return Layout(delimiter, decimal_mark, rows[first].line, width, numeric, headers, doubt)
+    return Layout(delimiter, decimal_mark, rows[first].line, width, numeric, headers, titles, doubt)
 
 
 def _first_data_row(rows: list[Row], width: int, numeric: list[int]) -> int:
