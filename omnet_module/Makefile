@@ -6,16 +6,16 @@ ZMQ_CFLAGS ?= $(shell pkg-config --cflags libzmq 2>/dev/null)
 ZMQ_LIBS ?= $(shell pkg-config --libs libzmq 2>/dev/null || echo -lzmq)
 FLAGS = $(CXXFLAGS) $(CFLAGS) $(IMPORT_DEFINES) -std=c++17 -isystem $(OMNETPP_INCL_DIR) $(ZMQ_CFLAGS) $(LRE_CXXFLAGS)
 
-objects: client.o src.o
+objects: client.o splitting.o src.o
 
 # One translation unit for each folder, because reading omnetpp.h takes most of the time.
-client.o src.o: %.o:
+client.o splitting.o src.o: %.o:
 	printf '#include "%s"\n' $(sort $(wildcard $*/*.cc)) > $*.cc
 	$(CXX) -c $(FLAGS) -o $@ $*.cc
 
 # Installed.cc, which names the Python interpreter, is written into each such folder.
 %/library:
 	$(CXX) -c $(FLAGS) -o $*/Installed.o $*/Installed.cc
-	$(SHLIB_LD) -o $@ client.o src.o $*/Installed.o $(LRE_CXXFLAGS) $(LDFLAGS) -loppenvir$D $(KERNEL_LIBS) $(ZMQ_LIBS)
+	$(SHLIB_LD) -o $@ client.o splitting.o src.o $*/Installed.o $(LRE_CXXFLAGS) $(LDFLAGS) -loppenvir$D $(KERNEL_LIBS) $(ZMQ_LIBS)
 
 .PHONY: objects

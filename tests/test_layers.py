@@ -14,6 +14,7 @@ LAYERS = [
     "cluster",
     "multilevel",
     "engine",
+    "splitting",
     "readers",
     "report",
     "offline",

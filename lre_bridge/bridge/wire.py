@@ -24,12 +24,14 @@ class Kind(IntEnum):
     SNAPSHOT = 3
     FINISH = 4
     PING = 5
+    SPLIT = 6
     CONTINUE = 101
     STOP = 102
     RESULTS = 103
     ALIVE = 104
     REFUSED = 105
     FAILED = 106
+    ORDER = 107
 
 
 class ProtocolError(Exception):

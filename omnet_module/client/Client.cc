@@ -26,7 +26,7 @@ Client::Client(const ConnectionOptions& options, const RunInfo& run)
     JsonObject hello;
     hello.text("run", run.run).text("network", run.network).texts("itervars", run.itervars);
     hello.number("start_time", run.startTime).integer("max_silence", run.maxSilence).flag("adaptive_silence", run.adaptiveSilence);
-    hello.text("settings", run.settings).text("task", run.task);
+    hello.text("settings", run.settings).text("task", run.task).flag("can_split", run.canSplit);
     connection.send(Kind::Hello, hello.str());
     prepareBatch();
 }
@@ -117,6 +117,7 @@ void Client::handle(const Reply& reply)
         greeted = true;
     else {
         batchesAnswered++;
+        splits = !reply.get("split").empty();
         resultCount = atol(reply.get("results").c_str());
         if (batchesAnswered >= lastDeclaringBatch) {
             const std::string& unused = reply.get("unused");
@@ -173,9 +174,15 @@ Reply Client::finish(const EndInfo& end)
     return ask(Kind::Finish, describe(end));
 }
 
-Reply Client::ask(Kind kind, const JsonObject& request)
+Reply Client::exchange(Kind kind, const JsonObject& request, std::string_view column)
 {
-    uint64_t number = connection.send(kind, request.str());
+    sendBatch();
+    return ask(kind, request, {column});
+}
+
+Reply Client::ask(Kind kind, const JsonObject& request, std::initializer_list<std::string_view> columns)
+{
+    uint64_t number = connection.send(kind, request.str(), columns);
     while (true) {
         Reply reply = connection.receive();
         if (reply.header.sequence == number)

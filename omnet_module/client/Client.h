@@ -20,6 +20,7 @@ struct RunInfo {
     int64_t maxSilence = 100000000;
     bool adaptiveSilence = false;
     std::string settings, task;
+    bool canSplit = false;
 };
 
 /** The fields of a stream's declaration. */
@@ -110,6 +111,11 @@ class Client
     /** Whether finish() will return what preview() did. */
     bool isPreviewCurrent() const { return previewed && samplesSent + size == samplesAtPreview; }
 
+    /** Sends what is pending, then the request with its one column, and waits for the reply. */
+    Reply exchange(Kind kind, const JsonObject& request, std::string_view column = "");
+
+    /** As of the latest answer: whether a stream has the setting `split`. */
+    bool wantsSplitting() const { return splits; }
     bool shouldStop() const { return stopping; }
     /** As of the latest answer; pooled streams count once. */
     long getResultCount() const { return resultCount; }
@@ -137,7 +143,7 @@ class Client
     long resultCount = 0;
     JsonArray changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
-    bool greeted = false, stopping = false;
+    bool greeted = false, stopping = false, splits = false;
     std::string stopReason;
     std::set<std::string> snapshotsUnderWay;
     std::optional<Reply> previewed;
@@ -148,7 +154,7 @@ class Client
     void prepareBatch();
     void sendBatch();
     void awaitBatch(uint64_t number);
-    Reply ask(Kind kind, const JsonObject& request);
+    Reply ask(Kind kind, const JsonObject& request, std::initializer_list<std::string_view> columns = {});
     void handle(const Reply& reply);
 };
 

@@ -26,12 +26,14 @@ enum class Kind : uint16_t {
     Snapshot = 3,
     Finish = 4,
     Ping = 5,
+    Split = 6,
     Continue = 101,
     Stop = 102,
     Results = 103,
     Alive = 104,
     Refused = 105,
     Failed = 106,
+    Order = 107,
 };
 
 struct Header {

@@ -74,6 +74,11 @@ Ending::~Ending()
     }
 }
 
+bool Ending::wasSignalled()
+{
+    return signalReceived != 0;
+}
+
 void Ending::holdSignals()
 {
     seesEverySignal = !watching && !getEnvir()->isGUI();

@@ -36,6 +36,7 @@ class Ending
     /** Call inside the event loop, where Cmdenv's signal handlers are in place. They go on being called. */
     void watchSignals();
 
+    static bool wasSignalled();
     EndCause describe(bool outOfEvents) const;
     static EndCause describeCurrentException();
 

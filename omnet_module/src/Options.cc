@@ -168,6 +168,7 @@ RunOptions::RunOptions()
     info.network = getSimulation()->getNetworkType()->getName();
     for (const char *name : config->getIterationVariableNames())
         info.itervars[name] = config->getVariable(name);
+    info.canSplit = true;
     info.startTime = getSimulation()->getWarmupPeriod().dbl();
     info.settings = readRunOption(CFGID_LRE_SETTINGS);
     info.task = readTask(readFileName(CFGID_LRE_TASK_FILE));

@@ -29,6 +29,8 @@ class ObservedEventHeap : public cEventHeap
     {
         // First of all, because a scheduler may count on getting the event that it has peeked at.
         cEvent *next = cEventHeap::removeFirst();
+        if (Splitter::active && next)
+            Splitter::active->betweenEvents(next);
         if ((--Run::eventsUntilCall <= 0 || !next) && Run::current()) {
             Watcher::current()->attachToBuiltModules();
             Run::current()->betweenEvents(next);
@@ -52,6 +54,8 @@ class Plugin : public cISimulationLifecycleListener
   protected:
     void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
     {
+        if (Splitter::active)
+            Splitter::active->noteLifecycleEvent(event);
         if (event == LF_ON_STARTUP)
             loadNedTypes();
         else if (event == LF_PRE_NETWORK_SETUP)
@@ -180,6 +184,7 @@ EXECUTE_ON_STARTUP(prepareProcess());
 
 Register_ResultRecorder2("lre", LreRecorder, "Answers questions about the input values, and stops the run when the answers are precise enough. NaN is counted and left out, or is a gap in time.");
 Register_ResultRecorder2("lreLoss", LossRecorder, "Added by lre-bridge itself to the statistics that `lre-lost` names.");
+Register_ResultRecorder2("lreState", StateRecorder, "Added by lre-bridge itself to the statistics that may guide splitting.");
 Define_Module(LreMonitor);
 Define_Module(LRE);
 

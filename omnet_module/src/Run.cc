@@ -70,6 +70,10 @@ void Run::connect()
 
 Run::StreamId Run::declare(const StreamInfo& info, cComponent *component)
 {
+    if (splitter)
+        splitter->declare(info);
+    else if (!started)
+        earlyStreams.push_back(info);
     if (!over && options.purpose != Purpose::List) {
         talk([&] {
             reporter.addStream(component);
@@ -85,6 +89,8 @@ Run::StreamId Run::declare(const StreamInfo& info, cComponent *component)
 
 void Run::close(StreamId stream)
 {
+    if (splitter)
+        splitter->collect(stream, toSeconds(simulation->getSimTime()), NAN);
     if (client)
         talk([&] { client->close(stream, toSeconds(simulation->getSimTime())); });
 }
@@ -111,6 +117,9 @@ void Run::start()
 {
     if (client)
         talk([&] { client->synchronize(); });
+    if (client && client->wantsSplitting())
+        talk([&] { splitter = std::make_unique<Splitter>(*this, earlyStreams); });
+    earlyStreams = {};
     if (!failure.empty())
         throw cRuntimeError("%s", failure.c_str());
     started = true;

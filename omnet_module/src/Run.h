@@ -10,6 +10,7 @@
 #include "Ending.h"
 #include "Options.h"
 #include "Reporter.h"
+#include "Splitter.h"
 
 namespace lre {
 
@@ -43,7 +44,11 @@ class Run
 
     void collect(StreamId stream, omnetpp::simtime_t_cref t, double value)
     {
-        if (!client || t < warmupPeriod)
+        if (t < warmupPeriod)
+            return;
+        if (splitter)
+            splitter->collect(stream, toSeconds(t), value);
+        if (!client)
             return;
         talk([&] { client->add(stream, toSeconds(t), value, simulation->getEventNumber() - warmupEvents); });
         if (!seesEvents)  // the model has a future event set of its own
@@ -72,11 +77,14 @@ class Run
 
   private:
     friend class EndEvent;
+    friend class Splitter;
 
     omnetpp::cSimulation *const simulation = omnetpp::getSimulation();
     const omnetpp::simtime_t warmupPeriod = simulation->getWarmupPeriod();
     const double timeScale = static_cast<double>(omnetpp::SimTime::getScale());
     std::unique_ptr<Client> client;
+    std::unique_ptr<Splitter> splitter;
+    std::vector<StreamInfo> earlyStreams;  // until it is known whether a splitter needs them
     std::unique_ptr<Ending> ending;
     std::optional<EndCause> endCause;
     std::optional<Reply> results;

@@ -22,6 +22,7 @@ class Overrides:
     streams: dict[str, dict[str, Any]]  # by "<module>.<name>" of a result
     counts: bool
     stops_for_precision: bool
+    split: dict[str, dict[str, Any]]  # the tasks of splitting, by "<module>.<name>" or "*"
 
     @classmethod
     def parse(cls, text: str) -> "Overrides":
@@ -33,6 +34,7 @@ class Overrides:
                 {key: _by_python_name(read(streams, key, {})) for key in streams},
                 read(data, "counts", False),
                 read(data, "stop", True),
+                read(data, "split", {}),
             )
         except ProtocolError as error:
             raise InputError(f"lre-task-file: {error}") from None
@@ -46,6 +48,7 @@ class RunDeclaration:
     start_time: float
     max_silence: int
     adaptive_silence: bool
+    can_split: bool
     flags: dict[str, str]  # typed on the command line; they beat a stream's own settings
     overrides: Overrides
 
@@ -62,6 +65,7 @@ class RunDeclaration:
             read(hello, "start_time", 0.0),
             max_silence,
             read(hello, "adaptive_silence", False),
+            read(hello, "can_split", False),
             _by_python_name(flags),
             Overrides.parse(read(hello, "task", "")),
         )

@@ -10,6 +10,8 @@ from typing import Any
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.progress import describe_progress
 from lre_bridge.bridge.server.session import Session
+from lre_bridge.bridge.server.split_evaluation import SplitEvaluation
+from lre_bridge.bridge.server.split_turns import SplitTurns
 from lre_bridge.bridge.supervisor import time_limit_warning
 from lre_bridge.bridge.wire import Fields, Kind, ProtocolError, parse_object, read, read_list, read_texts, read_time
 from lre_bridge.engine.result import Result
@@ -45,10 +47,11 @@ class RunEnd:
 class Responder:
     def __init__(self) -> None:
         self.session: Session | None = None
+        self._turns: SplitTurns | None = None
 
     def answer(self, kind: Kind, frames: Sequence[Any]) -> tuple[Kind, Fields]:
         """Raises ProtocolError and InputError."""
-        if not frames or (kind != Kind.BATCH and len(frames) != 1):
+        if not frames or (kind not in (Kind.BATCH, Kind.SPLIT) and len(frames) != 1):
             raise ProtocolError(f"a {kind.name} message has the wrong number of frames")
         data = parse_object(frames[0], f"the body of a {kind.name} message")
         if kind == Kind.HELLO:
@@ -59,9 +62,13 @@ class Responder:
         if kind == Kind.BATCH:
             fields = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
             fields += [("results", str(session.result_count)), ("unused", " ".join(session.unused_columns))]
+            fields += [("split", "true")] * session.splits
             if session.stop_reason:
                 return Kind.STOP, [("reason", session.stop_reason), *fields]
             return Kind.CONTINUE, fields
+        if kind == Kind.SPLIT:
+            self._turns = self._turns or SplitTurns(session)
+            return Kind.ORDER, self._turns.answer(data, frames[1:])
         if kind == Kind.FINISH:
             return Kind.RESULTS, _final(session, RunEnd.parse(data)) if read(data, "report", True) else []
         return Kind.RESULTS, _snapshot(session, data)
@@ -136,7 +143,9 @@ def _entry(evaluation: LiveEvaluation, result: Result) -> dict[str, Any]:
     if (counts := evaluation.outcome()[1]) is None:
         return result.to_dict()
     declaration = evaluation.declaration
+    of_splitting = evaluation.for_study() if isinstance(evaluation, SplitEvaluation) else {}
     return result.to_dict() | {
+        **of_splitting,
         "counts": counts.to_dict(),
         "own_settings": declaration.own_settings.to_dict(),
         "stops": evaluation.stops,

@@ -16,7 +16,7 @@ from lre_bridge.bridge.endpoints import listen
 from lre_bridge.bridge.wire import MAX_MESSAGE_BYTES, MAX_UNANSWERED, Kind, ProtocolError, pack_reply, unpack_header
 from lre_bridge.errors import InputError
 
-_REQUESTS = (Kind.HELLO, Kind.BATCH, Kind.SNAPSHOT, Kind.FINISH, Kind.PING)
+_REQUESTS = (Kind.HELLO, Kind.BATCH, Kind.SNAPSHOT, Kind.FINISH, Kind.PING, Kind.SPLIT)
 _TICK_SECONDS = 0.1
 # A paused client never reads its probes, so they grow rare: its queue then lasts for days.
 _FIRST_PROBE_SECONDS, _LAST_PROBE_SECONDS = 1.0, 300.0

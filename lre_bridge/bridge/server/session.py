@@ -12,6 +12,7 @@ from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclarat
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.losses import LossRouter
 from lre_bridge.bridge.server.silence import SilenceRule
+from lre_bridge.bridge.server.split_evaluation import SplitEvaluation, evaluation_class
 from lre_bridge.bridge.wire import ProtocolError, read, read_time
 from lre_bridge.engine.result import Result
 
@@ -29,6 +30,7 @@ class Session:
         self.run = RunDeclaration.parse(hello)
         self.stop_reason = ""  # once it is set, further batches are ignored
         self.samples = 0
+        self.splits = False
         self._event = 0
         self._time = math.nan  # of the latest sample
         self._fed_until = self.run.start_time
@@ -162,7 +164,8 @@ class Session:
             evaluation = self._pools[pool]
             evaluation.admit(declaration)
         else:
-            evaluation = LiveEvaluation(declaration, self.run, stream, self._event)
+            evaluation = evaluation_class(declaration)(declaration, self.run, stream, self._event)
+            self.splits |= isinstance(evaluation, SplitEvaluation)
             self._evaluations[stream] = self._open[stream] = evaluation
             self._losses.add_result(evaluation)
             self._needs_times |= evaluation.needs_times

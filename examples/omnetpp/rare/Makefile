@@ -1,0 +1,5 @@
+# `make` builds ./rare, and `make MODE=debug` builds ./rare_dbg, with the OMNeT++ on PATH.
+include $(or $(OMNETPP_CONFIGFILE),$(shell opp_configfilepath),$(error OMNeT++ is not on PATH: source its setenv script))
+
+rare$D$(EXE_SUFFIX): $(wildcard *.cc)
+	$(CXX) $(CXXFLAGS) $(CFLAGS) $(IMPORT_DEFINES) -isystem $(OMNETPP_INCL_DIR) -o $@ $^ $(LDFLAGS) $(OPPMAIN_LIB) $(ALL_ENV_LIBS) $(KERNEL_LIBS) $(SYS_LIBS)

@@ -1,0 +1,166 @@
+"""Feels its way toward the rare event: each round splits as far as the tails are known, and so gets to know more."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lre_bridge.splitting.goal import LOST_EDGE, Aim, Goal
+from lre_bridge.splitting.guide import correlation_time
+from lre_bridge.splitting.orders import SplitOrder, Tally, above
+from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme
+from lre_bridge.splitting.stages import place_stages
+from lre_bridge.splitting.survey import TRUSTED, Survey, effective_excursions, grid_for
+
+_FIRST_BATCHES = 100
+_ROWS = 32
+_ARRIVALS = 20  # batches that reach the last stage, in each round
+_STALLS, _EFFORT_AFTER_STALL = 2, 4
+_MOST_FLOODS = 2
+_COMMONEST_SPLIT = 0.05
+_RETRIAL_SHARE = 0.2  # of the cost of its copy, that a retrial should spend on events
+_LEAST_DROP_BACK, _FIRST_DROP_BACK, _LARGEST_DROP_BACK = 20.0, 100.0, 1000.0
+_LAST_STAGE = 2  # is this many times as common as the event: splitting after the event has come gains nothing
+_LONGEST_LEAD = 1e-3  # a guide that is this much rarer than anything the watched value did is leading nowhere
+_BELOW_BOUND, _BELOW_FLOOR = 0.1, 0.2
+_QUANTILE_RANGE, _QUANTILE_POINTS = 10, 120
+
+
+class Pilot:
+    """Give each order's tally to `take`, until `is_over`. Then `finish` gives the scheme."""
+
+    def __init__(self, goal: Goal, draft: Scheme, watched: np.ndarray, guide: np.ndarray, spacing: float) -> None:
+        """`watched` and `guide` are signed values from a plain run, `spacing` events apart."""
+        self._goal = goal
+        memory = spacing * max(correlation_time(watched), correlation_time(guide))
+        self.scheme = replace(draft, batch_events=math.ceil(max(draft.copy_cost, 10 * memory)))
+        self._whole_numbers = bool(np.all(watched == np.floor(watched)))
+        self._grid = grid_for(watched)
+        edges = np.union1d(self._grid, [LOST_EDGE, *(aim.edge for aim in goal.aims if not math.isnan(aim.edge))])
+        self._events = Survey(edges)  # with the lost samples, as the questions count
+        self._watched = Survey(edges)  # without them, as a guide
+        self._guide = Survey(grid_for(guide)) if draft.guide.members else None
+        self._plain = math.nan
+        self._drop_back = _FIRST_DROP_BACK
+        self._depth = 1.0
+        self._stalls = self._floods = 0
+        self.is_over = False
+
+    def order(self, paths: list[str]) -> SplitOrder:
+        arrivals = _ARRIVALS if self.scheme.stages else _FIRST_BATCHES
+        return self.scheme.order(
+            paths,
+            levels=self._events.edges,
+            guide_edges=self._guide.edges if self._guide else np.empty(0),
+            rows=_ROWS,
+            enough_arrivals=arrivals * _EFFORT_AFTER_STALL**self._stalls,
+            enough_retrials=LEAST_FLOOD,
+        )
+
+    def take(self, tally: Tally) -> None:
+        rows, total = tally.rows[:, 0], tally.rows[:, 1].sum() or 1
+        delivered = rows * (np.arange(rows.shape[1]) < rows.shape[1] - 1)
+        for survey, counted in [(self._events, rows), (self._watched, delivered)]:
+            # Beyond a level that one heavy trial carries, light ones may agree on a value that is far too low.
+            excursions = effective_excursions(counted, tally.bin_reached)
+            excursions[:-1] = np.minimum.accumulate(excursions[:-1])
+            survey.add(above(counted.sum(axis=0)) / total, excursions)
+        if self._guide:
+            self._guide.add(above(tally.guide_weights) / tally.events, above(tally.guide_reached) / 2)
+        if math.isnan(self._plain):
+            self._plain = self._plain_rarity(tally)
+        if tally.retrials:
+            # A retrial's life grows with the logarithm of the drop-back ratio.
+            room = _RETRIAL_SHARE * self.scheme.copy_cost * tally.retrials / max(tally.retrial_events, 1)
+            self._drop_back = min(max(self._drop_back ** min(room, 2), _LEAST_DROP_BACK), _LARGEST_DROP_BACK)
+        self._place()
+        depth = self._events.least_rarity * (self.scheme.stages[-1].rarity if self.scheme.stages else 1)
+        self._stalls = 0 if depth < self._depth / 2 else self._stalls + 1
+        self._depth = min(depth, self._depth)
+        self.is_over = self._stalls > _STALLS or all(map(self._is_near, self._goal.aims))
+
+    def retreat(self) -> bool:
+        """After a flood of retrials, splits later. False if that was tried often enough."""
+        self._floods += 1
+        self._plain /= 4
+        self._place()
+        return self._floods <= _MOST_FLOODS
+
+    def finish(self) -> Scheme:
+        goal, events = self._goal, self._events
+        curve = self._curve()  # counted even beside given levels, to see that the way to them is sound
+        edges = [LOST_EDGE, *(goal.edge(goal.sign * level) for level in curve)]
+        for aim in goal.aims:
+            if aim.blank.kind == "quantile":
+                edges += self._around(aim)
+            elif aim.blank.kind != "curve":
+                # Where the event itself is out of sight, a lower level bounds it.
+                edges += [aim.edge, min(aim.edge, events.edges[events.find(self._floor(aim))])]
+        return replace(
+            self.scheme,
+            curve=tuple(curve) if goal.settings.finds_levels else (),
+            edges=tuple(np.unique(edges).tolist()),
+            whole_numbers=self._whole_numbers,
+            out_of_reach=tuple(index for index, aim in enumerate(goal.aims) if not self._is_near(aim)),
+        )
+
+    @property
+    def farthest(self) -> tuple[float, float]:
+        """The largest signed value that several batches exceeded, and about how rare that is."""
+        return float(self._watched.edges[self._watched.frontier or 0]), self._watched.least_rarity
+
+    def _place(self) -> None:
+        deepest = min(map(self._wanted_rarity, self._goal.aims)) * _LAST_STAGE
+        if not any(aim.edge == LOST_EDGE for aim in self._goal.aims):
+            deepest = max(deepest, self._watched.least_rarity * _LONGEST_LEAD)
+        watched = self._watched if self.scheme.guide.uses_watched else None
+        stages = place_stages(self._guide, watched, self._plain, deepest, self._drop_back)
+        self.scheme = replace(self.scheme, stages=stages)
+
+    def _floor(self, aim: Aim) -> float:
+        """Once the event is known to be rarer than this, the question is answered."""
+        floor = self._goal.settings.min_probability * _BELOW_FLOOR
+        return max(floor, (aim.blank.bound or 0) * _BELOW_BOUND) if aim.edge != LOST_EDGE else floor
+
+    def _wanted_rarity(self, aim: Aim) -> float:
+        if not math.isnan(aim.rarity):
+            return aim.rarity
+        index = np.searchsorted(self._events.edges, aim.edge)
+        return max(self._floor(aim), self._events.tail[index] * (self._events.excursions[index] >= TRUSTED))
+
+    def _is_near(self, aim: Aim) -> bool:
+        events = self._events
+        if not math.isnan(aim.rarity):
+            return events.least_rarity <= aim.rarity / 2
+        is_seen = events.excursions[np.searchsorted(events.edges, aim.edge)] >= 1.5 * TRUSTED
+        return bool(is_seen or (aim.edge != LOST_EDGE and events.least_rarity <= self._floor(aim)))
+
+    def _plain_rarity(self, tally: Tally) -> float:
+        """What the main trial reaches once in as many events as a copy costs: below that, waiting is cheaper."""
+        survey, reached = (self._guide, tally.guide_reached) if self._guide else (self._events, tally.bin_reached)
+        shares = above(reached) / tally.batches
+        telling = np.flatnonzero((shares > 0) & (shares < 1))
+        events_per_visit = 1.0
+        if len(telling):
+            index = telling[np.abs(shares[telling] - 0.4).argmin()]
+            events_per_visit = survey.tail[index] * self.scheme.batch_events / -math.log(1 - shares[index])
+        return min(events_per_visit / self.scheme.copy_cost, _COMMONEST_SPLIT)
+
+    def _curve(self) -> list[float]:
+        """Even in the logarithm of the probability, and a little beyond the end, which is only roughly known."""
+        settings, events = self._goal.settings, self._events
+        end = min(max(min(map(self._wanted_rarity, self._goal.aims)), events.least_rarity), 1e-3)
+        step = (end / settings.max_probability) ** (1 / settings.level_count)
+        count = settings.level_count + 1 + math.ceil(math.log(0.1) / math.log(step)) * settings.waits_for_levels
+        seen = self._grid[self._grid <= events.edges[self._watched.find(0)]]
+        found = events.edges[[events.find(settings.max_probability * step**index) for index in range(count)]]
+        return np.unique(seen[np.minimum(np.searchsorted(seen, found), len(seen) - 1)]).tolist()
+
+    def _around(self, aim: Aim) -> list[float]:
+        watched = self._watched
+        first = max(self._events.find(min(aim.rarity * _QUANTILE_RANGE, (1 + aim.rarity) / 2)) - 1, 0)
+        last = min(self._events.find(aim.rarity / _QUANTILE_RANGE), watched.find(0)) + 1
+        low, high = np.minimum(watched.edges[np.minimum([first, last], len(watched.edges) - 1)], self._grid[-1])
+        grid = np.linspace(low, high, _QUANTILE_POINTS)
+        bounds = [] if aim.blank.bound is None else [self._goal.sign * aim.blank.bound]
+        return [*(np.floor(grid) if self._whole_numbers else grid).tolist(), *bounds]

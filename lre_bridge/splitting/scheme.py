@@ -1,0 +1,64 @@
+"""What a pilot decides. It then stays fixed, so that all batches of the estimate are alike, in any number of runs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lre_bridge.splitting.guide import Guide
+from lre_bridge.splitting.orders import SplitOrder, Stage
+
+# Measured on single queues: a relative error e takes about this many retrials, times (sum of the factors / e)^2.
+_RETRIALS_FACTOR = 0.4
+LEAST_FLOOD = 20_000
+_PATIENCE_IN_BATCHES = 500  # a trial that has not dropped back after so many batches' events is taken never to
+
+
+@dataclass(frozen=True)
+class Scheme:
+    guide: Guide
+    suggestions: tuple[str, ...]  # other guides
+    stages: tuple[Stage, ...]
+    batch_events: int
+    copy_cost: float  # in events
+    curve: tuple[float, ...] = ()  # auto levels, signed
+    edges: tuple[float, ...] = ()  # all that is counted: the curve, the questions' levels, and a grid around quantiles
+    whole_numbers: bool = False  # all watched values are
+    out_of_reach: tuple[int, ...] = ()  # the aims that the pilot did not get near
+    obstacle: str = ""  # why not
+
+    def order(self, paths: Sequence[str], **fields: Any) -> SplitOrder:
+        """`paths` names the state statistics in the simulation's order."""
+        given: dict[str, Any] = {"levels": np.array(self.edges), "most_retrials": LEAST_FLOOD} | fields
+        return SplitOrder(
+            self.batch_events,
+            guide=tuple(paths.index(path) for path in self.guide.members),
+            guide_sign=self.guide.sign,
+            stages=self.stages,
+            most_events=_PATIENCE_IN_BATCHES * self.batch_events,
+            **given,
+        )
+
+    def thresholds(self, watched_sign: int, end: str = "up") -> list[float]:
+        """In the guide's own values. Without state statistics, the guide is the watched one."""
+        name, sign = ("guide", self.guide.sign) if self.guide.members else ("watched", watched_sign)
+        return [sign * getattr(stage, f"{name}_{end}") for stage in self.stages]
+
+    def usual_retrials(self, max_error: float) -> float:
+        """What a good guide needs."""
+        return _RETRIALS_FACTOR * (sum(stage.factor for stage in self.stages) / max_error) ** 2
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON has no infinity, so a limit that is never passed is None."""
+        stages = [[None if value == math.inf else value for value in stage] for stage in self.stages]
+        return vars(self) | {"stages": stages}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Scheme":
+        members, sign, uses_watched = data["guide"]
+        plain: dict[str, Any] = {name: tuple(one) if isinstance(one, list) else one for name, one in data.items()}
+        plain["guide"] = Guide(tuple(members), sign, uses_watched)
+        plain["stages"] = tuple(Stage._make(math.inf if x is None else x for x in stage) for stage in data["stages"])
+        return cls(**plain)
