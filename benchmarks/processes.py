@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cache, partial
 from statistics import NormalDist
 
+import numba
 import numpy as np
 from scipy import integrate, optimize, signal, stats
 
 from examples.mueller_models import CHAINS, Chain, geometric
-from lre_bridge.jit import kernel
 
 Chunk = tuple[np.ndarray, np.ndarray | None]  # values, and times for time weighting
 CHUNK = 1 << 15
@@ -38,7 +38,7 @@ class Process:
         return np.concatenate(values)[:count], None if times[0] is None else np.concatenate(times)[:count]
 
 
-@kernel
+@numba.njit
 def _next_waits(rng: np.random.Generator, load: float, waits: np.ndarray) -> np.ndarray:
     """Lindley's recursion, for queues that take turns. `waits` holds the latest of each."""
     values, queue = np.empty(CHUNK), 0

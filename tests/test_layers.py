@@ -10,7 +10,6 @@ PACKAGE = Path(__file__).parents[1] / "lre_bridge"
 LAYERS = [
     "errors",
     "cache",
-    "jit",
     "cluster",
     "multilevel",
     "engine",

@@ -1,40 +1,41 @@
-"""Estimates the tail of one stream of samples, as they arrive."""
+"""Answers the questions about one stream of samples, as they arrive."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.auto_levels.placement import AutoLevels
 from lre_bridge.engine.auto_levels.prescription import MARGIN
-from lre_bridge.engine.counting.batch_table import SQUARES, SUM, WEIGHT, correlation_factor, is_constant
-from lre_bridge.engine.counting.batches import Batches
-from lre_bridge.engine.counting.counts import Counts, Targets
-from lre_bridge.engine.counting.given_levels import Curve, GivenLevels
-from lre_bridge.engine.counting.histograms import TailSums
+from lre_bridge.engine.counting.batch_table import Totals
+from lre_bridge.engine.counting.counters import StreamCounters
+from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_WEIGHT, Counts
 from lre_bridge.engine.counting.intake import Intake, as_column
+from lre_bridge.engine.counting.one_run import as_one_run
 from lre_bridge.engine.judging.postponement import Postponement
-from lre_bridge.engine.judging.verdict import Judgement, judge, least_samples
+from lre_bridge.engine.judging.verdict import Judgement, judge, least_run, least_samples, most_idle_values
+from lre_bridge.engine.questions import KINDS, events_of, queries_of, units_in
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.levels import assumed_unit, resolve_levels
+from lre_bridge.engine.settings.units import base_unit
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.variance.methods import METHODS
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.errors import InputError, SettingError
 
-_CHUNK = 1 << 18  # samples at a time: temporaries stay in the cache
+_CHUNK = 1 << 17  # samples at a time: temporaries stay in the cache
 _IGNORED_TIMES = "Every sample counts once; to weight them by the times given, set the weighting to time."
-_MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 
 
 class Evaluator:
     """A function of the samples it has seen: how they were cut into calls changes nothing.
 
-    Settings are given as keywords, as a `Settings`, or both. `unit` is that of the values, unless `statistic` names
-    it. A warm-up given as a time counts from `start_time`.
+    Settings are given as keywords, as a `Settings`, or both. `unit` is that of the values. A warm-up given as a time
+    counts from `start_time`.
 
-        evaluator = Evaluator(levels=[0.1, 0.15], max_error=0.05)
+        evaluator = Evaluator(ask="P(X > 150ms)", unit="s")
         while not evaluator.done:
             evaluator.update(values)
         print(evaluator.result())
@@ -42,6 +43,7 @@ class Evaluator:
 
     def __init__(
         self,
+        /,
         settings: Settings | None = None,
         *,
         statistic: Statistic | None = None,
@@ -53,22 +55,25 @@ class Evaluator:
             raise InputError("give the settings by name, such as Evaluator(levels=[0.1, 0.15])")
         self.settings = settings = settings if settings and not changes else (settings or Settings()).replace(**changes)
         self.statistic = replace(statistic or Statistic(), unit=unit) if unit else statistic or Statistic()
-        self.weighting = self.statistic.weighting(settings)
-        self._timed = self.weighting == "time"
-        self._unit, self._levels = self._resolve_levels()
-        self._check_weighting()
-        self._intake = Intake(settings, self._timed, start_time)
+        timing, method = self.statistic.timing(settings), METHODS[settings.method]
+        self.weighting = "samples" if timing == "samples" else "time"
+        self._unit, levels = resolve_unit_and_levels(settings, self.statistic)
+        queries = queries_of(settings, self._unit)
+        self._check_settings(method.is_correlated, any(KINDS[query.kind].needs_scalars for query in queries))
+        self._intake = Intake(settings, timing, start_time)
+        with_distribution = any(KINDS[query.kind].needs_distribution for query in queries)
+        self._counters = StreamCounters(
+            settings, method, timing != "samples", levels, events_of(queries), with_distribution
+        )
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
         self._may_want_time = statistic is None and settings.weighting == "auto" and not self.needs_times
         self._ignored_times = False
-        self._abandoned = 0  # samples that were counted on misplaced auto levels
         self._judgement: Judgement | None = None
         self._postponement: Postponement | None = None
-        self._start_counting()
 
     @property
     def needs_times(self) -> bool:
-        return self._timed or self.settings.warmup_time is not None
+        return self._intake.needs_times
 
     @property
     def samples(self) -> int:
@@ -78,25 +83,40 @@ class Evaluator:
     @property
     def nbytes(self) -> int:
         """About how much memory the counters take."""
-        return self._batches.table.nbytes + sum(curve.nbytes for curve in self._curves)
+        return self._counters.nbytes
+
+    @property
+    def idle_room(self) -> int:
+        """After so many further values that are NaN or let no time pass, the stream is given up."""
+        idle = self._intake.idle
+        has_weight = self.samples > idle and Totals.of(self._counters.batches.table).weight > 0
+        return most_idle_values(self.settings, has_weight) - idle
 
     @property
     def confident(self) -> bool:
-        return self._may_be_settled() and self.judgement().verdict == "confident"
+        return self._may_be_settled() and self.judgement().verdict == Verdict.CONFIDENT
 
     @property
     def done(self) -> bool:
-        """Confident, below the floor, at `max_samples`, or still drifting after `drift_patience`."""
-        return self._intake.exhausted or (self._may_be_settled() and self.judgement().done)
+        """Answered, and past the least run; or at `max_samples`; or given up, as after `drift_patience`."""
+        if self._intake.exhausted or (self._intake.idle and self.idle_room <= 0):
+            return True
+        if not self._may_be_settled():
+            return False
+        batches = self._counters.batches
+        shortest = least_run(Totals.of(batches.table), batches.origin, self.settings)
+        return self.samples >= min(shortest, self.settings.drift_patience) and self.judgement().done
 
     def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
         """Takes one value or a sequence, with their times in seconds if weighting or warm-up go by time.
 
-        `sources` numbers the emitter of each value, where the time-weighted values of several are pooled.
+        `sources` numbers the emitter of each value, where the time-weighted values of several are pooled. Where times
+        are not needed, `span` may give the first and the last, so that the result knows its simulated time.
         """
         values = as_column(values, "values")
-        times = self._checked_times(times, sources, len(values))
-        sources = None if sources is None or not self._timed else np.atleast_1d(sources)
+        times = self.checked_times(times, sources, span, len(values))
+        sources = None if sources is None or self.weighting != "time" else np.atleast_1d(sources)
+        batches = self._counters.batches
         for start in range(0, len(values), _CHUNK):
             if self._intake.exhausted:
                 return
@@ -104,12 +124,17 @@ class Evaluator:
             admitted = self._intake.admit(
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
-            if self._judgement and len(values) < self._batches.length:  # no respite outlasts a batch
-                self._postponement = Postponement.after(self._judgement, self.settings, self._batches)
+            if self._judgement and len(values) < batches.length:  # a postponement ends with the open batch
+                self._postponement = Postponement.after(self._judgement, self.settings, batches)
             self._judgement = None
             if self._postponement and not self._postponement.outlasts(len(values[part]), *admitted):
                 self._postponement = None
-            self._count(*admitted)
+            self._counters.add(*admitted)
+
+    def end_at(self, time: float) -> None:
+        """Says that a whole run ended then, so that the last value of a state holds until then."""
+        self._judgement = self._postponement = None
+        self._counters.add(*self._intake.end_at(time))
 
     def result(self) -> Result:
         result = summarise(self.judgement(), self.settings, self.statistic)
@@ -121,137 +146,76 @@ class Evaluator:
         return self._judgement
 
     def counts(self) -> Counts:
-        """The counters after the warm-up, which `pool_replications` merges."""
-        batches = self._batches
-        cut, stationarity = batches.assess()
-        first = max(cut, batches.dropped // batches.length)
-        table = batches.table[first : -(-batches.position // batches.length)].copy()
-        readings = [curve.read(cut, batches) for curve in self._curves] if batches.position else []
-        dropped = max(cut * batches.length, batches.dropped)
-        return Counts(
-            *(_side_by_side(*readings) if readings else self._empty_reading()),
-            batches=table,
-            origin=batches.origin,
-            stationarity=stationarity,
-            probe_factors=self._probe_factors(table),
+        """The counters after the warm-up, which can be pooled with those of other runs."""
+        intake, counted = self._intake, self._counters.read()
+        stretches, course = counted["course"], np.empty((len(counted["course"]), 4))
+        course[:, END_SAMPLE] = intake.discarded + np.cumsum(stretches[:, 0])
+        course[:, END_TIME] = intake.timeline.times_at(course[:, END_SAMPLE] / max(self.samples, 1))
+        course[:, STRETCH_WEIGHT:] = stretches[:, 1:]
+        counts = Counts(
+            **counted | {"course": course, "discarded": intake.discarded + counted["discarded"]},
             samples=self.samples,
-            discarded=self._intake.discarded + self._abandoned + dropped,
-            nan_count=self._intake.nan_count,
-            timed=self._timed,
+            nan_count=intake.nan_count,
+            timed=self.weighting == "time",
             unit=self._unit,
-            objection=_MISPLACED if self._is_misplaced() else "",
+            idle=intake.idle,
+            duration=intake.timeline.duration,
         )
+        return as_one_run(counts) if self.settings.horizon == "finite" else counts
 
     def fixed_settings(self) -> Settings:
         """The settings with auto levels replaced by those found so far, for further runs to be counted on."""
         return fix_levels(self.settings, self.judgement().counts)
 
-    def _resolve_levels(self) -> tuple[str, np.ndarray]:
-        settings = self.settings
-        if settings.finds_levels:
-            if settings.tail == "mass":
-                raise SettingError("levels", "tail mass needs the bins' edges; give levels, such as '0..10 step 1'")
-            return self.statistic.unit, np.empty(0)
-        try:
-            unit = self.statistic.unit or assumed_unit(settings.levels)
-            levels = np.array(resolve_levels(settings.levels, unit))
-        except ValueError as error:
-            raise SettingError("levels", str(error)) from None
-        if settings.points and not np.isin(settings.points, levels).all():
-            raise SettingError("points", "each point must be one of the levels, as a bare number in their unit")
-        return unit, levels
-
-    def _check_weighting(self) -> None:
-        remedy = "set the weighting to samples if every emitted value should count once"
-        if self._timed and self.settings.method == "independent":
-            raise SettingError("method", f"independent cannot weight by time; choose another method, or {remedy}")
-        if self._timed and self.settings.skip > 1:
-            raise SettingError("skip", f"skipping samples would falsify time weighting; skip none, or {remedy}")
-
-    def _checked_times(self, times: Any, sources: Any, count: int) -> np.ndarray | None:
+    def checked_times(self, times: Any, sources: Any, span: Any, count: int) -> np.ndarray | None:
+        """A time for each of `count` values, or None if they are neither needed nor known."""
         if not self.needs_times:
             self._ignored_times |= self._may_want_time and times is not None
-            return None
+            with suppress(InputError):  # times that nothing depends on are no reason to refuse the values
+                if times is not None and len(times := as_column(times, "times")) == count:
+                    return times
+            return None if span is None else np.linspace(span[0], span[1], count)
         if times is None:
-            cause = "time weighting" if self._timed else "a warm-up given as a time"
+            cause = "time weighting" if self.weighting == "time" else "a warm-up given as a time"
             raise InputError(f"{cause} needs the time of every sample: call update(values, times)")
         times = as_column(times, "times")
         if len(times) != count or (sources is not None and np.size(sources) != count):
             raise InputError(f"there are {count} values, but not as many times (or sources); give one for each value")
         return times
 
-    def _start_counting(self) -> None:
-        settings, method = self.settings, METHODS[self.settings.method]
-        self._batches = Batches(method.batch_capacity, method.first_batch_length, settings.warmup == "auto")
-        self._curves: list[GivenLevels | AutoLevels]
-        if settings.finds_levels:
-            signs = {"upper": [1.0], "lower": [-1.0], "both": [-1.0, 1.0]}[settings.tail]
-            self._curves = [AutoLevels(settings, self._timed, sign) for sign in signs]
-        else:
-            self._curves = [GivenLevels(self._levels, settings, self._timed)]
-
-    def _count(self, values: np.ndarray, weights: np.ndarray) -> None:
-        while len(values):
-            if not self._batches.room:
-                self._make_room()
-            end = self._batches.room
-            self._batches.add(values[:end], weights[:end])
-            for curve in self._curves:
-                curve.add(values[:end], weights[:end], self._batches.length)
-            values, weights = values[end:], weights[end:]
-
-    def _make_room(self) -> None:
-        batches = self._batches
-        is_full = len(batches.table) == batches.capacity
-        if self.settings.warmup == "auto":
-            if self._is_misplaced() and not batches.assess().stationarity.drifting:
-                self._abandoned += batches.position
-                self._start_counting()
-                return
-            for curve in self._curves:
-                curve.histograms.remember()
-            if is_full:
-                self._drop_certain_warmup()
-        if is_full:
-            batches.double()
-            for curve in self._curves:
-                curve.histograms.double(batches.length)
-        batches.grow()
-        for curve in self._curves:
-            curve.histograms.grow(len(batches.table))
-
-    def _drop_certain_warmup(self) -> None:
-        """A short transient is dropped while it can be seen: in longer batches it would be diluted, but still harm."""
-        cut, stationarity = self._batches.assess()
-        if 0 < cut <= self._batches.capacity // 4 and stationarity.steady:
-            for curve in self._curves:
-                curve.drop(cut, self._batches)
-            self._batches.drop(cut)
-
-    def _is_misplaced(self) -> bool:
-        if not self.settings.finds_levels or self._batches.complete < 32:
-            return False
-        cut = self._batches.assess().cut
-        return bool(cut or self._batches.dropped) and any(curve.is_misplaced(cut) for curve in self._curves)
+    def _check_settings(self, may_weigh_by_time: bool, asks_about_scalars: bool) -> None:
+        if asks_about_scalars:
+            raise SettingError("ask", "ratio() takes two scalars, such as received:count and sent:count, not a stream")
+        if self.weighting != "time":
+            return
+        remedy = "set the weighting to samples if every emitted value should count once"
+        if not may_weigh_by_time:
+            raise SettingError("method", f"{self.settings.method} cannot weight by time; choose another, or {remedy}")
+        if self.settings.skip > 1:
+            raise SettingError("skip", f"skipping samples would falsify time weighting; skip none, or {remedy}")
+        if self.settings.counts_losses:
+            raise SettingError("weighting", f"a lost sample has no duration to be weighted by; {remedy}")
 
     def _may_be_settled(self) -> bool:
         return self.samples >= self._first_verdict and (self._judgement is not None or self._postponement is None)
 
-    def _probe_factors(self, table: np.ndarray) -> np.ndarray:
-        """Until a probe has been measured, the values' own correlation stands in. None is below one sample's worth."""
-        factors = np.array(self._batches.probe_factors)
-        if is_constant(table):
-            factors[:] = np.nan
-        elif np.isnan(factors).any():
-            factors[np.isnan(factors)] = correlation_factor(table[:, SUM], table[:, SQUARES], table[:, WEIGHT])
-        counted = self._batches.position - self._batches.dropped
-        return np.fmax(factors, self._batches.table[:, WEIGHT].sum() / counted if counted else 1.0)
 
-    def _empty_reading(self) -> Curve:
-        count = len(self._levels)
-        zeros = np.zeros(count)
-        targets = Targets(self._levels, zeros + self.settings.max_error, zeros, np.ones(count, bool))
-        return Curve(targets, TailSums(zeros, zeros, zeros, np.zeros((2, count)), np.zeros((0, count))), zeros * np.nan)
+def resolve_unit_and_levels(settings: Settings, statistic: Statistic) -> tuple[str, np.ndarray]:
+    """Data of no known unit are taken to be in the base unit of the levels or the questions; the result says so."""
+    if settings.finds_levels and settings.tail == "mass":
+        raise SettingError("levels", "tail mass needs the bins' edges; give levels, such as '0..10 step 1'")
+    unit, setting = statistic.known_unit(settings), "levels"
+    try:
+        unit = unit or assumed_unit(settings.levels)
+        setting = "ask"
+        unit = unit or next(map(base_unit, units_in(settings.ask)), "")
+        setting = "levels"
+        levels = np.empty(0) if settings.finds_levels else np.array(resolve_levels(settings.levels, unit))
+    except (ValueError, OverflowError) as error:
+        raise SettingError(setting, str(error)) from None
+    if settings.points and not np.isin(settings.points, levels).all():
+        raise SettingError("points", "each point must be one of the levels, as a bare number in their unit")
+    return unit, levels
 
 
 def fix_levels(settings: Settings, counts: Counts, with_outer: bool = False) -> Settings:
@@ -265,15 +229,4 @@ def fix_levels(settings: Settings, counts: Counts, with_outer: bool = False) -> 
         windows=(),
         max_error=counts.targets.max_error.min(),
         min_probability=settings.min_probability / MARGIN,
-    )
-
-
-def _side_by_side(lower: Curve, upper: Curve | None = None) -> Curve:
-    if upper is None:
-        return lower
-    lower = lower.take(np.flatnonzero(lower.targets.x < upper.targets.x[0]))
-    return Curve(
-        Targets(*map(np.append, lower.targets, upper.targets)),
-        TailSums(*(np.concatenate(parts, axis=-1) for parts in zip(lower.tails, upper.tails, strict=True))),
-        np.append(lower.point_weights, upper.point_weights),
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from lre_bridge.engine.estimate import Comparison, Estimate
 from lre_bridge.engine.json_values import from_json, to_json
 from lre_bridge.engine.level_quantiles import Quantile, read_quantile
-from lre_bridge.engine.settings.units import convert, parse_quantity
+from lre_bridge.engine.settings.units import convert, format_quantity, parse_quantity
 from lre_bridge.engine.verdicts import ANSWERED, Decision, Status, Verdict
 from lre_bridge.errors import InputError
 
@@ -97,6 +98,16 @@ class Result:
         """The open question that will take longest."""
         waiting = [one for one in self.estimates if one.asked and one.status == Status.PENDING]
         return max(waiting, key=lambda one: np.nan_to_num(one.samples_needed, nan=np.inf), default=None)
+
+    @cached_property
+    def level_digits(self) -> int:
+        """Enough significant digits to tell neighbouring levels apart, and to give typed ones back as typed."""
+        x = self.levels["x"]
+        crowding = (np.maximum(np.abs(x[1:]), np.abs(x[:-1])) / (x[1:] - x[:-1])).max(initial=1)
+        return min(max(4 if self.settings.get("levels") == "auto" else 9, int(np.log10(crowding)) + 2), 17)
+
+    def level_name(self, row: int) -> str:
+        return format_quantity(self.levels["x"][row], self.unit, self.level_digits)
 
     def distrusted(self, reason: str) -> "Result":
         """The same numbers with nothing settled, for a reason that lies outside the samples."""

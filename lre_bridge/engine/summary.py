@@ -1,93 +1,104 @@
-"""From a judgement to a result: intervals, the papers' columns, moments and the forecast."""
+"""From a judgement to a result: intervals, the papers' columns, moments and what came unasked."""
 
-from dataclasses import replace
+import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, MAX, MIN, SQUARES, SUM, WEIGHT
-from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.judging.explanation import explain
-from lre_bridge.engine.judging.verdict import (
-    CONFIDENT,
-    LEAST_SAMPLES,
-    STATUSES,
-    Judgement,
-    least_samples,
-    normal_quantile,
-)
+from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, WEIGHT
+from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_SUM, STRETCH_WEIGHT, Counts
+from lre_bridge.engine.judging.levels import CONFIDENT, PENDING, STATUSES
+from lre_bridge.engine.judging.reasons import explain
+from lre_bridge.engine.judging.remarks import remarks
+from lre_bridge.engine.judging.verdict import Answer, Judgement, answer_to
+from lre_bridge.engine.level_quantiles import read_quantile
+from lre_bridge.engine.questions import KINDS, queries_of
+from lre_bridge.engine.questions.quantile import invert
 from lre_bridge.engine.result import Result, Table
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.variance import lre
-from lre_bridge.engine.variance.methods import METHODS
+from lre_bridge.engine.variance.common import LARGE_SAMPLE
 from lre_bridge.engine.verdicts import Verdict
 
 _TRACE_POINTS = 32
+_STATUS_NAMES = np.array([status.value for status in STATUSES])
 _settings_dict = lru_cache(maxsize=16)(Settings.to_dict)
 
 
-def summarise(judgement: Judgement, settings: Settings, statistic: Statistic, replications: int = 1) -> Result:
+def summarise(
+    judgement: Judgement, settings: Settings, statistic: Statistic, replications: int = 1, **more: Any
+) -> Result:
+    """`more` has further fields of the result, and `seeds` for whole runs."""
     counts = judgement.counts
-    small_sample = settings.finds_levels and not counts.timed and 0 < counts.counted < LEAST_SAMPLES
+    is_short = 0 < counts.counted < LARGE_SAMPLE and not counts.timed
+    small_sample = is_short and settings.finds_levels and judgement.levels.method.has_posterior
     with np.errstate(all="ignore"):
+        drifting = judgement.verdict == Verdict.DRIFTING
+        queries = queries_of(settings, counts.unit)
+        unasked = [answer_to(query, counts, settings, drifting) for query in queries if not query.asked]
+        answers = [*judgement.answers, *unasked]
         table = _levels(judgement, settings, small_sample)
         shown = _shown(judgement, settings)
-        levels = {name: column[shown] for name, column in table.items()}
+        levels, outer = _split(table, shown)
         levels["bin_count"], above_levels = _bin_counts(levels["hits"], counts.counted, settings.tail)
-        limiting = judgement.limiting_level
-        result = Result(
-            run=statistic.run,
-            module=statistic.module,
-            name=statistic.name,
-            unit=counts.unit,
-            itervars=dict(statistic.itervars),
-            settings=dict(_settings_dict(settings)),
-            verdict=Verdict(judgement.verdict),
-            reason="",
-            samples=counts.samples,
-            discarded=counts.discarded,
-            levels=levels,
-            weighting="time" if counts.timed else "samples",
-            nan_count=counts.nan_count,
-            above_levels=above_levels,
-            samples_needed=samples_needed(judgement, settings),
-            limiting_level=None if limiting is None else int(np.count_nonzero(shown[:limiting])),
-            small_sample=small_sample,
-            replications=replications,
-            outer_levels={name: column[~shown] for name, column in table.items()},
-            trace=_trace(judgement, settings),
-            **_moments(counts),
-        )
-    reason, notes = explain(result, judgement, settings, statistic)
-    return replace(result, reason=reason, notes=notes)
+        limiting, mean = judgement.limiting_level, next(one for one in answers if one.estimate.kind == "mean")
+        fields: dict[str, Any] = {
+            "run": statistic.run,
+            "module": statistic.module,
+            "name": statistic.name,
+            "unit": counts.unit,
+            "itervars": dict(statistic.itervars),
+            "settings": {name: _copied(value) for name, value in _settings_dict(settings).items()},
+            "verdict": judgement.verdict,
+            "samples": counts.samples,
+            "discarded": counts.discarded,
+            "levels": levels,
+            "weighting": "time" if counts.timed else "samples",
+            "nan_count": counts.nan_count,
+            "mean": mean.estimate.value,
+            "above_levels": above_levels,
+            "samples_needed": judgement.samples_needed,
+            "limiting_level": None if limiting is None else int(np.count_nonzero(shown[:limiting])),
+            "small_sample": small_sample,
+            "replications": replications,
+            "outer_levels": outer,
+            "trace": _trace(judgement),
+            "estimates": tuple(one.estimate for one in answers),
+            "lost": round(counts.totals.plus_infinite) if settings.counts_losses else 0,
+            "duration": counts.duration,
+            "whole_run": _whole_run(counts, settings, table["x"]),
+            "course": _course(counts, replications),
+            **_spread(counts, settings),
+            **_percentiles(counts, settings, table),
+        }
+        if counts.are_whole_runs:
+            fields |= _of_whole_runs(judgement, answers, more.pop("seeds", None))
+    draft = Result(**fields | more, reason="")
+    sentences = remarks(draft, judgement, settings, statistic)
+    return Result(**fields | more | sentences, reason=explain(draft, judgement, settings))
 
 
-def samples_needed(judgement: Judgement, settings: Settings) -> float:
-    """The forecast for the whole stream. NaN where more samples are not known to help."""
-    counts, level = judgement.counts, judgement.limiting_level
-    if judgement.verdict in ("confident", "below_floor"):
-        return float(counts.samples)
-    if judgement.verdict != "not_confident" or counts.objection:
-        return np.nan
-    growth = 1.0 if level is None else judgement.for_all[level]
-    if not np.isfinite(growth) or ((settings.method == "auto" or growth <= 1) and not counts.stationarity.steady):
-        growth = max(growth, 2.0) if np.isfinite(growth) else 2.0
-    after_warmup = max(growth * counts.counted, METHODS[settings.method].least_samples)
-    return float(np.ceil(max(counts.discarded + after_warmup, least_samples(settings), counts.samples + 1)))
+def _copied(value: Any) -> Any:
+    """A result's settings are its own to change."""
+    if not isinstance(value, list):
+        return value
+    return [list(item) for item in value] if value and isinstance(value[0], list) else list(value)
 
 
 def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Table:
-    counts, p = judgement.counts, judgement.p
+    counts, found = judgement.counts, judgement.levels
+    p = found.p
     judged = np.minimum(p, 1 - p) if settings.tail == "both" else p
-    low, high = _intervals(judgement, settings)
+    low, high = found.intervals()
     paper_variance = lre.variance(counts).value if counts.counted else p
+    is_steady = counts.are_whole_runs or (counts.stationarity.steady and judgement.level_obstacles.heavy_tail is None)
     table = {
         "x": counts.targets.x,
         "p": p,
-        "rel_error": judgement.rel_error,
-        "sigma": judgement.sigma,
+        "rel_error": found.rel_error,
+        "sigma": found.sigma,
         "ci_low": low,
         "ci_high": high,
         "hits": counts.tails.hits.astype(np.int64),
@@ -96,10 +107,10 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
         "rho": lre.local_correlation(counts),
         "lre_error": np.sqrt(np.maximum(paper_variance, 1 / np.float64(counts.counted) ** 2)) / judged,
         # Schreiber 1988, eq. (6), with the method's own correlation factor.
-        "samples_needed": np.ceil(judgement.for_error * counts.counted) + counts.discarded,
-        "status": np.array(STATUSES)[judgement.status],
+        "samples_needed": np.ceil(found.growth_for_error * counts.counted) + counts.discarded,
+        "status": _STATUS_NAMES[found.status],
         "point_mass": counts.point_weights / counts.weight,
-        "provisional": (judgement.status == 0) & ~(judgement.is_observed & counts.stationarity.steady),
+        "provisional": (found.status == PENDING) & ~(found.is_observed & is_steady),
     }
     if small_sample:
         from lre_bridge.engine.variance.posterior import posterior
@@ -110,71 +121,111 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
     return table
 
 
-def _intervals(judgement: Judgement, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    p, freedom = judgement.p, judgement.variance.freedom
-    radius = judgement.sigma * normal_quantile(settings.confidence)
-    if (uses_t := judgement.is_observed & np.isfinite(freedom)).any():
-        from scipy.special import stdtrit
-
-        distinct, index = np.unique(freedom[uses_t], return_inverse=True)  # a fine grid repeats most of them
-        radius[uses_t] = judgement.sigma[uses_t] * stdtrit(distinct, (1 + settings.confidence) / 2)[index]
-    low, high = p - radius, p + radius
-    if settings.method == "auto":
-        # A low estimate comes with a low error, so the interval is formed for the log-odds.
-        stretch = np.exp(np.minimum(radius / (p * (1 - p)), 500))
-        low, high = p / (p + (1 - p) * stretch), p / (p + (1 - p) / stretch)
-    is_rare = p <= 0.5
-    low = np.where(judgement.is_observed, low, np.where(is_rare, judgement.rare_low, 1 - judgement.rare_high))
-    high = np.where(judgement.is_observed, high, np.where(is_rare, judgement.rare_high, 1 - judgement.rare_low))
-    return np.minimum(low, p).clip(0, 1), np.maximum(high, p).clip(0, 1)
-
-
 def _shown(judgement: Judgement, settings: Settings) -> np.ndarray:
     """The required levels; with `extend`, also their neighbours for as long as these are confident."""
     shown = judgement.counts.targets.required.copy()
-    if settings.extend and shown.any():
+    is_confident = judgement.levels.status == CONFIDENT
+    if settings.extend and shown.any() and is_confident.any():
         first, last = np.flatnonzero(shown)[[0, -1]]
-        is_confident = judgement.status == CONFIDENT
         shown[last:] |= np.logical_and.accumulate(is_confident[last:])
         shown[first::-1] |= np.logical_and.accumulate(is_confident[first::-1])
     return shown
+
+
+def _split(table: Table, shown: np.ndarray) -> tuple[Table, Table]:
+    inner, outer = np.flatnonzero(shown), np.flatnonzero(~shown)
+    return {name: one[inner] for name, one in table.items()}, {name: one[outer] for name, one in table.items()}
 
 
 def _bin_counts(hits: np.ndarray, counted: int, tail: str) -> tuple[np.ndarray, int]:
     """The samples in the bin on each level's tail side, and those above the last level."""
     if not len(hits) or tail == "mass":
         return hits, counted - int(hits.sum())
+    counts = hits.copy()
     if tail == "lower":
-        return np.diff(hits, prepend=0), counted - int(hits[-1])
-    return -np.diff(hits, append=0), int(hits[-1])
+        counts[1:] -= hits[:-1]
+        return counts, counted - int(hits[-1])
+    counts[:-1] -= hits[1:]
+    return counts, int(hits[-1])
 
 
-def _moments(counts: Counts) -> dict[str, Any]:
-    if not counts.counted:
+def _spread(counts: Counts, settings: Settings) -> dict[str, float]:
+    """Of the delivered samples, where losses are counted."""
+    totals = counts.totals
+    low = -math.inf if totals.minus_infinite > 0 else totals.min
+    high = math.inf if totals.plus_infinite > 0 and not settings.counts_losses else totals.max
+    if totals.min > totals.max:  # no value is finite
+        infinite = [value for value in (-math.inf, math.inf) if value == (low if value < 0 else high)]
+        return {"minimum": infinite[0], "maximum": infinite[-1]} if infinite else {}
+    if max(-low, high) >= LARGEST_SUMMED:
+        return {"minimum": low, "maximum": high}
+    samples = np.float64(totals.finite_weight)
+    variance = totals.variance if counts.timed else totals.variance * samples / (samples - 1)
+    return {"minimum": low, "maximum": high, "std": math.sqrt(variance)}
+
+
+def _percentiles(counts: Counts, settings: Settings, table: Table) -> dict[str, float]:
+    if not counts.weight > 0:
         return {}
-    table = counts.batches
-    low, high = float(table[:, MIN].min()), float(table[:, MAX].max())
-    offset = table[:, SUM].sum() / counts.weight
-    variance = max(table[:, SQUARES].sum() / counts.weight - offset**2, 0.0)
-    if not counts.timed:
-        variance *= np.float64(counts.counted) / (counts.counted - 1)
-    if max(-low, high) >= LARGEST_SUMMED:  # the sums leave these out
-        return {"minimum": low, "maximum": high, "mean": low + high if np.isinf([low, high]).any() else np.nan}
-    return {"minimum": low, "maximum": high, "mean": float(counts.origin + offset), "std": float(np.sqrt(variance))}
+    if counts.distribution:
+        found = [invert(counts.distribution, counts.distribution.weights, q)[0] for q in (0.5, 0.99)]
+    elif len(counts.percentiles):
+        found = counts.percentiles.tolist()
+    elif settings.finds_levels:
+        found = [read_quantile(q, table, settings.tail, settings.inclusive).value for q in (0.5, 0.99)]
+    else:
+        return {}
+    return {"median": found[0], "p99": found[1]}
 
 
-def _trace(judgement: Judgement, settings: Settings) -> dict[str, Any]:
+def _whole_run(counts: Counts, settings: Settings, levels: np.ndarray) -> tuple[dict[str, Any], ...]:
+    if not (counts.whole_run and counts.weight > 0):
+        return ()
+    queries = queries_of(settings, counts.unit)
+    found = [(one.kind, one.at, one.relation, KINDS[one.kind].whole_run(one, counts)) for one in queries]
+    found += [("level", x, "", p) for x, p in zip(levels.tolist(), counts.whole_run["levels"].tolist(), strict=False)]
+    return tuple(dict(zip(("kind", "at", "relation", "value"), row, strict=True)) for row in found)
+
+
+def _course(counts: Counts, replications: int) -> dict[str, Any]:
+    course = counts.course[counts.course[:, STRETCH_WEIGHT] > 0]
+    if not len(course):
+        return {}
+    return {
+        "samples": course[:, END_SAMPLE].astype(np.int64).tolist(),
+        "time": None if math.isnan(course[0, END_TIME]) else course[:, END_TIME].tolist(),
+        "mean": (course[:, STRETCH_SUM] / course[:, STRETCH_WEIGHT]).tolist(),
+        "warmup": int(np.count_nonzero(course[:, END_SAMPLE] <= counts.discarded / replications)),
+    }
+
+
+def _of_whole_runs(judgement: Judgement, answers: list[Answer], seeds: Any) -> dict[str, Any]:
+    counts, runs = judgement.counts, len(judgement.counts.batches)
+    needed = np.ceil(runs * judgement.samples_needed / counts.samples - 1e-9) if counts.samples else math.nan
+    influences = [one.finding.influence for one in answers]
+    observations = {
+        "seeds": None if seeds is None else list(seeds),
+        "influence": [one.tolist() if one is not None and np.isfinite(one).all() else None for one in influences],
+    }
+    return {"horizon": "finite", "repetitions_needed": float(needed), "observations": observations}
+
+
+def _trace(judgement: Judgement) -> dict[str, Any]:
     """The running estimate at the least precise level. Its error is the final one, scaled to the data seen by then."""
-    counts = judgement.counts
-    usable = np.flatnonzero(judgement.is_observed & counts.targets.required)
+    counts, found = judgement.counts, judgement.levels
+    usable = np.flatnonzero(found.is_observed & counts.targets.required)
     if not len(usable):
         return {}
-    level = usable[judgement.rel_error[usable].argmax()]
-    ends = np.unique(np.linspace(0, len(counts.batches) - 1, _TRACE_POINTS).round().astype(int))
-    weights = np.cumsum(counts.batches[:, WEIGHT])[ends]
+    level, ends = usable[found.rel_error[usable].argmax()], _trace_ends(len(counts.batches))
+    weights = np.maximum(counts.batches[:, WEIGHT].cumsum()[ends], 1e-300)
     return {
         "x": float(counts.targets.x[level]),
-        "samples": (counts.discarded + np.cumsum(counts.batches[:, COUNT])[ends]).astype(np.int64).tolist(),
-        "p": np.nan_to_num(np.cumsum(counts.tails.batch_weights[:, level])[ends] / weights).tolist(),
-        "sigma": np.fmin(judgement.sigma[level] * np.sqrt(counts.weight / weights), 1.0).tolist(),
+        "samples": (counts.discarded + counts.batches[:, COUNT].cumsum()[ends]).astype(np.int64).tolist(),
+        "p": (counts.tails.batch_weights[:, level].cumsum()[ends] / weights).tolist(),
+        "sigma": np.fmin(found.sigma[level] * np.sqrt(counts.weight / weights), 1.0).tolist(),
     }
+
+
+@lru_cache(maxsize=128)
+def _trace_ends(batches: int) -> np.ndarray:
+    return np.unique(np.linspace(0, batches - 1, _TRACE_POINTS).round().astype(int))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.estimate import Comparison, Estimate
-from lre_bridge.engine.judging.explanation import level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import display_unit, format_quantity
 from lre_bridge.engine.verdicts import Status, Verdict
@@ -145,7 +144,7 @@ def level_answer(result: Result, row: int, name: str) -> Answer:
     is_flipped = tail == "both" and p > 0.5
     if is_flipped:
         p, low, high = 1 - p, 1 - high, 1 - low
-    level = format_quantity(x, result.unit, level_digits(result))
+    level = format_quantity(x, result.unit, result.level_digits)
     event = f"{name} {relation(result, is_flipped)} {level}"
     if tail == "mass":
         inclusive = result.settings.get("inclusive", False)

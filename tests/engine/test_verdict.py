@@ -117,14 +117,14 @@ def test_stationary_data_lose_almost_nothing():
 
 
 def test_a_level_never_exceeded_borrows_a_correlation_factor():
-    settings = {"levels": [1000], "min_probability": 1e-4}
+    settings = {"levels": [1000], "min_probability": 1e-4, "burst": 1, "min_samples": 0}
     [queue], [plain] = (run_to_stop(PROCESSES[key], 0, [settings]) for key in ("wait-0.7", "independent"))
     assert queue.verdict == plain.verdict == "below_floor"
     assert 38_000 <= plain.samples < 70_000  # 1.96² / 1e-4
     assert 10 < queue.samples / plain.samples < 60  # the true factor of this queue's far tail is about 30
     assert np.isnan(queue.levels["rel_error"][0])
     assert 0.5e-4 < queue.levels["ci_high"][0] < 1e-4
-    assert "borrow" in " ".join(queue.notes)
+    assert "bursts of up to 1 sample;" in queue.reason
     assert f"{queue.maximum:.4g}" in queue.reason
 
 
@@ -142,7 +142,7 @@ def test_a_level_never_exceeded_borrows_a_correlation_factor():
     ids=["constant", "rounding", "always exceeded", "ties", "alternating", "periodic"],
 )
 def test_degenerate_data_hold_nothing_up(method, values, levels, statuses):
-    result = evaluate(values, levels=levels, method=method, min_probability=1e-3)
+    result = evaluate(values, levels=levels, method=method, min_probability=1e-3, burst=10)
     assert (result.verdict, result.levels["status"].tolist()) == ("confident", statuses)
     assert not (result.levels["rel_error"] == 0).any()
     assert 0 <= result.levels["ci_low"].min() <= result.levels["ci_high"].max() <= 1
@@ -203,7 +203,6 @@ def test_the_forecast_is_near_the_need():
         1.2 * samples_needed(process, x, 0.05), rel=0.25
     )
     assert "times as long" in results[0].reason
-    assert "paper's LRE formula" in " ".join(results[0].notes)
     lre = evaluate(process.sample(100_000, 0)[0], levels=[x], method="lre").to_frame().iloc[0]
     assert lre.samples_needed == pytest.approx((1 - lre.p) / (lre.p * 0.05**2) * (1 + lre.rho) / (1 - lre.rho), abs=1)
 
@@ -220,8 +219,8 @@ def test_the_forecast_is_near_the_need():
     ],
 )
 def test_done_agrees_with_the_result_however_often_it_is_asked(settings):
-    values = mm1_waits(0.5, 60_000, seed=7)
-    asked, checked, answers = Evaluator(**settings), Evaluator(**settings), set()
+    values, early = mm1_waits(0.5, 60_000, seed=7), {"min_samples": 0, "burst": 1}
+    asked, checked, answers = Evaluator(**settings | early), Evaluator(**settings | early), set()
     for start in range(0, len(values), 61):
         asked.update(values[start : start + 61])
         checked.update(values[start : start + 61])
@@ -244,7 +243,7 @@ def test_the_scheduled_stop_does_not_depend_on_the_calls():
 
 
 def test_a_settled_stream_counts_on_and_is_unsettled_by_drift():
-    stream = ScheduledEvaluator(Evaluator(levels=[1]))
+    stream = ScheduledEvaluator(Evaluator(levels=[1], min_samples=0))
     stream.update(exponential(50_000))
     assert stream.settled
     assert 49_000 < stream.result().samples <= 50_000

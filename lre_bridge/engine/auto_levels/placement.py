@@ -26,14 +26,14 @@ _TINY = 1e-300
 class AutoLevels:
     """Works on an upper tail. With `sign` -1 it sees the values negated, and so finds the lower one."""
 
-    def __init__(self, settings: Settings, timed: bool, sign: float) -> None:
+    def __init__(self, settings: Settings, timed: bool, with_sojourns: bool, sign: float) -> None:
         self._sign = sign
         self._timed = timed
         self._inclusive = settings.inclusive != (sign < 0)
         self._prescription = prescribe(settings)
         self._floor = settings.min_probability / MARGIN
         direction = -1 if sign < 0 and settings.tail == "both" else 1
-        self.histograms = Histograms(np.empty(0), direction, timed, settings.method == "aac")
+        self.histograms = Histograms(np.empty(0), direction, timed, with_sojourns, sign)
         self._memory = SortingMemory(timed)
         self._levels = np.empty(0)
         self._is_point = np.empty(0, bool)
@@ -58,7 +58,7 @@ class AutoLevels:
             values, weights = values[end:], weights[end:]
 
     def drop(self, cut: int, batches: Batches) -> None:
-        self.histograms.drop(cut, batches, self._sign)
+        self.histograms.drop(cut, batches)
         self._memory.keep(self._memory.retained().positions >= cut * batches.length)
 
     def is_misplaced(self, cut: int) -> bool:
@@ -76,7 +76,7 @@ class AutoLevels:
         above, total = self.histograms.weight_above(cut)
         candidates = self._memory.candidates(cut * batches.length)
         wanted_weights = self._prescription.probabilities * total
-        # Rungs are served by fixed levels down to the threshold, and from the memory beyond it.
+        # Down to the threshold, a prescribed probability gets a fixed level; beyond it, one from the memory.
         served = int(np.count_nonzero(wanted_weights >= above[-1])) if len(above) else 0
         if not len(candidates.values):
             served = max(served, self._prescription.required)
@@ -87,24 +87,33 @@ class AutoLevels:
             placed = placed[wanted | (candidates.count_above[placed] >= _LEAST_HITS_BEYOND_THE_END)]
         else:
             placed = placed[:0]
-        by_rung = np.append(self._levels[fixed], candidates.values[placed])
-        if not len(by_rung):  # every value is infinite
-            by_rung = np.zeros(1)
-        end = by_rung[: self._prescription.required][-1] if served < self._prescription.required or end is None else end
+        prescribed = np.append(self._levels[fixed], candidates.values[placed])
+        if not len(prescribed):  # every value is infinite
+            prescribed = np.zeros(1)
+        end = (
+            prescribed[: self._prescription.required][-1]
+            if served < self._prescription.required or end is None
+            else end
+        )
 
         new = np.union1d(placed, self._points_among(candidates, placed))
         points = np.append(self._levels[self._is_point], candidates.values[new[candidates.is_point[new]]])
-        levels = np.union1d(by_rung, points[(points >= by_rung[0]) & (points <= by_rung.max())])
+        levels = np.union1d(prescribed, points[(points >= prescribed[0]) & (points <= prescribed.max())])
         is_point = np.isin(levels, points)
         max_errors = np.full(len(levels), self._prescription.max_errors.max())
-        np.minimum.at(max_errors, np.searchsorted(levels, by_rung), self._prescription.max_errors[: len(by_rung)])
+        np.minimum.at(max_errors, np.searchsorted(levels, prescribed), self._prescription.max_errors[: len(prescribed)])
         targets = Targets(levels, max_errors, np.where(levels <= end, self._floor, 0.0), levels <= end)
 
         histograms = self._with_edges(edges_for(levels, is_point, self._inclusive), batches.length)
-        tails = histograms.tails(cut, batches, self._sign)
+        tails = histograms.tails(cut, batches)
         curve = read_levels(histograms.edges, tails, targets, is_point, self._inclusive)
         if self._sign > 0:
-            return curve
+            if len(self._levels) or not len(candidates.values):
+                return curve
+            wanted_weights = total * np.array([0.5, 0.01])
+            exact = candidates.values[candidates.at_weights(wanted_weights)]
+            is_infinite = wanted_weights * (1 + 1e-12) < candidates.weight_above[-1]
+            return curve._replace(percentiles=np.where(is_infinite, np.inf, exact))
         return curve._replace(targets=targets._replace(x=0.0 - levels)).take(np.arange(len(levels))[::-1])
 
     def _edge_of(self, below: np.ndarray | bool) -> np.ndarray:
@@ -124,7 +133,7 @@ class AutoLevels:
         return chosen, float(self._levels[chosen[last]])
 
     def _points_among(self, candidates: Candidates, placed: np.ndarray) -> np.ndarray:
-        """Discrete points up to the last placed level that weigh enough to matter at the ladder's resolution."""
+        """Discrete points up to the last placed level that weigh enough to matter between two prescribed probabilities."""
         reach = slice(0, int(placed.max(initial=-1)) + 1)
         share = min((1 - self._prescription.step) / 2, _HEAVY_POINT)
         heavy = candidates.weights[reach] >= candidates.weight_above[reach] * share
@@ -145,7 +154,7 @@ class AutoLevels:
             halfway = min(int(np.count_nonzero(candidates.count_above > CAPACITY // 2)), len(candidates.values) - 1)
             placed = placed[placed <= halfway]
             if not len(placed) or candidates.count_above[placed[-1]] > CAPACITY * 3 // 4:
-                placed = np.append(placed, halfway)  # no rung frees enough of the memory
+                placed = np.append(placed, halfway)  # no prescribed level would free enough of the memory
             placed = np.union1d(placed, self._points_among(candidates, placed))
             levels, is_point = candidates.values[placed], candidates.is_point[placed]
             self._threshold = levels[-1]

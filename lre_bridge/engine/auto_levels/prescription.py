@@ -22,17 +22,17 @@ class Prescription(NamedTuple):
 @lru_cache(maxsize=16)
 def prescribe(settings: Settings) -> Prescription:
     top, end = min(settings.max_probability, 0.5 if settings.tail == "both" else 1.0), settings.min_probability
-    rungs = dict.fromkeys(_steps(top, end, settings.level_count), settings.max_error)
-    rungs |= {p: settings.max_error for p in settings.tail_probabilities() if end <= p <= top}
+    errors = dict.fromkeys(_steps(top, end, settings.level_count), settings.max_error)
+    errors |= {p: settings.max_error for p in settings.tail_probabilities() if end <= p <= top}
     for window in settings.windows:
-        rungs = {p: error for p, error in rungs.items() if not window.low <= p <= window.high}
-        rungs |= dict.fromkeys(_steps(window.high, window.low, window.steps), window.max_error or settings.max_error)
-    required = len(rungs)
+        errors = {p: error for p, error in errors.items() if not window.low <= p <= window.high}
+        errors |= dict.fromkeys(_steps(window.high, window.low, window.steps), window.max_error or settings.max_error)
+    required = len(errors)
     step = (end / top) ** (1 / settings.level_count)
     outer_step, last = min(max(step, 0.5), 0.85), min(_DEEPEST, end / MARGIN) if settings.extend else end / MARGIN
     outer_count = int(np.log(last / end) / np.log(outer_step))
-    rungs |= dict.fromkeys(end * outer_step ** np.arange(1, outer_count + 1), settings.max_error)
-    probabilities, max_errors = np.array(sorted(rungs.items(), reverse=True)).T
+    errors |= dict.fromkeys(end * outer_step ** np.arange(1, outer_count + 1), settings.max_error)
+    probabilities, max_errors = np.array(sorted(errors.items(), reverse=True)).T
     return Prescription(probabilities, max_errors, required, step)
 
 

@@ -4,28 +4,33 @@ from libc.math cimport isfinite, isnan
 from libc.stdint cimport int64_t
 
 
-def end_held_values(
+def weigh_by_time(
     const double[::1] values,
     const double[::1] times,
     const int64_t[::1] sources,
-    double[::1] held_values,
-    double[::1] held_since,
-    double[::1] ended,
+    bint covers_the_past,
+    double[::1] last_values,
+    double[::1] last_times,
+    double[::1] weighed,
     double[::1] spans,
 ):
-    """Each value ends the one that its source held, which goes into `ended` with the time that it held for.
+    """The time between two values of a source goes into `spans`, and into `weighed` the value that it belongs to: the
+    earlier one, or with `covers_the_past` the later one. No span begins at NaN.
 
-    Returns how many ended, and the index of the first time that runs backwards, or -1.
+    Returns how many spans there are, and the index of the first time that runs backwards, or -1.
     """
     cdef Py_ssize_t i, source, count = 0, backwards = -1
+    cdef double value, span
     with nogil:
         for i in range(len(values)):
             source = sources[i]
-            if not (times[i] >= held_since[source] and isfinite(times[i])):
+            if not (times[i] >= last_times[source] and isfinite(times[i])):
                 backwards = i
                 break
-            if not isnan(held_values[source]):
-                ended[count], spans[count] = held_values[source], times[i] - held_since[source]
+            value, span = values[i] if covers_the_past else last_values[source], times[i] - last_times[source]
+            # A rate over no time at all is infinite or undefined, and says nothing.
+            if not (isnan(last_values[source]) or isnan(value) or (covers_the_past and span == 0)):
+                weighed[count], spans[count] = value, span
                 count += 1
-            held_values[source], held_since[source] = values[i], times[i]
+            last_values[source], last_times[source] = values[i], times[i]
     return count, backwards

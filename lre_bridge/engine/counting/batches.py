@@ -4,28 +4,36 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.counting._batch_table import BLOCK, Summer
+from lre_bridge.engine.counting._episodes import Episodes
 from lre_bridge.engine.counting.batch_table import (
     ABOVE_PROBE,
     BELOW_PROBE,
-    BLOCK,
     EMPTY_BATCH,
     LARGEST_SUMMED,
     LAST,
     MAX,
     MIN,
+    MINUS_INFINITE,
+    PLUS_INFINITE,
+    SUM,
     WEIGHT,
-    add_values,
+    Totals,
+    batch_series,
     correlation_factor,
+    finite_weights,
     join,
-    means_and_spreads,
     moved,
 )
 from lre_bridge.engine.judging import stationarity
 from lre_bridge.engine.judging.stationarity import MOST_JUDGED_BATCHES, Stationarity
 
 # Histograms are remembered after this many batches, so that a warm-up can be cut there. The set survives halving.
-CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)))
+CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)), np.int64)
+_NEXT_CUT = CUTS[np.searchsorted(CUTS, np.arange(CUTS[-1]), side="right")].tolist()
 _SHORTEST_JUDGED_BATCH = 64
+_EPISODES_TO_KEEP_THRESHOLD = 16
+_NO_EPISODES = np.empty((4, 0))
 
 
 class Assessment(NamedTuple):
@@ -44,15 +52,16 @@ class Batches:
         self.table = EMPTY_BATCH[np.newaxis].copy()
         # Correlation factors at the hidden probes, high and low, in units of weight; NaN until measured.
         self.probe_factors = [np.nan, np.nan]
-        self._marks = np.array([0.0, np.nan, np.nan])  # the origin and the two probes
-        self._block = np.empty(BLOCK + 2)
+        self._summer = Summer()
+        self._episodes: Episodes | None = None  # once a threshold is known
+        self._dropped_sums: np.ndarray | None = None  # what was taken out of the table's summable columns
         self._finds_warmup = finds_warmup
         self._earlier_correlation = 0.0
         self._assessed: tuple[tuple[int, int, int], Assessment] | None = None
 
     @property
     def origin(self) -> float:
-        return float(self._marks[0])
+        return self._summer.origin
 
     @property
     def room(self) -> int:
@@ -63,30 +72,57 @@ class Batches:
     def complete(self) -> int:
         return self.position // self.length
 
+    def kept(self, cut: int) -> slice:
+        """The batches with samples, after the warm-up that was dropped and the first `cut`."""
+        return slice(max(cut, self.dropped // self.length), -(-self.position // self.length))
+
+    def whole_table(self) -> np.ndarray:
+        """The summable columns of all batches with samples, the warm-up included."""
+        table = self.table[: self.kept(0).stop, :MIN]
+        return table if self._dropped_sums is None else table + self._dropped_sums[: len(table)]
+
+    def largest_episodes(self) -> np.ndarray:
+        return self._episodes.largest() if self._episodes else _NO_EPISODES
+
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
         if self.position == 0 and abs(values[0]) < LARGEST_SUMMED:
-            self._marks[0] = values[0]
-        add_values(values, weights, self.position, self.length, self._marks, self._block, self.table)
+            self._summer.origin = values[0]
+        if len(weights):
+            self._summer.add_weighted(values, weights, self.position, self.length, self.table)
+            if self._episodes:
+                self._episodes.add_weighted(values, weights)
+        else:
+            blocks = self._summer.add(values, self.position, self.length, self.table)
+            if self._episodes:
+                self._episodes.add_blocks(blocks, BLOCK, self.position // BLOCK)
         self.position += len(values)
 
     def drop(self, cut: int) -> None:
+        if self._dropped_sums is None:
+            self._dropped_sums = np.zeros((self.capacity, MIN))
+        self._dropped_sums[:cut] += self.table[:cut, :MIN]
         self.table[:cut] = EMPTY_BATCH
         self.dropped = cut * self.length
+        self._episodes = None
 
     def double(self) -> None:
         self._earlier_correlation = self.assess().stationarity.correlation
         self._measure_probes()
+        self._place_threshold()
         self.table = join(self.table, np.arange(0, len(self.table), 2))
+        if (dropped := self._dropped_sums) is not None:
+            self._dropped_sums = np.concatenate([dropped[::2] + dropped[1::2], 0 * dropped[::2]])
         self.length *= 2
         # Three batches in four will reach such a probe: it is deep, and still well observed.
         recent = self.table[len(self.table) // 2 :]
         quarter = len(recent) // 4
-        self._marks[1:] = np.sort(recent[:, MAX])[quarter], np.sort(recent[:, MIN])[-1 - quarter]
+        self._summer.high_probe = np.sort(np.where(recent[:, PLUS_INFINITE] > 0, np.inf, recent[:, MAX]))[quarter]
+        self._summer.low_probe = np.sort(np.where(recent[:, MINUS_INFINITE] > 0, -np.inf, recent[:, MIN]))[-1 - quarter]
 
     def grow(self) -> None:
         """Makes room up to the next possible cut."""
         self._leave_a_far_origin()
-        size = min(int(CUTS[len(self.table) < CUTS][0]), self.capacity)
+        size = min(_NEXT_CUT[len(self.table)], self.capacity)
         table = np.empty((size, len(EMPTY_BATCH)))
         table[: len(self.table)], table[len(self.table) :] = self.table, EMPTY_BATCH
         self.table = table
@@ -105,22 +141,31 @@ class Batches:
         table = self.table[first * group : end * group]
         if group > 1 and len(table):
             table = join(table, np.arange(0, len(table), group))
-        means, spreads = means_and_spreads(table)
-        cut = 0
-        if self._finds_warmup:
-            cut = stationarity.transient_length(means, CUTS[first < CUTS] - first)
+        series = batch_series(table)
+        cut = stationarity.find_transient(series, CUTS[first < CUTS] - first) if self._finds_warmup else 0
         if cut:
-            return Assessment((first + cut) * group, stationarity.assess(*means_and_spreads(table[cut:])))
-        return Assessment(
-            0, stationarity.assess(means, spreads)._replace(earlier_correlation=self._earlier_correlation)
-        )
+            return Assessment((first + cut) * group, stationarity.assess(batch_series(table[cut:])))
+        return Assessment(0, stationarity.assess(series)._replace(earlier_correlation=self._earlier_correlation))
+
+    def _place_threshold(self) -> None:
+        """Episodes are measured against a typical value. It is chosen afresh while the stream hardly crosses it."""
+        if self.length < BLOCK or np.count_nonzero(self.largest_episodes()[2]) >= _EPISODES_TO_KEEP_THRESHOLD:
+            return
+        weights, totals = finite_weights(self.table), Totals.of(self.table)
+        if totals.finite_weight > 0:
+            typical = self.origin + np.median(self.table[weights > 0, SUM] / weights[weights > 0])
+            margin = 1e-9 * (totals.max - totals.min)
+            is_inside = totals.min + margin < typical < totals.max - margin
+            self._episodes = Episodes(typical if is_inside else max(self.origin + totals.offset, totals.min))
 
     def _leave_a_far_origin(self) -> None:
         """A first value far larger than the rest would swallow their digits."""
         latest = self.table[-1]
         nearer = min(max(0.0, latest[MIN]), latest[MAX])
         if abs(self.origin) > 1000 * max(abs(nearer), abs(latest[LAST])):
-            self.table, self._marks[0] = moved(self.table, self.origin - nearer), nearer
+            if self._dropped_sums is not None:
+                self._dropped_sums = moved(self._dropped_sums, self.origin - nearer)
+            self.table, self._summer.origin = moved(self.table, self.origin - nearer), nearer
 
     def _measure_probes(self) -> None:
         """The probes have counted since the last doubling, which is the second half of the table."""

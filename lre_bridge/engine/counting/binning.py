@@ -4,54 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from lre_bridge.jit import kernel
+from lre_bridge.engine.counting._binning import find_bins, find_cells
 
 _CELLS_PER_EDGE = (2, 4, 16)
-
-
-@kernel
-def _find_cells(values: np.ndarray, scale: np.ndarray, cells: np.ndarray) -> None:
-    """A map from values to equal cells that never reverses their order. A double's bits serve as its logarithm."""
-    logarithmic, origin, low, factor, last = scale[0], scale[1], scale[2], scale[3], scale[4]
-    if logarithmic:
-        for i in range(len(values)):
-            position = (np.float64(np.float64(values[i] - origin).view(np.int64)) - low) * factor
-            position = position if position > 0 else 0.0
-            cells[i] = np.int32(position if position < last else last)
-    else:
-        for i in range(len(values)):
-            position = (values[i] - low) * factor
-            position = position if position > 0 else 0.0
-            cells[i] = np.int32(position if position < last else last)
-
-
-@kernel
-def _find_bins(
-    values: np.ndarray, scale: np.ndarray, first_bin: np.ndarray, edges: np.ndarray, crowded: bool, bins: np.ndarray
-) -> None:
-    _find_cells(values, scale, bins)
-    if len(first_bin) == len(edges) and not crowded:  # a cell for each edge and no other: the table counts 0, 1, 2, ...
-        for i in range(len(values)):
-            bins[i] += np.uint32(values[i] > edges[bins[i]])
-        return
-    if not crowded:
-        for i in range(len(values)):
-            low = first_bin[bins[i]]
-            bins[i] = low + np.uint32(values[i] > edges[low])
-        return
-    for i in range(len(values)):
-        cell = bins[i]
-        low = first_bin[cell]
-        low += values[i] > edges[low]
-        if values[i] > edges[low]:
-            high = first_bin[cell + 1]
-            while low < high:
-                middle = (low + high) // 2
-                if values[i] > edges[middle]:
-                    low = middle + 1
-                else:
-                    high = middle
-        bins[i] = low
 
 
 class Binning:
@@ -69,9 +24,7 @@ class Binning:
         distinct = np.count_nonzero(np.nextafter(edges[:-1], np.inf) < edges[1:]) + (len(edges) > 0)
         best = -1
         for scale in _scales(edges):
-            cells = np.empty(len(edges), np.uint32)
-            _find_cells(edges, scale, cells)
-            occupancy = np.bincount(cells, minlength=int(scale[-1]) + 1)
+            occupancy = np.bincount(find_cells(edges, scale), minlength=int(scale["last"]) + 1)
             if (occupied := int(np.count_nonzero(occupancy))) > best:
                 best, self._scale = occupied, scale
                 self._first_bin = np.append(0, np.cumsum(occupancy)).astype(np.uint32)
@@ -80,9 +33,7 @@ class Binning:
         self._crowded = best < len(edges)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        bins = np.empty(len(values), np.uint32)
-        _find_bins(values, self._scale, self._first_bin, self._edges, self._crowded, bins)
-        return bins
+        return find_bins(values, self._scale, self._first_bin, self._edges, self._crowded)
 
 
 @lru_cache(maxsize=16)
@@ -91,19 +42,24 @@ def shared_binning(edges: bytes) -> Binning:
     return Binning(np.frombuffer(edges))
 
 
-def _scales(edges: np.ndarray) -> list[np.ndarray]:
+def _scale(logarithmic: float, origin: float, low: float, factor: float, last: float) -> dict[str, float]:
+    """A value's cell is (value - low) * factor, from 0 to `last`. Logarithms are of the distance from `origin`."""
+    return {"logarithmic": logarithmic, "origin": origin, "low": low, "factor": factor, "last": last}
+
+
+def _scales(edges: np.ndarray) -> list[dict[str, float]]:
     if len(edges) < 2:
-        return [np.array([0.0, 0.0, 0.0, 1.0, 0.0])]
+        return [_scale(False, 0.0, 0.0, 1.0, 0.0)]
     origin = 0.0 if edges[0] > 0 else float(edges[0])
     with np.errstate(all="ignore"):
         logarithms = (edges[int(edges[0] <= 0) :] - origin).view(np.int64).astype(np.float64)
         factor = np.clip((len(edges) - 1) / (edges[-1] - edges[0]), 1e-300, 1e300)
-        linear_grid = np.array([0.0, origin, max(edges[0] - 0.5 / factor, -1e308), factor, len(edges) - 1])
+        linear_grid = _scale(False, origin, max(edges[0] - 0.5 / factor, -1e308), factor, len(edges) - 1)
         scales = [linear_grid]
         for density in _CELLS_PER_EDGE:
             last = density * len(edges)
-            for logarithmic, positions in [(0.0, edges), (1.0, logarithms)]:
+            for logarithmic, positions in [(False, edges), (True, logarithms)]:
                 factor = np.clip((last - 2) / (positions[-1] - positions[0]), 1e-300, 1e300)
                 low = max(positions[0] - 1.5 / factor, -1e308)
-                scales.append(np.array([logarithmic, origin, low, factor, last]))
+                scales.append(_scale(logarithmic, origin, low, factor, last))
     return scales

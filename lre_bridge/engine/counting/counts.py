@@ -1,14 +1,20 @@
 """All that a verdict is made from. Counts of independent runs on the same levels can be pooled."""
 
-from dataclasses import dataclass, fields
+import base64
+import zlib
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import COUNT, EMPTY_BATCH, WEIGHT
+from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
+from lre_bridge.engine.counting.distribution import Distribution, RunBins
 from lre_bridge.engine.counting.histograms import TailSums
 from lre_bridge.engine.judging.stationarity import Stationarity
+
+# The columns of Counts.course, which has a row for each stretch of the run, the warm-up included.
+END_SAMPLE, END_TIME, STRETCH_WEIGHT, STRETCH_SUM = range(4)
 
 
 class Targets(NamedTuple):
@@ -19,30 +25,55 @@ class Targets(NamedTuple):
     floor: np.ndarray  # settled once shown to be rarer than this
     required: np.ndarray  # false beyond the end of auto levels: such a level holds nothing up
 
+    @classmethod
+    def alike(cls, x: np.ndarray, max_error: float, floor: float) -> "Targets":
+        return cls(x, np.full(len(x), max_error), np.full(len(x), floor), np.ones(len(x), bool))
+
 
 @dataclass(frozen=True)
 class Counts:
     targets: Targets
     tails: TailSums
     point_weights: np.ndarray  # of X = x; NaN where x is not known as a discrete point
-    batches: np.ndarray  # the table of engine.batch_table, without the warm-up
+    batches: np.ndarray  # see batch_table.py; without the warm-up
     origin: float
     stationarity: Stationarity
-    probe_factors: np.ndarray  # to lend to rare levels, high and low
+    probe_factors: np.ndarray  # correlation factors to lend to rare levels, high and low
     samples: int
     discarded: int
     nan_count: int
     timed: bool
     unit: str
-    objection: str = ""  # why no level can be settled, whatever its error
+    objection: str = ""  # why nothing can be settled, whatever its error
+    events: dict[str, TailSums] = field(default_factory=dict)  # those that questions ask about, by their names
+    distribution: Distribution | None = None  # if a quantile is asked
+    episodes: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))  # the largest; see heavy_tails.py
+    are_whole_runs: bool = False  # each batch is a repetition, and not a stretch of a long run
+    denominators: np.ndarray | None = None  # of a ratio of scalars, in each repetition
+    signature: str = ""  # of a whole run: the same in an identical run; empty if it could be the same by chance
+    idle: int = 0  # how many values in a row, at the end, were NaN or let no time pass
+    duration: float = np.nan
+    course: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    # If a transient was found and dropped: the shares of given levels ("levels") and of events, had it been kept.
+    whole_run: dict[str, np.ndarray] = field(default_factory=dict)
+    percentiles: np.ndarray = field(default_factory=lambda: np.empty(0))  # the exact 50th and 99th, of short data
 
     @cached_property
+    def totals(self) -> Totals:
+        return Totals.of(self.batches)
+
+    @property
     def counted(self) -> int:
-        return int(self.batches[:, COUNT].sum())
+        return self.totals.samples
 
-    @cached_property
+    @property
     def weight(self) -> float:
-        return float(self.batches[:, WEIGHT].sum())
+        return self.totals.weight
+
+    @property
+    def runs_with_samples(self) -> int:
+        """Of whole runs."""
+        return int(np.count_nonzero(self.batches[:, WEIGHT]))
 
     @cached_property
     def p(self) -> np.ndarray:
@@ -53,29 +84,40 @@ class Counts:
         return p
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON's types. What is not finite becomes text, which float() reads."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        """JSON's types, for `from_dict` of the same version alone."""
+        return {item.name: _encode(getattr(self, item.name)) for item in fields(self)}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Counts":
-        *numbers, required = data["targets"]
-        *tails, batch_weights = map(_array, data["tails"])
-        arrays: dict[str, Any] = {
-            "targets": Targets(*map(_array, numbers), np.array(required, bool)),  # type: ignore[call-arg]
-            "tails": TailSums(*tails, batch_weights.reshape(len(data["batches"]), len(required))),  # type: ignore[call-arg]
-            "point_weights": _array(data["point_weights"]),
-            "batches": _array(data["batches"]).reshape(-1, len(EMPTY_BATCH)),
-            "stationarity": Stationarity(*data["stationarity"]),
-            "probe_factors": _array(data["probe_factors"]),
-        }
-        return cls(**data | arrays)
+        """Raises ValueError for anything that `to_dict` of this version did not write."""
+        try:
+            return cls(**{item.name: _decode(data[item.name]) for item in fields(cls)})
+        except (KeyError, TypeError, AttributeError, zlib.error) as error:
+            raise ValueError(f"these are not counts of this version ({error!r})") from None
 
 
-def _array(items: Any) -> np.ndarray:
-    return np.array(items, dtype=object).astype(np.float64)
+_TUPLES: dict[str, Any] = {kind.__name__: kind for kind in (Targets, TailSums, Stationarity, Distribution, RunBins)}
 
 
-def _plain(value: Any) -> Any:
+def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return np.where(np.isfinite(value), value.astype(object), value.astype(str)).tolist()
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        packed = base64.b64encode(zlib.compress(value.tobytes(), 1)).decode()
+        return {"array": [value.dtype.str, list(value.shape), packed]}
+    if isinstance(value, tuple):
+        return {type(value).__name__: [_encode(item) for item in value]}
+    if isinstance(value, dict):
+        return {"dict": [[key, _encode(item)] for key, item in value.items()]}
+    return {"float": [str(value)]} if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _decode(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    [(kind, items)] = value.items()
+    if kind == "array":
+        return np.frombuffer(zlib.decompress(base64.b64decode(items[2])), items[0]).reshape(items[1]).copy()
+    if kind == "dict":
+        return {key: _decode(item) for key, item in items}
+    if kind == "float":
+        return float(items[0])
+    return tuple(map(_decode, items)) if kind == "tuple" else _TUPLES[kind](*map(_decode, items))

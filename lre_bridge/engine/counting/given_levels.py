@@ -14,10 +14,11 @@ class Curve(NamedTuple):
     targets: Targets
     tails: TailSums
     point_weights: np.ndarray
+    percentiles: np.ndarray = np.empty(0)  # the exact 50th and 99th, if every sample is still at hand
 
     def take(self, levels: np.ndarray) -> "Curve":
         targets = Targets(*(part[levels] for part in self.targets))
-        return Curve(targets, self.tails.take(levels), self.point_weights[levels])
+        return Curve(targets, self.tails.take(levels), self.point_weights[levels], self.percentiles)
 
 
 def just_below(values: np.ndarray) -> np.ndarray:
@@ -42,14 +43,13 @@ def read_levels(edges: np.ndarray, tails: TailSums, targets: Targets, is_point: 
 
 
 class GivenLevels:
-    def __init__(self, levels: np.ndarray, settings: Settings, timed: bool) -> None:
+    def __init__(self, levels: np.ndarray, settings: Settings, timed: bool, with_sojourns: bool) -> None:
         self._inclusive = settings.inclusive
-        self._is_point = np.isin(levels, settings.points)
-        alike = (np.full(len(levels), value) for value in (settings.max_error, settings.min_probability, True))
-        self._targets = Targets(levels, *alike)
+        self._is_point = np.isin(levels, settings.points) if settings.points else np.zeros(len(levels), bool)
+        self._targets = Targets.alike(levels, settings.max_error, settings.min_probability)
         direction = {"lower": -1, "mass": 0}.get(settings.tail, 1)
         edges = edges_for(levels, self._is_point, settings.inclusive)
-        self.histograms = Histograms(edges, direction, timed, settings.method == "aac")
+        self.histograms = Histograms(edges, direction, timed, with_sojourns)
 
     @property
     def nbytes(self) -> int:
@@ -59,11 +59,15 @@ class GivenLevels:
         self.histograms.add(values, weights, batch_length)
 
     def drop(self, cut: int, batches: Batches) -> None:
-        self.histograms.drop(cut, batches, 1.0)
+        self.histograms.drop(cut, batches)
 
     def is_misplaced(self, cut: int) -> bool:
         return False
 
     def read(self, cut: int, batches: Batches) -> Curve:
-        tails = self.histograms.tails(cut, batches, 1.0)
+        tails = self.histograms.tails(cut, batches)
         return read_levels(self.histograms.edges, tails, self._targets, self._is_point, self._inclusive)
+
+    def whole_run_shares(self) -> np.ndarray:
+        x = just_below(self._targets.x) if self._inclusive else self._targets.x
+        return self.histograms.whole_run_shares()[np.searchsorted(self.histograms.edges, x)]

@@ -4,99 +4,20 @@ The samples above a level are a sum over the bins above it. So are the neighbour
 histogram of the smaller of each pair. The difference is the number of crossings.
 """
 
+from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.counting._histograms import count_bins, sum_by_level
 from lre_bridge.engine.counting.batch_table import FIRST, LAST
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.binning import Binning, shared_binning
 from lre_bridge.engine.counting.sojourns import Sojourns
-from lre_bridge.jit import kernel
 
 # The histograms that cover the whole run. HITS is used with time weighting only, the squares by AA^c only.
 PAIRS, HITS, SQUARES_IN, SQUARES_OUT = range(4)
-
-
-@kernel
-def _count_many(bins: np.ndarray, before: np.uint32, batch: np.ndarray, pairs: np.ndarray) -> None:
-    """Odd and even samples have counters of their own, so that a run in one bin does not wait for its last count."""
-    lanes = np.zeros((len(batch), 4), np.uint32)
-    for i in range(len(bins) // 2):
-        even, odd = bins[2 * i], bins[2 * i + 1]
-        lanes[even, 0] += 1
-        lanes[odd, 1] += 1
-        lanes[min(before, even), 2] += 1
-        lanes[min(even, odd), 3] += 1
-        before = odd
-    if len(bins) % 2:
-        lanes[bins[-1], 0] += 1
-        lanes[min(before, bins[-1]), 2] += 1
-    for i in range(len(batch)):
-        batch[i] += lanes[i, 0] + lanes[i, 1]
-        pairs[i] += lanes[i, 2] + lanes[i, 3]
-
-
-@kernel
-def _count(
-    bins: np.ndarray,
-    weights: np.ndarray,
-    previous: int,
-    position: int,
-    length: int,
-    per_bin: bool,
-    batches: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    """`previous` is the bin before these, or -1."""
-    pairs = totals[PAIRS]
-    before = np.uint32(previous) if previous >= 0 else bins[0]
-    if previous < 0:
-        pairs[before] -= 1  # the very first sample would pair with itself
-    start = 0
-    while start < len(bins):
-        batch = batches[(position + start) // length]
-        end = min(len(bins), start + length - (position + start) % length)
-        part = bins[start:end]
-        if len(weights) or per_bin:
-            for i in range(start, end):
-                now = bins[i]
-                if len(weights):
-                    batch[now] += weights[i]
-                    totals[HITS, now] += 1
-                else:
-                    batch[now] += 1
-                pairs[min(before, now)] += not per_bin or before == now
-                before = now
-        elif len(part) >= max(4 * len(batch), 1024):
-            _count_many(part, before, batch, pairs)
-            before = part[-1]
-        else:
-            for i in range(len(part)):
-                now = part[i]
-                batch[now] += 1
-                pairs[min(before, now)] += 1
-                before = now
-        start = end
-
-
-@kernel
-def sum_by_level(histograms: np.ndarray, direction: int) -> np.ndarray:
-    """For each edge and each histogram: the bins above the edge (1), those below it (-1), or the one below (0)."""
-    levels = histograms.shape[1] - 1
-    sums = np.empty((len(histograms), levels))
-    for row in range(len(histograms)):
-        total = 0.0
-        if direction > 0:
-            for level in range(levels - 1, -1, -1):
-                total += histograms[row, level + 1]
-                sums[row, level] = total
-        else:
-            for level in range(levels):
-                total = histograms[row, level] + (total if direction else 0.0)
-                sums[row, level] = total
-    return sums
 
 
 class TailSums(NamedTuple):
@@ -107,6 +28,22 @@ class TailSums(NamedTuple):
     weights: np.ndarray
     scatter: np.ndarray  # squared deviations of the sojourn times from their mean: inside, outside
     batch_weights: np.ndarray
+
+    @classmethod
+    def empty(cls, edges: int) -> "TailSums":
+        zeros = np.zeros(edges)
+        return cls(zeros, zeros, zeros, np.zeros((2, edges)), np.zeros((0, edges)))
+
+    @classmethod
+    def merge(cls, runs: Sequence["TailSums"], starts: np.ndarray | None) -> "TailSums":
+        """The runs' batches are laid end to end, and joined from each start up to the next."""
+        *sums, tables = zip(*runs, strict=True)
+        hits, crossings, weights, scatter = (np.sum(parts, axis=0) for parts in sums)
+        table = np.concatenate(tables)
+        return cls(hits, crossings, weights, scatter, table if starts is None else np.add.reduceat(table, starts))
+
+    def as_one_batch(self) -> "TailSums":
+        return self._replace(batch_weights=self.weights[np.newaxis])
 
     def take(self, edges: np.ndarray) -> "TailSums":
         return TailSums(*(part.take(edges, axis=-1) for part in self))
@@ -122,9 +59,11 @@ class Retained(NamedTuple):
 
 
 class Histograms:
-    """`direction` is 1 for the tail above each edge, -1 for the one below, and 0 for the bin below."""
+    """`direction` is 1 for the tail above each edge, -1 for the one below, and 0 for the bin below. `sign` is -1 if
+    the values are negated before they are added."""
 
-    def __init__(self, edges: np.ndarray, direction: int, timed: bool, with_sojourns: bool) -> None:
+    def __init__(self, edges: np.ndarray, direction: int, timed: bool, with_sojourns: bool, sign: float = 1.0) -> None:
+        self._sign = sign
         self.edges = edges
         self.position = 0
         self.clock = 0.0
@@ -133,6 +72,7 @@ class Histograms:
         self._binning: Binning | None = shared_binning(edges.tobytes())
         self._previous = -1
         self._start_clock = 0.0
+        self._dropped = np.zeros((1, len(edges) + 1))  # the warm-up's weight in each bin; not known once edges change
         self._batches = np.zeros((1, len(edges) + 1))
         self._totals = np.zeros((4 if with_sojourns else 1 + timed, len(edges) + 1))
         self._remembered: dict[int, np.ndarray] = {}  # the totals at each possible end of a warm-up
@@ -153,7 +93,7 @@ class Histograms:
             self._binning = Binning(self.edges)
         bins = self._binning(values)
         per_bin = not self._direction
-        _count(bins, weights, self._previous, self.position, batch_length, per_bin, self._batches, self._totals)
+        count_bins(bins, weights, self._previous, self.position, batch_length, per_bin, self._batches, self._totals)
         if self._sojourns or self._timed:
             moments = self.moments(weights, len(values))
             if self._sojourns:
@@ -184,9 +124,11 @@ class Histograms:
             grown[: len(self._batches)] = self._batches
             self._batches = grown
 
-    def drop(self, cut: int, batches: Batches, sign: float) -> None:
+    def drop(self, cut: int, batches: Batches) -> None:
         """Forgets the first batches for good."""
-        before = self._before(cut, batches, sign)
+        before = self._before(cut, batches)
+        if self._dropped.shape[1] == self._batches.shape[1]:
+            self._dropped += self._batches[:cut].sum(axis=0)
         self._start_clock += float(self._batches[:cut].sum())
         self._batches[:cut] = 0
         self._totals -= before
@@ -194,11 +136,11 @@ class Histograms:
             end: totals - before for end, totals in self._remembered.items() if end > cut * batches.length
         }
 
-    def tails(self, cut: int, batches: Batches, sign: float) -> TailSums:
-        """Of the samples after the first `cut` batches. `sign` is -1 if these counters see the values negated."""
-        first, end = max(cut, batches.dropped // batches.length), -(-self.position // batches.length)
-        table = self._batches[first:end]
-        totals = self._totals - self._before(cut, batches, sign) if cut else self._totals
+    def tails(self, cut: int, batches: Batches) -> TailSums:
+        """Of the samples after the first `cut` batches."""
+        kept = batches.kept(cut)
+        table = self._batches[kept]
+        totals = self._totals - self._before(cut, batches) if cut else self._totals
         weights_by_bin = table.sum(axis=0, keepdims=True)
         hits_by_bin = totals[HITS : HITS + 1] if self._timed else weights_by_bin
         upward = abs(self._direction)  # a lower tail is derived from the upper one
@@ -207,7 +149,7 @@ class Histograms:
 
         index = np.arange(len(self.edges))
         inside = np.less if upward else np.equal
-        begins_in = inside(index, np.searchsorted(self.edges, sign * batches.table[first, FIRST]))
+        begins_in = inside(index, np.searchsorted(self.edges, self._sign * batches.table[kept.start, FIRST]))
         ends_in = inside(index, self._previous)
         exits = hits - sums[PAIRS] - ends_in
         entries = exits + ends_in - begins_in
@@ -224,6 +166,11 @@ class Histograms:
         if self._direction < 0:
             hits, exits, scatter = hits_by_bin.sum() - hits, entries, scatter[::-1].copy()
         return TailSums(hits, exits, weights, scatter, sum_by_level(table, self._direction))
+
+    def whole_run_shares(self) -> np.ndarray:
+        """The share of the weight in each tail, with the warm-up."""
+        by_bin = self._dropped + self._batches.sum(axis=0)
+        return sum_by_level(by_bin, self._direction)[0] / (by_bin.sum() or np.nan)
 
     def weight_above(self, cut: int) -> tuple[np.ndarray, float]:
         """After the first `cut` batches: the weight above each edge, and in all."""
@@ -271,10 +218,10 @@ class Histograms:
         if self._sojourns:
             self._sojourns = Sojourns(self._sojourns.last_changes()[kept], self._previous)
 
-    def _before(self, cut: int, batches: Batches, sign: float) -> np.ndarray:
+    def _before(self, cut: int, batches: Batches) -> np.ndarray:
         """The totals of the first batches, with the pair that straddles their end."""
         totals = self._remembered[cut * batches.length].copy()
-        pair = sign * batches.table[cut - 1, LAST], sign * batches.table[cut, FIRST]
+        pair = self._sign * batches.table[cut - 1, LAST], self._sign * batches.table[cut, FIRST]
         left, right = np.searchsorted(self.edges, pair)
         totals[PAIRS, min(left, right)] += bool(self._direction or left == right)
         return totals

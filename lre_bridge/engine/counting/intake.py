@@ -1,25 +1,27 @@
 """From the values offered to the samples evaluated: NaN, skip, the budget, a fixed warm-up, and holding times."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from lre_bridge.engine.counting._intake import weigh_by_time
+from lre_bridge.engine.counting.timeline import Timeline
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
-from lre_bridge.jit import kernel
 
 NO_WEIGHTS = np.empty(0)  # stands for a weight of 1 on every sample
 
 
 def as_column(data: Any, name: str) -> np.ndarray:
-    """A contiguous read-only array of doubles: the one array type that the kernels are compiled for."""
+    """A contiguous array of doubles, as the compiled loops need it, and read-only so that none changes a caller's."""
     try:
         if not hasattr(data, "__len__") and hasattr(data, "__iter__"):
             data = list(data)
         if data is None or np.iscomplexobj(data):
             raise TypeError("they are not real")
         column = np.ascontiguousarray(data, dtype=np.float64).view()
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
     if column.ndim != 1:
         raise InputError(f"{name} must be one sequence of numbers, not an array of shape {column.shape}")
@@ -27,37 +29,25 @@ def as_column(data: Any, name: str) -> np.ndarray:
     return column
 
 
-@kernel
-def _hold(
-    values: np.ndarray, times: np.ndarray, sources: np.ndarray, held: np.ndarray, ended: np.ndarray, spans: np.ndarray
-) -> int:
-    """Each value ends the one that its source held. Returns how many ended, or -1 - i if time i runs backwards."""
-    count = 0
-    for i in range(len(values)):
-        source = sources[i]
-        if not (times[i] >= held[source, 1] and abs(times[i]) < np.inf):
-            return -1 - i
-        if not np.isnan(held[source, 0]):
-            ended[count] = held[source, 0]
-            spans[count] = times[i] - held[source, 1]
-            count += 1
-        held[source, 0] = values[i]
-        held[source, 1] = times[i]
-    return count
-
-
 class Intake:
-    def __init__(self, settings: Settings, timed: bool, start_time: float) -> None:
+    def __init__(self, settings: Settings, timing: str, start_time: float) -> None:
         self.samples = 0
         self.discarded = 0
         self.nan_count = 0
-        self._timed = timed
+        self.idle = 0  # values in a row, at the end, that were NaN or let no time pass
+        self.timeline = Timeline()
+        self._timing = timing
         self._skip = settings.skip
         self._budget = settings.max_samples
         self._numbers_seen = 0  # before skipping
         self._warmup_count = settings.warmup if isinstance(settings.warmup, int) else 0
         self._warmup_end = None if settings.warmup_time is None else start_time + settings.warmup_time
-        self._held = np.empty((0, 2))  # value and time, for each source
+        self._latest_time = -np.inf
+        self._last = np.empty((2, 0))  # the value and the time of each source's last sample
+
+    @property
+    def needs_times(self) -> bool:
+        return self._timing != "samples" or self._warmup_end is not None
 
     @property
     def exhausted(self) -> bool:
@@ -79,18 +69,35 @@ class Intake:
             late = times[_as_index(chosen)] >= self._warmup_end
             dropped = int(late.argmax()) if late.any() else len(chosen)
 
-        if self._timed and times is not None:
+        if self._timing != "samples" and times is not None:
             start = 0 if not dropped else int(chosen[dropped - 1]) + 1
             span = slice(start, offered)
             admitted = self._weigh(values[span], times[span], None if sources is None else sources[span])
         else:
             kept = values[_as_index(chosen[dropped:])]
             admitted = (kept if numbers is None and self._skip == 1 else as_column(kept, "values")), NO_WEIGHTS
+        self._count_idle(values[:offered], times[:offered] if times is not None and self.needs_times else None)
+        self.timeline.add(offered, times)
         self._numbers_seen += count
         self.nan_count += offered - count
         self.samples += len(chosen)
         self.discarded += dropped
         return admitted
+
+    def end_at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """The values that still hold, and for how long they did until then."""
+        sources = np.flatnonzero(self._last[1] <= time) if self._timing == "held" else np.empty(0, np.int64)
+        return self._weigh(np.full(len(sources), np.nan), np.full(len(sources), float(time)), sources)
+
+    def _count_idle(self, values: np.ndarray, times: np.ndarray | None) -> None:
+        earlier = self._latest_time
+        if times is not None:
+            self._latest_time = times[-1]
+        if not math.isnan(values[-1]) and (times is None or times[-1] > (times[-2] if len(times) > 1 else earlier)):
+            self.idle = 0
+            return
+        is_useful = ~np.isnan(values) if times is None else ~np.isnan(values) & (np.diff(times, prepend=earlier) > 0)
+        self.idle = int(is_useful[::-1].argmax()) if is_useful.any() else self.idle + len(values)
 
     def _weigh(
         self, values: np.ndarray, times: np.ndarray, sources: np.ndarray | None
@@ -98,17 +105,20 @@ class Intake:
         sources = np.zeros(len(values), np.int64) if sources is None else np.array(sources, np.int64)
         if sources.min(initial=0) < 0:
             raise InputError("sources must be whole numbers from 0 up")
-        held = np.tile([np.nan, -np.inf], (max(len(self._held), int(sources.max(initial=0)) + 1), 1))
-        held[: len(self._held)] = self._held
-        ended, spans = np.empty(len(values)), np.empty(len(values))
-        count = _hold(values, times, sources, held, ended, spans)
-        if count < 0:
+        known = self._last.shape[1]
+        last = np.empty((2, max(known, int(sources.max(initial=0)) + 1)))
+        last[:, :known], last[0, known:], last[1, known:] = self._last, np.nan, -np.inf
+        weighed, spans = np.empty(len(values)), np.empty(len(values))
+        count, backwards = weigh_by_time(
+            values, times, sources, self._timing == "covered", last[0], last[1], weighed, spans
+        )
+        if backwards >= 0:
             raise InputError(
-                f"the time {times[-1 - count]:g} is not finite or lies before the one it follows; "
+                f"the time {times[backwards]:g} is not finite or lies before the one it follows; "
                 "time weighting needs the samples in order of time"
             )
-        self._held = held
-        return as_column(ended[:count], "values"), spans[:count]
+        self._last = last
+        return as_column(weighed[:count], "values"), spans[:count]
 
 
 def _as_index(chosen: Any) -> Any:

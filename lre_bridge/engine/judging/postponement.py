@@ -9,6 +9,9 @@ from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.judging.verdict import Judgement
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.methods import METHODS
+from lre_bridge.engine.verdicts import ANSWERED
+
+_FAR_FROM_SETTLED = 1.2
 
 
 @dataclass
@@ -22,7 +25,7 @@ class Postponement:
 
     @classmethod
     def after(cls, judgement: Judgement, settings: Settings, batches: Batches) -> "Postponement | None":
-        if judgement.done:
+        if judgement.done or judgement.verdict in ANSWERED:
             return None
         counts = judgement.counts
         # Warm-up, drift and stationarity are assessed on complete batches only, and patience is counted in samples.
@@ -30,19 +33,23 @@ class Postponement:
         for patience in (settings.drift_patience, 10 * settings.drift_patience):
             if counts.samples < patience:
                 samples = min(samples, patience - counts.samples - 1)
-        if judgement.verdict == "drifting" or (settings.method == "auto" and not counts.stationarity.steady):
+        if counts.are_whole_runs or any(one.drifting or one.unsteady for one in judgement.obstacles):
             return cls(samples)
         missing = METHODS[settings.method].least_samples - (counts.samples - counts.discarded)
         if missing > 0:
             return cls(min(samples, missing - 1))
+        # A batch is at most a 64th of the run, which cannot make up for a question that is far from its error.
+        slowest = judgement.limiting_answer
+        if slowest and (slowest.finding.growth > _FAR_FROM_SETTLED or slowest.obstacles.heavy_tail is not None):
+            return cls(samples)
 
         # Otherwise the limiting level needs hits, or a good deal more data without one.
-        level = judgement.limiting_level
-        if level is None or settings.tail == "mass" or not judgement.variance.is_sound[level]:
+        level, found = judgement.limiting_level, judgement.levels
+        if level is None or settings.tail == "mass" or not found.variance.is_sound[level]:
             return None
-        growth = min(judgement.for_all[level] - 1, 1.0) / 4
+        growth = min(found.growth[level] - 1, 1.0) / 4
         x, last = counts.targets.x[level], counts.batches[-1, LAST] if len(counts.batches) else np.nan
-        rare_above = (judgement.p[level] <= 0.5) != (settings.tail == "lower")
+        rare_above = (found.p[level] <= 0.5) != (settings.tail == "lower")
         low, high = (-np.inf, x) if rare_above else (x, np.inf)
         if not (growth > 0.005 and low < last < high):
             return None

@@ -9,6 +9,7 @@ from lre_bridge.engine.evaluator import Evaluator
 from lre_bridge.engine.judging.verdict import Judgement, least_samples
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
+from lre_bridge.engine.verdicts import Verdict
 
 FIRST_CHECKPOINT = 1000
 
@@ -17,13 +18,12 @@ def next_checkpoint(checkpoint: int) -> int:
     return checkpoint + checkpoint // 50
 
 
-def _growth_without_hope(judgement: Judgement) -> float:
-    """By what factor an unsettled stream may grow before a judgement is worth its cost: a third of the way to the
-    forecast on a logarithmic scale, so that every checkpoint near the stop is judged."""
-    if judgement.verdict == "drifting":
+def _growth_to_pass_over(judgement: Judgement) -> float:
+    """By what factor an unsettled stream may grow before it is worth judging again. That is a third of the way to the
+    forecast on a logarithmic scale, so that every checkpoint near the stop is still judged."""
+    if judgement.verdict == Verdict.DRIFTING or judgement.heavy_tail is not None:
         return 1.1
-    level = judgement.limiting_level
-    return 1.0 if level is None else min(float(judgement.for_all[level]) ** (1 / 3), 1.3)
+    return min(max(judgement.growth ** (1 / 3), judgement.least_run / judgement.counts.samples), 1.3)
 
 
 class ScheduledEvaluator:
@@ -33,7 +33,8 @@ class ScheduledEvaluator:
         self.evaluator = evaluator
         self._checkpoint = FIRST_CHECKPOINT
         self._settled: Judgement | None = None
-        self._pass_over(least_samples(evaluator.settings))
+        settings = evaluator.settings
+        self._pass_over(np.inf if settings.horizon == "finite" else max(least_samples(settings), settings.least_run))
 
     @property
     def settled(self) -> bool:
@@ -42,7 +43,9 @@ class ScheduledEvaluator:
     @property
     def room(self) -> float:
         """With fewer further values than this, it is not judged."""
-        return min(self._checkpoint, self.evaluator.settings.max_samples or np.inf) - self.evaluator.samples
+        evaluator, idle_room = self.evaluator, self.evaluator.idle_room
+        room = min(self._checkpoint, evaluator.settings.max_samples or np.inf) - evaluator.samples
+        return min(room, idle_room) if idle_room > 0 else room
 
     def update(
         self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False, span: Any = None
@@ -50,20 +53,27 @@ class ScheduledEvaluator:
         """With `stop_when_settled`, nothing past the checkpoint at which the stream settles is taken."""
         values = as_column(values, "values")
         evaluator, budget = self.evaluator, self.evaluator.settings.max_samples or np.inf
-        if evaluator.needs_times:
-            times, sources = (None if column is None else np.atleast_1d(column) for column in (times, sources))
-        else:
-            times = sources = None
+        times = evaluator.checked_times(times, sources, span, len(values))
+        sources = None if sources is None or not evaluator.needs_times else np.atleast_1d(sources)
         start = 0
         while start < len(values) and evaluator.samples < budget and not (stop_when_settled and self.settled):
             # NaN and skipped values are not samples, so this many values never overshoot the checkpoint.
-            part = slice(start, start + (self._checkpoint - evaluator.samples - 1) * evaluator.settings.skip + 1)
+            count, idle_room = (
+                (self._checkpoint - evaluator.samples - 1) * evaluator.settings.skip + 1,
+                evaluator.idle_room,
+            )
+            part = slice(start, start + (min(count, idle_room) if idle_room > 0 else count))
             evaluator.update(
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
             start = part.stop
-            if self.room <= 0:
+            if evaluator.samples >= min(self._checkpoint, budget):
                 self._judge()
+            elif idle_room > 0 >= evaluator.idle_room:
+                self._settled = self._settled or evaluator.judgement()
+
+    def end_at(self, time: float) -> None:
+        self.evaluator.end_at(time)
 
     def judgement(self) -> Judgement:
         return self._settled or self.evaluator.judgement()
@@ -76,11 +86,11 @@ class ScheduledEvaluator:
         judgement = self.evaluator.judgement()
         if judgement.done:
             self._settled = judgement
-        elif self._settled and "drifting" in (judgement.verdict, self._settled.verdict):
+        elif self._settled and (self._settled.is_given_up or judgement.verdict == Verdict.DRIFTING):
             self._settled = None
         self._checkpoint = next_checkpoint(self._checkpoint)
         if not self._settled:
-            self._pass_over(self.evaluator.samples * _growth_without_hope(judgement))
+            self._pass_over(self.evaluator.samples * _growth_to_pass_over(judgement))
 
     def _pass_over(self, samples: float) -> None:
         """Goes to the first checkpoint with that many samples, or to an earlier one at which patience ends."""

@@ -1,165 +1,228 @@
-"""When a level is settled, and when a stream is."""
+"""The verdict on a stream: a fold over its levels and the estimates of its questions."""
 
-from dataclasses import dataclass
-from functools import lru_cache
-from statistics import NormalDist
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import WEIGHT
+from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.estimate import Estimate
+from lre_bridge.engine.judging.heavy_tails import LENGTHS, heavy_tail_index
+from lre_bridge.engine.judging.levels import PENDING, STATUSES, LevelFindings, judge_levels
 from lre_bridge.engine.judging.stationarity import strongest_correlation
+from lre_bridge.engine.questions import KINDS, answer, queries_of
+from lre_bridge.engine.questions.common import Finding, Query
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.variance.common import Variance
-from lre_bridge.engine.variance.methods import METHODS
-from lre_bridge.jit import kernel
+from lre_bridge.engine.variance.common import Method
+from lre_bridge.engine.variance.methods import METHODS, cautious_method_for, method_for
+from lre_bridge.engine.variance.repetitions import LEAST_REPETITIONS
+from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 
-STATUSES = ("pending", "confident", "below_floor")
-PENDING, CONFIDENT, BELOW_FLOOR = range(3)
+_HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many samples beyond their end
+# A stream of two values shows a regime only by how they cluster, so it takes longer to meet enough of them.
+_LONGER_IF_TWO_VALUED = 3
+_EMPTY_REPETITIONS_TO_GIVE_UP = 30
+_SURPLUS_TO_REFUSE = 8  # a heavy tail is final once there are this many times the data that the error would need
 
-# The large-sample conditions: Schreiber 1988, eq. (1).
-LEAST_SAMPLES = 1000
-LEAST_HITS = 100
-_LEAST_STAYS = 10
-# A level counts as always exceeded once the other side is shown to be rarer than this.
-_NEARLY_NEVER = 0.01
+
+@dataclass(frozen=True)
+class Obstacles:
+    """What keeps an estimate pending, whatever its own error."""
+
+    drifting: bool = False
+    too_early: bool = False
+    unsteady: bool = False
+    heavy_tail: float | None = None  # the tail index, if the variance may be infinite
+    objection: bool = False
+
+    def __bool__(self) -> bool:
+        return self.drifting or self.too_early or self.unsteady or self.objection or self.heavy_tail is not None
+
+
+@dataclass(frozen=True)
+class Answer:
+    estimate: Estimate
+    finding: Finding
+    obstacles: Obstacles
 
 
 @dataclass(frozen=True)
 class Judgement:
     counts: Counts
-    verdict: str
-    done: bool
-    variance: Variance
-    # For each level:
-    p: np.ndarray
-    status: np.ndarray
-    sigma: np.ndarray
-    rel_error: np.ndarray
-    is_observed: np.ndarray  # whether the large-sample conditions hold; if not, the bounds below are the interval
-    rare_low: np.ndarray  # bounds on min(p, 1 - p)
-    rare_high: np.ndarray
-    for_error: np.ndarray  # by what factor the data must grow for the error, or the bound, to be small enough
-    for_all: np.ndarray  # the same, with the large-sample conditions
+    verdict: Verdict
+    levels: LevelFindings
+    level_obstacles: Obstacles
+    waits_for: np.ndarray  # for each level, whether it holds the stream up
+    answers: tuple[Answer, ...]  # to what was asked
+    is_given_up: bool = False  # more samples of the same kind will not settle it
+    done: bool = False  # a run may stop here
+    samples_needed: float = math.nan  # in all, for an answer; NaN where more samples are not known to help
+    least_run: int = 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        """For pooled runs, whose objections further runs do not lift either."""
+        return self.is_given_up or bool(self.counts.objection)
+
+    @property
+    def samples_to_stop(self) -> float:
+        """The forecast for a run that we stop ourselves."""
+        return float(np.maximum(self.samples_needed, self.least_run))
 
     @property
     def limiting_level(self) -> int | None:
         """The level that will take longest to settle."""
-        waiting = np.flatnonzero((self.status == PENDING) & self.counts.targets.required)
-        return int(waiting[self.for_all[waiting].argmax()]) if len(waiting) else None
+        waiting = np.flatnonzero((self.levels.status == PENDING) & self.waits_for)
+        return int(waiting[self.levels.growth[waiting].argmax()]) if len(waiting) else None
 
+    @property
+    def limiting_answer(self) -> Answer | None:
+        waiting = [one for one in self.answers if one.estimate.status == Status.PENDING]
+        return max(waiting, key=lambda one: one.finding.growth, default=None)
 
-@lru_cache
-def normal_quantile(confidence: float) -> float:
-    return NormalDist().inv_cdf((1 + confidence) / 2)
+    @property
+    def growth(self) -> float:
+        """By what factor the data must grow for the slowest level or question, as far as its own error goes."""
+        level, slowest = self.limiting_level, self.limiting_answer
+        return max(0.0 if level is None else float(self.levels.growth[level]), slowest.finding.growth if slowest else 0)
+
+    @property
+    def obstacles(self) -> list[Obstacles]:
+        """Of all that hold the stream up."""
+        return [self.level_obstacles] * bool(self.waits_for.any()) + [one.obstacles for one in self.answers]
+
+    @property
+    def heavy_tail(self) -> float | None:
+        return min((one.heavy_tail for one in self.obstacles if one.heavy_tail is not None), default=None)
 
 
 def least_samples(settings: Settings) -> int:
-    """No stream is confident before this many samples: auto levels must have had the chance to reach their end."""
-    to_see_the_end = round(LEAST_HITS / settings.min_probability) if settings.finds_levels else 0
-    return max(METHODS[settings.method].least_samples, settings.min_samples, to_see_the_end)
+    """No stream is confident before this many samples."""
+    is_open_ended = settings.finds_levels and settings.waits_for_levels
+    to_see_the_end = round(_HITS_AT_THE_END / settings.min_probability) if is_open_ended else 0
+    of_method = 0 if settings.horizon == "finite" else METHODS[settings.method].least_samples
+    return max(of_method, settings.min_samples, to_see_the_end)
 
 
-@kernel
-def _judge_levels(
-    levels: np.ndarray, is_sound: np.ndarray, factors: np.ndarray, rules: np.ndarray, out: np.ndarray
-) -> None:
-    """The rows of `levels` and of `out` are named where they are unpacked. `factors` lends to a rare tail and to a
-    rare rest."""
-    n, weight, z, least_crossings = rules[0], rules[1], rules[2], rules[3]
-    both, strict, steady, correlated = rules[4] > 0, rules[5] > 0, rules[6] > 0, rules[7] > 0
-    for i in range(levels.shape[1]):
-        p, hits, crossings, variance = levels[0, i], levels[1, i], levels[2, i], levels[3, i]
-        max_error, floor = levels[4, i], levels[5, i]
-        rare, rare_hits = min(p, 1 - p), min(hits, n - hits)
-        judged = rare if both else p
-        # Periodic data have no variance, but the estimate still moves in steps of one sample.
-        sigma = np.sqrt(max(variance, 1 / n**2)) if crossings > 0 and rare > 0 and variance == variance else np.nan
-        for_conditions = max(LEAST_SAMPLES / n, LEAST_HITS / rare_hits, least_crossings / crossings)
-        if strict:
-            for_conditions = max(for_conditions, _LEAST_STAYS / max(rare_hits - crossings, 0.0))
-        observed = for_conditions <= 1 and sigma > 0
-        for_error = (sigma / judged / max_error) ** 2
+def least_run(totals: Totals, origin: float, settings: Settings) -> int:
+    """We stop no run before this many samples, so that it has had the chance to meet its rarer regimes."""
+    mean = origin + totals.offset
+    # Only a distribution of two values has the largest variance that its range allows (Bhatia and Davis 2000).
+    is_two_valued = not totals.variance < (1 - 1e-9) * (mean - totals.min) * (totals.max - mean)
+    is_indicator = is_two_valued or totals.has_infinite or settings.counts_losses
+    return min(settings.least_run * (_LONGER_IF_TWO_VALUED if is_indicator else 1), settings.max_samples or 2**63)
 
-        if observed and is_sound[i]:
-            factor = sigma**2 * weight / (rare * (1 - rare))
-        else:
-            # The level's own few bursts can only raise the factor that it borrows.
-            factor = factors[0 if p <= 0.5 else 1]
-            if correlated:
-                factor = max(factor, 2 * rare * weight / max(crossings, 1.0) - weight / n)
-            if sigma > 0:
-                factor = max(factor, sigma**2 * weight / (rare * (1 - rare)))
-        # Wilson's score interval, for weight / factor independent samples.
-        pull = z**2 * factor / weight
-        centre, radius = rare + pull / 2, np.sqrt(pull * rare * (1 - rare) + pull**2 / 4)
-        low, high = max(centre - radius, 0.0) / (1 + pull), (centre + radius) / (1 + pull)
 
-        status = PENDING
-        for_all = max(for_error, for_conditions, 0.0 if is_sound[i] else 1.5) if sigma > 0 else np.inf
-        if observed and is_sound[i] and for_error <= 1:
-            status = CONFIDENT
-        elif judged == rare:
-            if rare < floor:
-                for_bound = z**2 * factor / weight * floor * (1 - floor) / (floor - rare) ** 2
-                for_all, for_error = min(for_all, for_bound), for_error if for_error < for_bound else for_bound
-                status = BELOW_FLOOR if steady and high < floor else PENDING
-        elif rare < _NEARLY_NEVER and not (observed and is_sound[i]):
-            bound = min(_NEARLY_NEVER, rare + z * max_error * p)
-            for_error = z**2 * factor / weight * bound / (bound - rare) ** 2
-            for_all = min(for_all, for_error)
-            if steady and high <= bound:
-                status, sigma, observed = CONFIDENT, (high - rare) / z, False
-        out[0, i], out[1, i], out[2, i], out[3, i] = status, sigma, sigma / judged, observed
-        out[4, i], out[5, i], out[6, i], out[7, i] = low, high, for_error, for_all
+def most_idle_values(settings: Settings, has_weight: bool) -> int:
+    """After so many values in a row that were NaN or let no time pass, a stream is given up."""
+    return settings.drift_patience if has_weight else min(settings.drift_patience, settings.max_samples or 2**63)
 
 
 def judge(counts: Counts, settings: Settings) -> Judgement:
-    method, targets, tails, state = METHODS[settings.method], counts.targets, counts.tails, counts.stationarity
-    p, counted = counts.p, counts.counted
-    out = np.full((8, len(p)), np.nan)
-    out[0], out[3], out[7] = PENDING, False, np.inf
-    variance = Variance.normal(out[1].copy())
-    if counts.weight > 0:
-        variance = method.variance(counts)
-        levels = np.array([p, tails.hits, tails.crossings, variance.value, targets.max_error, targets.floor])
-        correlated = settings.method != "independent"
-        switches = [settings.tail == "both", settings.strict, state.steady, correlated]
-        rules = np.array(
-            [counted, counts.weight, normal_quantile(settings.confidence), method.least_crossings, *switches]
-        )
-        _judge_levels(levels, variance.is_sound, _lent_factors(counts, settings), rules, out)
-    status, is_observed = out[0].astype(np.int64), out[3] > 0
+    with np.errstate(all="ignore"):
+        method = method_for(counts, settings)
+        levels = judge_levels(counts, settings, method, settings.tail, settings.confidence)
+        waits_for = counts.targets.required & settings.waits_for_levels
+        drifting = _is_drifting(counts, settings, levels, waits_for)
+        obstacles = _obstacles(counts, settings, method, LENGTHS, drifting)
+        if obstacles:
+            levels.status[:] = PENDING
+        asked = [query for query in queries_of(settings, counts.unit) if query.asked]
+        answers = tuple(answer_to(query, counts, settings, drifting) for query in asked)
 
-    of_levels = 0.0
-    if (
-        counts.samples >= settings.drift_patience
-        and (refused := is_observed & targets.required & ~variance.is_sound).any()
-    ):
-        of_levels = strongest_correlation(tails.batch_weights[:, refused], counts.batches[:, WEIGHT])
-    drifting = state.drifting or state.wandering(counts.samples, settings.drift_patience, of_levels)
-    too_early = counts.samples - counts.discarded < method.least_samples or counts.samples < settings.min_samples
-    if drifting or too_early or counts.objection or (settings.method == "auto" and not state.steady):
-        status[:] = PENDING
-    required = status[targets.required]
-    if not counts.samples - counts.discarded:
-        verdict = "no_samples"
-    elif drifting:
-        verdict = "drifting"
-    elif not len(required) or (required == PENDING).any() or counts.samples < least_samples(settings):
-        verdict = "not_confident"
-    else:
-        verdict = "below_floor" if (required == BELOW_FLOOR).all() else "confident"
-    done = (
-        verdict in ("confident", "below_floor")
-        or (drifting and counts.samples >= settings.drift_patience)
-        or (settings.max_samples is not None and counts.samples >= settings.max_samples)
+    statuses = {STATUSES[index] for index in set(levels.status[waits_for].tolist())}
+    verdict = _fold(statuses | {one.estimate.status for one in answers}, counts, settings, drifting)
+    judgement = Judgement(counts, verdict, levels, obstacles, waits_for, answers)
+    is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
+    shortest = 0 if counts.are_whole_runs else least_run(counts.totals, counts.origin, settings)
+    is_spent = settings.max_samples is not None and counts.samples >= settings.max_samples
+    return replace(
+        judgement,
+        is_given_up=is_given_up,
+        done=(verdict in ANSWERED and counts.samples >= shortest) or is_given_up or is_spent,
+        samples_needed=math.nan if is_given_up else _forecast(judgement, settings),
+        least_run=shortest,
     )
-    return Judgement(counts, verdict, done, variance, p, status, out[1], out[2], is_observed, *out[4:])
 
 
-def _lent_factors(counts: Counts, settings: Settings) -> np.ndarray:
-    if settings.method == "independent":
-        return np.ones(2)
-    high, low = counts.probe_factors
-    return np.array({"lower": [low, high], "mass": [max(high, low)] * 2}.get(settings.tail, [high, low]))
+def answer_to(query: Query, counts: Counts, settings: Settings, drifting: bool) -> Answer:
+    kind = KINDS[query.kind]
+    method = method_for(counts, settings) if kind.uses_method else cautious_method_for(counts)
+    obstacles = _obstacles(counts, settings, method, kind.episodes, drifting)
+    estimate, finding = answer(query, counts, settings, may_settle=not obstacles)
+    if obstacles.heavy_tail is not None:
+        estimate = replace(estimate, provisional=True)
+    return Answer(estimate, finding, obstacles)
+
+
+def _obstacles(counts: Counts, settings: Settings, method: Method, episodes: slice, drifting: bool) -> Obstacles:
+    too_early = counts.samples - counts.discarded < method.least_samples or counts.samples < settings.min_samples
+    if counts.are_whole_runs:
+        too_early |= counts.runs_with_samples < LEAST_REPETITIONS
+        return Obstacles(too_early=bool(too_early), objection=bool(counts.objection))
+    return Obstacles(
+        drifting,
+        too_early,
+        unsteady=method.is_cautious and not counts.stationarity.steady,
+        heavy_tail=heavy_tail_index(counts.episodes[episodes]) if method.is_cautious else None,
+        objection=bool(counts.objection),
+    )
+
+
+def _is_drifting(counts: Counts, settings: Settings, levels: LevelFindings, waits_for: np.ndarray) -> bool:
+    if counts.are_whole_runs:
+        return False
+    state, of_levels = counts.stationarity, 0.0
+    if counts.samples >= settings.drift_patience:
+        refused = counts.tails.batch_weights[:, levels.is_observed & waits_for & ~levels.variance.is_sound]
+        columns = np.column_stack([refused, *(tails.batch_weights for tails in counts.events.values())])
+        of_levels = strongest_correlation(columns, counts.batches[:, WEIGHT])
+    return state.drifting or state.wandering(counts.samples, settings.drift_patience, of_levels)
+
+
+def _fold(statuses: set[Status], counts: Counts, settings: Settings, drifting: bool) -> Verdict:
+    is_stalled = counts.idle >= most_idle_values(settings, counts.weight > 0) or counts.samples == settings.max_samples
+    if counts.samples == counts.discarded or (is_stalled and counts.counted and not counts.weight > 0):
+        return Verdict.NO_SAMPLES
+    if drifting:
+        return Verdict.DRIFTING
+    if not statuses or Status.PENDING in statuses or counts.samples < least_samples(settings):
+        return Verdict.NOT_CONFIDENT
+    if Status.DECIDED in statuses:
+        return Verdict.DECIDED
+    return Verdict.BELOW_FLOOR if statuses == {Status.BELOW_FLOOR} else Verdict.CONFIDENT
+
+
+def _is_given_up(judgement: Judgement, settings: Settings) -> bool:
+    counts, patience = judgement.counts, settings.drift_patience
+    is_hopeless = any(one.finding.is_hopeless and not one.obstacles.too_early for one in judgement.answers)
+    if counts.are_whole_runs:
+        return is_hopeless or (not counts.weight > 0 and len(counts.batches) >= _EMPTY_REPETITIONS_TO_GIVE_UP)
+    if counts.idle >= most_idle_values(settings, counts.weight > 0):
+        return True
+    if is_hopeless and counts.samples >= settings.least_run:
+        return True
+    if judgement.verdict == Verdict.DRIFTING:
+        return counts.samples >= patience
+    if judgement.heavy_tail is None or counts.samples < patience:
+        return False
+    return judgement.growth <= 1 / _SURPLUS_TO_REFUSE or counts.samples >= 10 * patience
+
+
+def _forecast(judgement: Judgement, settings: Settings) -> float:
+    counts = judgement.counts
+    if judgement.verdict in ANSWERED:
+        return float(counts.samples)
+    if judgement.verdict != Verdict.NOT_CONFIDENT or counts.objection:
+        return math.nan
+    growth = judgement.growth if judgement.limiting_level is not None or judgement.limiting_answer else 1.0
+    is_unsteady = not (counts.are_whole_runs or counts.stationarity.steady)
+    is_held = any(one.unsteady or one.heavy_tail is not None for one in judgement.obstacles)
+    if not math.isfinite(growth) or is_held or (growth <= 1 and is_unsteady):
+        growth = max(growth, 2.0) if math.isfinite(growth) else 2.0  # nothing better is known than to double
+    if counts.are_whole_runs:
+        growth = max(growth, LEAST_REPETITIONS / max(counts.runs_with_samples, 1))
+    methods = [method_for(counts, settings), *[cautious_method_for(counts)] * bool(judgement.answers)]
+    after_warmup = max(growth * counts.counted, *(method.least_samples for method in methods))
+    return float(np.ceil(max(counts.discarded + after_warmup, least_samples(settings), counts.samples + 1)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import SUM, WEIGHT
+from lre_bridge.engine.counting.batch_table import SUM, WEIGHT, finite_weights
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.settings.units import format_quantity
 
@@ -21,9 +21,11 @@ def disagreement(runs: list[Counts]) -> str:
     runs = [run for run in runs if len(run.batches) >= 2 * _PIECES and run.weight > 0]
     if len(runs) < 2:
         return ""
-    observed = np.mean([run.tails.crossings for run in runs], axis=0) >= _LEAST_CROSSINGS
+    crossings = [np.concatenate([tails.crossings for tails in (run.tails, *run.events.values())]) for run in runs]
+    observed = np.mean(crossings, axis=0) >= _LEAST_CROSSINGS
     sums, weights = np.array([_pieces(run, observed, runs[0].origin) for run in runs]).swapaxes(0, 1)
     run_sums, run_weights = sums.sum(axis=1), weights.sum(axis=1)
+    run_weights = np.maximum(run_weights, 1e-300)
     means = run_sums / run_weights
     overall = run_sums.sum(axis=0) / run_weights.sum(axis=0)
     freedom_between, freedom_within = len(runs) - 1, len(runs) * (_PIECES - 1)
@@ -40,21 +42,24 @@ def disagreement(runs: list[Counts]) -> str:
         return ""
     low, high = means[:, worst].min(), means[:, worst].max()
     if worst:
-        subject = f"the probability at {format_quantity(runs[0].targets.x[observed][worst - 1], runs[0].unit, 4)}"
+        level, x = np.flatnonzero(observed)[worst - 1], runs[0].targets.x
+        subject = (
+            f"the probability at {format_quantity(x[level], runs[0].unit, 4)}" if level < len(x) else "a probability"
+        )
     else:
         subject, low, high = "the mean", low + runs[0].origin, high + runs[0].origin
     return (
         f"The replications disagree by more than their errors allow: {subject} ranges from {low:.3g} to {high:.3g}. "
-        "Look for something that the model draws once for each run, or for a state that it never leaves."
+        "Look for something that the model draws once for each run, or for a state that it never leaves. "
+        "If such a draw is part of your scenario, use --horizon finite."
     )
 
 
 def _pieces(run: Counts, observed: np.ndarray, origin: float) -> tuple[np.ndarray, np.ndarray]:
     """For each piece: the sum of the values, then the weight in each tail; and the piece's weight, as often."""
-    weights = run.batches[:, WEIGHT]
-    columns = np.column_stack(
-        [run.batches[:, SUM] + (run.origin - origin) * weights, run.tails.batch_weights[:, observed]]
-    )
-    starts = np.arange(_PIECES) * len(weights) // _PIECES
-    sums = np.add.reduceat(columns, starts)
-    return sums, np.broadcast_to(np.add.reduceat(weights, starts)[:, np.newaxis], sums.shape)
+    finite = finite_weights(run.batches)
+    tails = np.column_stack([run.tails.batch_weights, *(tails.batch_weights for tails in run.events.values())])
+    columns = np.column_stack([run.batches[:, SUM] + (run.origin - origin) * finite, tails[:, observed]])
+    weights = np.column_stack([finite, *[run.batches[:, WEIGHT]] * int(observed.sum())])
+    starts = np.arange(_PIECES) * len(finite) // _PIECES
+    return np.add.reduceat(columns, starts), np.add.reduceat(weights, starts)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from lre_bridge.engine.settings.units import Quantity, base_unit, convert, parse_quantity
+from lre_bridge.engine.settings.units import Quantity, base_unit, convert, is_proportional, parse_quantity
 
 MAX_LEVELS = 100_000
 
@@ -80,8 +80,10 @@ def _all_have_units(levels: Levels) -> bool:
 
 
 def _expand(text: str, unit: str) -> tuple[float, ...]:
+    grid, typed_units = _GRID.fullmatch(text), _units_in(text)
+    if grid and typed_units and not is_proportional(typed_units[0], unit):  # equal steps in dB are not so in watts
+        return tuple(float(convert(Quantity(Fraction(x), typed_units[0]), unit)) for x in _expand(text, typed_units[0]))
     numbers = [convert(quantity, unit) for quantity in _quantities(text)]
-    grid = _GRID.fullmatch(text)
     if not grid:
         return tuple(map(float, numbers))
     if numbers[0] > numbers[1]:

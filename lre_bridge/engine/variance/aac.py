@@ -14,4 +14,4 @@ def variance(counts: Counts) -> Variance:
     return Variance.normal(np.where(counts.tails.crossings > 0, value, np.nan))
 
 
-METHOD = Method(variance, least_crossings=31)
+METHOD = Method(variance, least_crossings=31, needs_sojourns=True)

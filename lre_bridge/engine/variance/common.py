@@ -1,4 +1,4 @@
-"""What every method returns, and what it asks of the data."""
+"""What every method returns, and its traits."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.counting.counts import Counts
+
+LARGE_SAMPLE = 1000  # Schreiber 1988, eq. (1)
 
 
 class Variance(NamedTuple):
@@ -20,7 +22,15 @@ class Variance(NamedTuple):
 
 class Method(NamedTuple):
     variance: Callable[[Counts], Variance]
+    # The large-sample conditions of a level: crossings, samples on its rarer side, and samples in all.
     least_crossings: int
-    least_samples: int = 1000
+    least_hits: int = 100
+    large_sample: int = LARGE_SAMPLE
+    least_samples: int = LARGE_SAMPLE  # after the warm-up, before anything is settled
     batch_capacity: int = 128
     first_batch_length: int = 64
+    # Ours, and not a paper's: it waits for steady values, allows for unseen bursts, and refuses an infinite variance.
+    is_cautious: bool = False
+    is_correlated: bool = True  # false if it takes the samples to be independent, which also rules out time weighting
+    needs_sojourns: bool = False
+    has_posterior: bool = False  # for short data on auto levels

@@ -9,4 +9,4 @@ def variance(counts: Counts) -> Variance:
     return Variance.normal(p * (1 - p) / counts.counted)
 
 
-METHOD = Method(variance, least_crossings=10)
+METHOD = Method(variance, least_crossings=10, is_correlated=False)

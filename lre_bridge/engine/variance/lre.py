@@ -23,4 +23,4 @@ def variance(counts: Counts) -> Variance:
     return Variance.normal(2 * spread**2 / crossings - (0 if counts.timed else spread / counts.counted))
 
 
-METHOD = Method(variance, least_crossings=10)
+METHOD = Method(variance, least_crossings=10, has_posterior=True)

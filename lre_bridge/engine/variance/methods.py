@@ -1,6 +1,9 @@
 """The values of the setting `method`."""
 
-from lre_bridge.engine.variance import aac, independent, law_carson, long_run, lre
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.variance import aac, independent, law_carson, long_run, lre, repetitions
+from lre_bridge.engine.variance.common import Method
 
 METHODS = {
     "auto": long_run.METHOD,
@@ -9,3 +12,12 @@ METHODS = {
     "batch": law_carson.METHOD,
     "independent": independent.METHOD,
 }
+
+
+def method_for(counts: Counts, settings: Settings) -> Method:
+    return repetitions.METHOD if counts.are_whole_runs else METHODS[settings.method]
+
+
+def cautious_method_for(counts: Counts) -> Method:
+    """For means and quantiles, of which the papers' methods say nothing."""
+    return repetitions.METHOD if counts.are_whole_runs else long_run.METHOD

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from lre_bridge.engine.judging.verdict import normal_quantile
+from lre_bridge.engine.distributions import normal_quantile
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.wording import format_count

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lre_bridge.engine.judging.explanation import level_digits
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import display_unit
 from lre_bridge.engine.wording import format_count, format_percent, format_probability
@@ -42,7 +41,7 @@ def _level_columns(result: Result, rows: np.ndarray, width: int) -> dict[str, li
     """Heading -> cells, with the status last."""
     levels = {name: column[rows] for name, column in result.levels.items()}
     unit, factor = display_unit(np.abs(levels["x"]).max(), result.unit)
-    digits = level_digits(result)
+    digits = result.level_digits
     event = "P(bin to x)" if result.settings.get("tail") == "mass" else f"P(X {relation(result)} x)"
     columns = {
         f"x [{printable(unit)}]" if unit else "x": [f"{x * factor:.{digits}g}" for x in levels["x"].tolist()],

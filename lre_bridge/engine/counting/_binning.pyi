@@ -1,0 +1,6 @@
+import numpy as np
+
+def find_cells(values: np.ndarray, scale: dict[str, float]) -> np.ndarray: ...
+def find_bins(
+    values: np.ndarray, scale: dict[str, float], first_bin: np.ndarray, edges: np.ndarray, crowded: bool
+) -> np.ndarray: ...

@@ -1,0 +1,16 @@
+import numpy as np
+
+def index_keys(keys: np.ndarray, slots: np.ndarray) -> None: ...
+def count_values(
+    values: np.ndarray,
+    weights: np.ndarray,
+    position: int,
+    length: int,
+    shift: int,
+    size: int,
+    previous: int,
+    keys: np.ndarray,
+    slots: np.ndarray,
+    table: np.ndarray,
+    batches: np.ndarray,
+) -> tuple[int, int, int]: ...

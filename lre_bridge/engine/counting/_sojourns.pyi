@@ -1,0 +1,9 @@
+import numpy as np
+
+def cross_levels(
+    bins: np.ndarray, moments: np.ndarray, current: int, since: np.ndarray, reach: np.ndarray, squares: np.ndarray
+) -> None: ...
+def change_bins(
+    bins: np.ndarray, moments: np.ndarray, current: int, since: np.ndarray, squares: np.ndarray
+) -> None: ...
+def unfold_runs(current: int, since: np.ndarray, reach: np.ndarray) -> None: ...

@@ -1,0 +1,17 @@
+"""Lost over lost and delivered. A lost sample is the value +inf, so this is the tail beyond every finite number."""
+
+import sys
+
+from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.questions.common import Kind
+from lre_bridge.engine.questions.tail import find_probability, whole_run_probability
+
+LOST = Event(">", sys.float_info.max)
+
+KIND = Kind(
+    lambda *arguments: find_probability(LOST, *arguments),
+    is_probability=True,
+    event=lambda query: LOST,
+    uses_method=True,
+    whole_run=lambda query, counts: whole_run_probability(LOST, counts),
+)

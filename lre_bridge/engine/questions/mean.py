@@ -1,0 +1,114 @@
+"""The mean, weighted like the tail, with the variance of long_run.py or of repetitions.py."""
+
+import math
+
+import numpy as np
+
+from lre_bridge.engine.counting.batch_table import LARGEST_SUMMED, SQUARES, SUM, correlation_factor, finite_weights
+from lre_bridge.engine.counting.counts import STRETCH_SUM, STRETCH_WEIGHT, Counts
+from lre_bridge.engine.distributions import normal_quantile, student_quantile
+from lre_bridge.engine.judging.heavy_tails import LENGTHS_AND_AREAS
+from lre_bridge.engine.judging.levels import burst_weight
+from lre_bridge.engine.questions.common import Finding, Kind, Query
+from lre_bridge.engine.questions.decision import sequential_confidence
+from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.variance import long_run, repetitions
+from lre_bridge.engine.variance.common import LARGE_SAMPLE, Variance
+from lre_bridge.engine.verdicts import Status
+
+# A mean that cannot be told from 0 has no relative error to meet. Its error is then measured against this share of the
+# values' standard deviation, or against the standard deviation of whole runs.
+_SHARE_OF_SPREAD = 0.1
+_GROWTH_TO_BE_SOUND = 1.5
+
+
+def find(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+    totals = counts.totals
+    if totals.minus_infinite > 0 or (totals.plus_infinite > 0 and not settings.counts_losses):
+        value = (math.inf if totals.plus_infinite > 0 else 0) - (math.inf if totals.minus_infinite > 0 else 0)
+        remark = "is infinite, as some values are; if they stand for lost samples, ask for loss() too"
+        return Finding(value, remark=remark, is_hopeless=True)
+    if not totals.finite_weight > 0:
+        return Finding(remark="has no value, because every sample was lost", is_hopeless=True)
+    if max(-totals.min, totals.max) >= LARGEST_SUMMED:
+        return Finding(remark=f"cannot be formed from values beyond {LARGEST_SUMMED:g}", is_hopeless=True)
+    sums, weights = counts.batches[:, SUM], finite_weights(counts.batches)
+    if counts.are_whole_runs:
+        return find_over_runs(sums, weights, counts.origin, settings, confidence)
+    if totals.is_constant:
+        return _of_a_constant(query, counts, settings, confidence)
+    value = counts.origin + totals.offset
+    if counts.counted < LARGE_SAMPLE or len(weights) <= 8:
+        return _of_short_data(value, counts, weights, confidence)
+    scale = _SHARE_OF_SPREAD * math.sqrt(totals.variance) * (totals.min < 0 < totals.max)
+    allowed = np.array([settings.max_error * max(abs(value), scale)])
+    # No mean is known better than to the effect of one sample, even if the data are periodic.
+    floor = np.array([(totals.max - totals.min) / counts.counted]) ** 2
+    variance = long_run.ratio_variance(counts, sums[:, np.newaxis], weights, np.array([totals.offset]), allowed, floor)
+    return _judged(value, variance, scale, settings, confidence)
+
+
+def find_over_runs(
+    sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: float
+) -> Finding:
+    """Total over total. The sums are measured from `origin`."""
+    offset = float(sums.sum() / weights.sum())
+    value, influence = origin + offset, (sums - offset * weights) / weights.sum()
+    of_runs = origin + sums[weights != 0] / weights[weights != 0]
+    if len(of_runs) > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
+        remark = "is the same in every repetition"
+        return Finding(value, 0.0, value, value, Status.CONFIDENT, 1.0, True, True, remark, influence=0 * influence)
+    scale = float(of_runs.std()) * (of_runs.min() < 0 < of_runs.max())
+    allowed = np.array([settings.max_error * max(abs(value), scale)])
+    variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([offset]), allowed)
+    return _judged(value, variance, scale, settings, confidence)._replace(influence=influence)
+
+
+def _judged(value: float, variance: Variance, scale: float, settings: Settings, confidence: float) -> Finding:
+    sigma, is_sound = math.sqrt(variance.value[0]), bool(variance.is_sound[0])
+    if math.isnan(sigma):
+        return Finding(value)
+    radius = sigma * student_quantile(float(variance.freedom[0]), confidence)
+    could_be_zero = abs(value) < sigma * normal_quantile(sequential_confidence(settings))
+    is_near_zero = could_be_zero and abs(value) < scale
+    allowed = settings.max_error * (scale if is_near_zero else abs(value))
+    growth = min(sigma / allowed, 1e100) ** 2 if allowed else math.inf
+    status, remark = Status.PENDING, ""
+    if growth <= 1 and not is_sound:
+        growth, remark = _GROWTH_TO_BE_SOUND, "has an error that cannot be trusted yet, because a few bursts make it up"
+    elif growth <= 1 and is_near_zero:
+        status, remark = Status.BELOW_FLOOR, "cannot be told from 0, and is negligible beside the spread of the values"
+    elif growth <= 1:
+        status = Status.CONFIDENT
+    return Finding(value, sigma, value - radius, value + radius, status, growth, True, is_sound, remark)
+
+
+def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: float) -> Finding:
+    """Correlation shows only roughly in a few batches, so the interval has at most four degrees of freedom."""
+    totals, samples = counts.totals, counts.counted
+    measured = correlation_factor(counts.batches[:, SUM], counts.batches[:, SQUARES], weights)
+    factor = totals.finite_weight / samples
+    factor = measured if measured > factor else factor
+    sigma = math.sqrt(totals.variance * samples / (samples - 1) * factor / totals.finite_weight)
+    radius = sigma * student_quantile(4 if samples > 4 else min(samples - 1, 2), confidence)
+    return Finding(value, sigma, value - radius, value + radius)
+
+
+def _of_a_constant(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+    value, is_long = counts.totals.max, counts.counted >= LARGE_SAMPLE
+    if value:
+        sigma = 0.0 if is_long else math.nan
+        return Finding(value, sigma, value - sigma, value + sigma, Status.CONFIDENT, 1.0, is_long, True, "is constant")
+    # Nothing but zeros is mostly an indicator whose event has not come, so the interval is that of an unseen event.
+    unseen = min(normal_quantile(confidence) ** 2 * burst_weight(counts, settings) / counts.weight, 1.0)
+    is_settled = query.bound is None or query.bound <= 0 or unseen < settings.min_probability
+    status, growth = (Status.BELOW_FLOOR, 1.0) if is_settled else (Status.PENDING, unseen / settings.min_probability)
+    return Finding(0.0, math.nan, 0.0, unseen, status, growth, is_long, True, "is 0, as every value is")
+
+
+def _whole_run(query: Query, counts: Counts) -> float:
+    weight = counts.course[:, STRETCH_WEIGHT].sum()
+    return float(counts.course[:, STRETCH_SUM].sum() / weight) if weight > 0 else math.nan
+
+
+KIND = Kind(find, episodes=LENGTHS_AND_AREAS, whole_run=_whole_run)

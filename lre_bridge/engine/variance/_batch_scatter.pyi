@@ -1,0 +1,3 @@
+import numpy as np
+
+def batch_scatter(sums: np.ndarray, weights: np.ndarray, means: np.ndarray, are_consecutive: bool) -> np.ndarray: ...
