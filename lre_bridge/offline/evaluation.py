@@ -76,7 +76,7 @@ class Evaluation:
 
     def end_at(self, time: float) -> None:
         for evaluator in self.evaluators:
-            if evaluator.settings.horizon == "finite" and evaluator.weighting == "time" and math.isfinite(time):
+            if evaluator.settings.horizon == "finite" and math.isfinite(time):
                 evaluator.end_at(time)
 
     def result(self) -> Result:

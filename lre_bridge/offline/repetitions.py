@@ -71,7 +71,8 @@ class RunPools:
         counted_with = fix_levels(settings, pilot) if pilot else settings
         counts = [self._counts(member, counted_with) for member in members]
         if settings.horizon != "finite":
-            return pooled.labelled(pool_replications(counts, counted_with, statistic), notes)
+            judged_with = counted_with if settings.waits_for_levels else settings
+            return pooled.labelled(pool_replications(counts, judged_with, statistic), notes)
         from lre_bridge.engine.pooling.whole_runs import pool_whole_runs
 
         if absent:

@@ -19,7 +19,7 @@ def vec(tmp_path_factory):
 
 def test_a_confident_result_with_every_output_and_no_heavy_import(vec, tmp_path):
     outputs = [item for ending in ("json", "csv", "sca") for item in ("-o", tmp_path / f"out.{ending}")]
-    options = ["--select", "delay", "--levels", "1s", "--stop-early", "--check", *outputs]
+    options = ["--select", "delay", "--levels", "1s", "--stop-early", "--min-samples", "2000", "--check", *outputs]
     done = lre_bridge("analyze", vec.parent, *options, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert done.returncode == 0 and done.stdout.startswith("P(delay > 1 s) = ")
     assert load(tmp_path / "out.json")[0].samples < 60_000

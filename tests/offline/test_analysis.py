@@ -58,11 +58,11 @@ def test_auto_levels_go_deeper_unless_told_where_to_end(queue_file):
 
 def test_stop_early_ends_at_the_checkpoint_of_a_live_run(queue_file, monkeypatch):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 50_000)
-    live = ScheduledEvaluator(Evaluator(levels=1))
+    live = ScheduledEvaluator(Evaluator(levels=1, least_run=40_000))
     live.update(WAITS, stop_when_settled=True)
-    results = analyze(queue_file, "delay", levels=1, stop_early=True)
+    results = analyze(queue_file, "delay", levels=1, least_run=40_000, stop_early=True)
     assert_same_tables(results, [live.result()])
-    assert results[0].verdict == "confident" and results[0].samples < len(WAITS)
+    assert results[0].verdict == "confident" and 40_000 <= results[0].samples < len(WAITS)
 
 
 def test_an_overloaded_queue_is_never_confident(tmp_path):
