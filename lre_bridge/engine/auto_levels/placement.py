@@ -133,7 +133,7 @@ class AutoLevels:
         return chosen, float(self._levels[chosen[last]])
 
     def _points_among(self, candidates: Candidates, placed: np.ndarray) -> np.ndarray:
-        """Discrete points up to the last placed level that weigh enough to matter between two prescribed probabilities."""
+        """Discrete points, up to the last placed level, that weigh enough to show between two levels."""
         reach = slice(0, int(placed.max(initial=-1)) + 1)
         share = min((1 - self._prescription.step) / 2, _HEAVY_POINT)
         heavy = candidates.weights[reach] >= candidates.weight_above[reach] * share

@@ -22,8 +22,10 @@ def heavy_tail_index(episodes: np.ndarray) -> float | None:
 
 
 def _suspect_index(sizes: np.ndarray) -> float | None:
-    """Hill's estimator (1975) from the k largest sizes has a relative standard error of 1 / sqrt(k). A light tail shows
-    for some k: for a large one if it is smooth, for a small one if rare long bursts lie far beyond common short ones."""
+    """Hill's estimator (1975) from the k largest sizes has a relative standard error of 1 / sqrt(k).
+
+    A light tail shows for some k: a large one if it is smooth, a small one if long bursts lie far beyond short ones.
+    """
     tops, logs = np.array([*_TOP_COUNTS, len(sizes) - 1]), np.log(sizes)
     indices = 1 / np.maximum(np.cumsum(logs)[tops - 1] / tops - logs[tops], 1e-12)
     is_light = indices * np.exp(-_STANDARD_ERRORS / np.sqrt(tops)) > _HEAVY_INDEX

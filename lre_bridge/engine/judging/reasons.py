@@ -131,8 +131,8 @@ def _given_up(result: Result, judgement: Judgement) -> str:
         only_mean = judgement.level_obstacles.heavy_tail is None
         remedy = "ask for a quantile or a tail probability instead" if only_mean else "bound the heavy-tailed quantity"
         return (
-            f"The variance looks infinite: bursts have a heavy tail, of index {judgement.heavy_tail:.1f}, so no interval "
-            f"can be trusted however long the run; {remedy}, or measure whole runs with the horizon finite."
+            f"The variance looks infinite: bursts have a heavy tail, of index {judgement.heavy_tail:.1f}, so no "
+            f"interval can be trusted however long the run; {remedy}, or measure whole runs with the horizon finite."
         )
     return f"The last {plural(judgement.counts.idle, 'value')} were NaN or let no time pass, so it was given up."
 
@@ -172,7 +172,8 @@ def _question_obstacle(answer: Answer, result: Result, settings: Settings) -> tu
     estimate, subject = answer.estimate, _subject(answer, result).replace("The ", "the ", 1)
     if answer.finding.remark or not math.isfinite(estimate.rel_error):
         return f"{subject} {answer.finding.remark or 'has no relative error yet'}", False
-    error = f"the standard error of {subject} is {100 * estimate.rel_error:.3g} %, above {format_percent(settings.max_error)}"
+    target = format_percent(settings.max_error)
+    error = f"the standard error of {subject} is {100 * estimate.rel_error:.3g} %, above {target}"
     return error + (", and its bound is still within reach" if estimate.claim else ""), True
 
 

@@ -71,8 +71,8 @@ def _notes(result: Result, judgement: Judgement, settings: Settings) -> Iterator
     levels = result.levels
     if result.discarded and result.verdict != Verdict.NO_SAMPLES:
         found = "an initial transient" if settings.warmup == "auto" and result.replications == 1 else "warm-up"
-        lead = "The first" if result.replications == 1 else "In all,"
-        yield f"{lead} {plural(result.discarded, 'sample')} {'was' if result.discarded == 1 else 'were'} dropped as {found}."
+        lead, verb = "The first" if result.replications == 1 else "In all,", "was" if result.discarded == 1 else "were"
+        yield f"{lead} {plural(result.discarded, 'sample')} {verb} dropped as {found}."
     if result.nan_count and result.verdict != Verdict.NO_SAMPLES:
         if result.is_scalar:
             yield f"It has no value in {plural(result.nan_count, 'repetition')}."
