@@ -20,7 +20,7 @@ from lre_bridge.splitting.evaluator import SplitEvaluator
 from lre_bridge.splitting.orders import Tally
 
 STATES = ("Net.first.jobs", "Net.second.jobs", "Net.unrelated.jobs")
-BARE = ModelSize()
+BARE = ModelSize().copy_cost
 
 
 class Queues(NamedTuple):
@@ -35,16 +35,16 @@ class Queues(NamedTuple):
 
 
 def split(
-    queues: Queues, seed: int, guide: tuple[str, ...] = (), size: ModelSize = BARE, task: Any = None, **settings: Any
+    queues: Queues, seed: int, guide: tuple[str, ...] = (), copy_cost: float = BARE, task: Any = None, **settings: Any
 ) -> SplitEvaluator:
-    """Runs to the stop. The plan is the one that a real model of that size would get."""
+    """Runs to the stop. The planner is told that a copy costs as much as `copy_cost` events."""
     attributes = {"interpolationmode": "sample-hold"} if queues.watches_jobs else {}
     statistic = Statistic("", "Net.first", "jobs" if queues.watches_jobs else "delay", attributes=attributes)
     evaluator = SplitEvaluator(Settings(split=True, **settings), statistic, task=task)
     library = _library()
     model = ctypes.c_void_p(library.create(ctypes.c_double(queues.load), *map(int, queues[1:]), ctypes.c_uint64(seed)))
     arrays, sizes = (ctypes.POINTER(ctypes.c_double) * 2)(), (ctypes.c_size_t * 2)()
-    orders = evaluator.orders(STATES, guide, lambda: size)
+    orders = evaluator.orders(STATES, guide, copy_cost)
     try:
         order = next(orders)
         while True:

@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 from lre_bridge.splitting.orders import Tally
 
-# Microseconds, fitted to a bare queue and to INET. Only their ratio matters, and an error of three costs little.
-_COPY, _COPY_PER_TYPE, _COPY_PER_OBJECT = 600.0, 2.0, 0.02
-_EVENT, _EVENT_PER_OBJECT = 0.15, 1.0
+# Microseconds, fitted to a bare queue and to INET. Only the ratio of the two costs matters, and only roughly.
+_COPY, _COPY_PER_TYPE, _COPY_PER_OBJECT = 700.0, 1.4, 0.02
+_EVENT, _EVENT_PER_TYPE, _MOST_TYPES = 0.3, 0.0035, 1200
 
 
 class ModelSize(NamedTuple):
-    types: int = 0  # the NED types that are loaded, which take most of a framework's memory
-    objects: int = 0  # that are alive
-    objects_per_event: float = 0.0  # that are created
+    """The NED types that are loaded stand for the size of a framework, in memory and in the work of an event."""
+
+    types: int = 0
+    objects: int = 0  # that are alive at the start
 
     @property
     def copy_cost(self) -> float:
         """How many events take as long as one copy of the process."""
         copy = _COPY + _COPY_PER_TYPE * self.types + _COPY_PER_OBJECT * self.objects
-        return copy / (_EVENT + _EVENT_PER_OBJECT * self.objects_per_event)
+        return copy / (_EVENT + _EVENT_PER_TYPE * min(self.types, _MOST_TYPES))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Leads one statistic through a splitting run: waiting for the steady state, the pilot, and the estimate."""
 
 import math
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.verdicts import Status, Verdict
 from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.splitting import obstacles
-from lre_bridge.splitting.cost import Effort, ModelSize
+from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.experiment import Experiment
 from lre_bridge.splitting.goal import LOST_EDGE, Goal
 from lre_bridge.splitting.guide import Guide, Trace
@@ -61,9 +61,9 @@ class SplitEvaluator:
             return summarise_splitting(self.evaluator.result(), self.experiment)
         return self._unsplit("The pilot of splitting had not finished.")
 
-    def orders(self, states: Sequence[str], chosen: Sequence[str], size: Callable[[], ModelSize]) -> Orders:
+    def orders(self, states: Sequence[str], chosen: Sequence[str], copy_cost: float) -> Orders:
         """Send each order's tally back. `states` are the paths of the state statistics, `chosen` the user's guide."""
-        steps = self._steps(list(states), chosen, size)
+        steps = self._steps(list(states), chosen, copy_cost)
         order = next(steps, None)
         while order:
             tally = yield replace(
@@ -80,14 +80,14 @@ class SplitEvaluator:
                 break
         self._final, self.settled = self.result(), True
 
-    def _steps(self, states: list[str], chosen: Sequence[str], size: Callable[[], ModelSize]) -> Orders:
+    def _steps(self, states: list[str], chosen: Sequence[str], copy_cost: float) -> Orders:
         traced = yield from self._await_steady_state(len(states))
         if traced is None:
             return
         if "scheme" in self._task:
             scheme: Scheme | None = Scheme.from_dict(self._task["scheme"])
         else:
-            scheme = yield from self._pilot(traced, states, chosen, size().copy_cost)
+            scheme = yield from self._pilot(traced, states, chosen, copy_cost)
         if scheme is None:
             return
         self.experiment = Experiment.begin(self.goal, scheme, self._effort)

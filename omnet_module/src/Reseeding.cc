@@ -9,7 +9,7 @@ using namespace omnetpp;
 
 namespace lre {
 
-/** Answers every key of the form seed-N-..., such as seed-0-mt and seed-0-lcg32, with one seed. */
+/** Hides pinned seeds such as seed-0-mt. cLCG32 has only 256 seed sets, so it gets a pinned seed of ours. */
 class SeedConfiguration : public cConfiguration
 {
   public:
@@ -19,7 +19,9 @@ class SeedConfiguration : public cConfiguration
     using cConfiguration::getPerObjectConfigValue;
     const char *getConfigValue(const char *key) const override
     {
-        return strncmp(key, "seed-", 5) == 0 && isdigit(key[5]) ? seed.c_str() : real->getConfigValue(key);
+        if (strncmp(key, "seed-", 5) != 0 || !isdigit(key[5]))
+            return real->getConfigValue(key);
+        return strstr(key, "-lcg32") ? seed.c_str() : nullptr;
     }
     const char *getPerObjectConfigValue(const char *path, const char *key) const override { return real->getPerObjectConfigValue(path, key); }
     const KeyValue& getConfigEntry(const char *key) const override { return real->getConfigEntry(key); }

@@ -15,7 +15,7 @@ static const std::string WITHOUT_SPLITTING = ". Run it without splitting";
 // A process may inherit sockets, which its model knows nothing of.
 static const size_t inheritedSockets = Copier::countSockets();
 
-Splitter::Splitter(Run& run, const std::vector<StreamInfo>& declared) : run(run), objectsAtStart(cOwnedObject::getTotalObjectCount())
+Splitter::Splitter(Run& run, const std::vector<StreamInfo>& declared) : run(run)
 {
     refuseIfUncopyable();
     for (const StreamInfo& info : declared)
@@ -97,7 +97,7 @@ void Splitter::follow(Trials::Step step, double now)
 void Splitter::takeNextOrder(double now)
 {
     JsonObject counts;
-    counts.integer("created", cOwnedObject::getTotalObjectCount() - objectsAtStart).integer("events", run.simulation->getEventNumber());
+    counts.integer("events", run.simulation->getEventNumber());
     std::string_view numbers = trials ? std::string_view(static_cast<char *>(tally->get()), tallySize * sizeof(double)) : "";
     orderFields = run.client->exchange(Kind::Split, counts, numbers);
     if (trials && trials->get(Trials::TROUBLE) == Trials::ENDED)

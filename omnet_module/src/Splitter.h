@@ -61,7 +61,6 @@ class Splitter
     Reply orderFields;
     std::vector<DeclaredStream> streams;
     uint64_t seed;  // of this order
-    long objectsAtStart;
     double lastProgress = 0, silentSeconds = 0;
 
     void refuseIfUncopyable() const;

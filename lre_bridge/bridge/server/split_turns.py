@@ -26,7 +26,7 @@ class SplitTurns:
         self._session = session
         self._statistics: list[str] = []  # all of the network
         self._states: list[str] = []  # those that the client follows
-        self._size = ModelSize()
+        self._copy_cost = ModelSize().copy_cost
         self._steps: dict[SplitEvaluation, Orders] = {}
         self._pending: dict[SplitEvaluation, SplitOrder] = {}
         self._turn: SplitEvaluation | None = None
@@ -37,7 +37,6 @@ class SplitTurns:
             return self._choose_states(request)
         self._session.catch_up()
         events = max(read(request, "events", 0), 1)
-        self._size = self._size._replace(objects_per_event=read(request, "created", 0) / events)
         if self._turn and self._order:
             self._advance(self._turn, self._tally(self._order, frames))
         waiting = (one for one in self._session.waiting() if isinstance(one, SplitEvaluation) and one.received)
@@ -45,7 +44,7 @@ class SplitTurns:
         if not self._turn:
             return list(SplitOrder(min(max(events // 20, _IDLE.batch_events), _LONGEST_IDLE)).to_text().items())
         if self._turn not in self._steps:
-            self._steps[self._turn] = self._turn.splitting.orders(self._states, self._guide(self._turn), self._gauge)
+            self._steps[self._turn] = self._turn.splitting.orders(self._states, self._guide(self._turn), self._copy_cost)
             self._pending[self._turn] = next(self._steps[self._turn])
         self._order = self._pending[self._turn]
         return [*self._order.to_text().items(), *self._name_streams(self._turn)]
@@ -55,7 +54,7 @@ class SplitTurns:
         if not all(isinstance(entry, dict) for entry in entries):
             raise ProtocolError("each of the statistics must be a JSON object")
         self._statistics = [read(entry, "path", "") for entry in entries]
-        self._size = ModelSize(read(request, "types", 0), read(request, "objects", 0))
+        self._copy_cost = ModelSize(max(read(request, "types", 0), 0), max(read(request, "objects", 0), 0)).copy_cost
         auto = Settings()
         is_state = [Statistic(attributes=read_texts(entry, "attributes")).timing(auto) == "held" for entry in entries]
         self._states = [path for path, state in zip(self._statistics, is_state, strict=True) if state]
@@ -78,9 +77,6 @@ class SplitTurns:
                     raise SettingError("guide", f"{text!r} matches no statistic at the start of the run. {remedy}")
             found.update(matches)
         return [path for path in self._statistics if path in found]
-
-    def _gauge(self) -> ModelSize:
-        return self._size
 
     def _tally(self, order: SplitOrder, frames: Sequence[Any]) -> Tally:
         try:
