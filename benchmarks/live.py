@@ -1,9 +1,10 @@
 """What the live bridge costs a bare M/M/1 model, which is the worst case. Needs OMNeT++.
 
-python benchmarks/live.py [--samples 3e7] [--pairs 5]
+python benchmarks/live.py [PART ...] [--samples 3e7] [--pairs 5]
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -11,114 +12,176 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-if not __package__:  # as a script, coverage.py beside it must not hide the package `coverage` from Numba
+import psutil
+
+if not __package__:  # as a script, coverage.py beside it must not hide the package `coverage`
     sys.path[0] = str(Path(__file__).parents[1])
 
 from lre_bridge import Client
+from lre_bridge.bridge.connection import PrivateEngine
+from lre_bridge.bridge.supervisor import library_environment
 from lre_bridge.simulation.build import build_library
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "omnetpp" / "mm1"
+ROOT = Path(__file__).parents[1]
+EXAMPLE = ROOT / "examples" / "omnetpp" / "mm1"
 NETWORK = "network Bank { parameters: int count; submodules: queue[count]: Queue; }"
 ARRIVALS_PER_SECOND = 80
-# The precision is out of reach, so that the time limit ends both runs alike.
-LIVE = ["--lre-watch=waitingTime", "--**.lre-levels=0..300ms step 50ms", "--**.lre-max-error=1e-4"]
+SAMPLES_PER_MODULE = 2000
+NO_RECORDING = ["--**.statistic-recording=false"]
+MEAN_RECORDER = ["--**.waitingTime.result-recording-modes=mean", "--**.queueLength.statistic-recording=false"]
+# The precision is out of reach, so that the time limit ends all runs alike.
+WATCH = [*NO_RECORDING, "--lre-watch=waitingTime", "--**.lre-max-error=1e-4"]
+LEVELS = ["--**.lre-levels=0..300ms step 50ms"]
+QUESTIONS = ["--**.lre-ask=P(X > 150ms), mean(X), quantile(X, 0.99)"]
+HEADING = "| run | over | [s] | over [s] | ratio | range | target | ratio of CPU time |\n" + "| --- " * 8 + "|"
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    library: list[str]  # the arguments that load it
+    samples: float
+    pairs: int
+
+    def timed(self, command: Sequence[str], environment: dict[str, str] | None = None) -> tuple[float, float]:
+        """Seconds on the clock, and of CPU time with all children."""
+        before, start = os.times(), time.perf_counter()
+        subprocess.run(command, cwd=self.folder, env=os.environ | (environment or {}), check=True, capture_output=True)
+        after = os.times()
+        cpu = after.children_user + after.children_system - before.children_user - before.children_system
+        return time.perf_counter() - start, cpu
+
+    def compare(self, commands: dict[str, list[str]], rows: list[tuple[str, str, str]]) -> None:
+        """Runs all commands in turn, again and again. Each row names a command, its peer and a target."""
+        rounds = [{name: self.timed(command) for name, command in commands.items()} for _ in range(self.pairs)]
+        print(HEADING)
+        for name, peer, target in rows:
+            ratios = [one[name][0] / one[peer][0] for one in rounds]
+            walls = " | ".join(f"{median(one[side][0] for one in rounds):.2f}" for side in (name, peer))
+            cpu_ratio = median(one[name][1] / one[peer][1] for one in rounds)
+            spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+            print(f"| {name} | {peer} | {walls} | {median(ratios):.2f} | {spread} | {target} | {cpu_ratio:.2f} |")
 
 
 def model(queues: int, samples: float) -> list[str]:
     limit = f"--sim-time-limit={samples / queues / ARRIVALS_PER_SECOND}s"
-    return ["./mm1", "-u", "Cmdenv", "--network=Bank", f"--*.count={queues}", "--**.statistic-recording=false", limit]
+    return ["./mm1", "-u", "Cmdenv", "--network=Bank", f"--*.count={queues}", limit]
 
 
-def timed(command: list[str], folder: Path) -> tuple[float, float]:
-    """Seconds on the clock, and of CPU time with all children."""
-    before, start = os.times(), time.perf_counter()
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    after = os.times()
-    cpu = after.children_user + after.children_system - before.children_user - before.children_system
-    return time.perf_counter() - start, cpu
+def one_stream(bench: Bench) -> None:
+    one = model(1, bench.samples)
+    commands = {
+        "no recording": one + NO_RECORDING,
+        "given levels": one + bench.library + WATCH + LEVELS,
+        "the `mean` recorder": one + MEAN_RECORDER,
+        "three questions": one + bench.library + WATCH + QUESTIONS,
+        "given levels, through `lre-bridge run`": [
+            sys.executable,
+            "-m",
+            "lre_bridge",
+            "run",
+            "--",
+            *one,
+            *WATCH,
+            *LEVELS,
+        ],
+    }
+    live = [name for name in commands if name not in ("no recording", "the `mean` recorder")]
+    rows = [(name, "the `mean` recorder", "1.05") for name in live] + [(name, "no recording", "") for name in live]
+    bench.compare(commands, rows)
 
 
-def compare(title: str, target: str, bare: list[str], other: list[str], folder: Path, pairs: int) -> None:
-    runs = [(timed(bare, folder), timed(other, folder)) for _ in range(pairs)]
-    ratios = [second[0] / first[0] for first, second in runs]
-    walls = [median(pair[side][0] for pair in runs) for side in (0, 1)]
-    cpu_ratio = median(second[1] / first[1] for first, second in runs)
-    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-    print(
-        f"| {title} | {walls[0]:.2f} | {walls[1]:.2f} | {median(ratios):.2f} | {spread} | {target} | {cpu_ratio:.2f} |"
-    )
-    sys.stdout.flush()
+def many_streams(bench: Bench) -> None:
+    many = model(1000, bench.samples)
+    live = many + bench.library + WATCH + LEVELS
+    commands = {
+        "1,000 streams, pooled": [*live, "--**.lre-pool=modules"],
+        "no recording": many + NO_RECORDING,
+        "1,000 streams, a result for each": live,
+    }
+    bench.compare(commands, [(name, "no recording", "1.5") for name in commands if name != "no recording"])
 
 
-def engine_start() -> float:
-    """From starting a private engine to its first verdict."""
-    start = time.perf_counter()
-    with Client() as client:
-        client.stream("x", levels=[0.5], method="lre").extend([0.0, 1.0] * 1000)
-        client.snapshot()
-        return time.perf_counter() - start
+def many_modules(bench: Bench) -> None:
+    commands = {
+        f"{count:,} modules, {title}": model(count, count * SAMPLES_PER_MODULE) + bench.library + WATCH + levels
+        for title, levels in [("given levels", LEVELS), ("auto levels", [])]
+        for count in (10_000, 1000)
+    }
+    names = list(commands)
+    bench.compare(commands, [(names[0], names[1], "11"), (names[2], names[3], "11")])
 
 
-def overrun(folder: Path, library: Path, max_error: float) -> tuple[int, int]:
-    """The deciding sample, and the samples that the model produced."""
+def short_runs(bench: Bench) -> None:
+    """What a whole run of 5,000 samples costs beyond the model, when one engine serves run after run."""
+    count, short = 10 * bench.pairs, model(1, 5000)
+    live = short + bench.library + NO_RECORDING
+    (bench.folder / "task.json").write_text('{"settings": {"horizon": "finite"}, "counts": true}')
+    with PrivateEngine() as engine:
+        settings = {"ask": "P(waitingTime > 100ms), mean(waitingTime)", "levels": "100ms"}
+        environment = library_environment([], settings, task_file="task.json", engine=engine.wait_for_endpoint())
+        bench.timed(live, environment)
+        before = sum(psutil.Process(engine.process.pid).cpu_times()[:2])
+        extra = sum(bench.timed(live, environment)[1] - bench.timed(short + MEAN_RECORDER)[1] for _ in range(count))
+        in_engine = sum(psutil.Process(engine.process.pid).cpu_times()[:2]) - before
+    print("| CPU time for each short run: in the engine [ms] | added in the simulation [ms] |\n| --- | --- |")
+    print(f"| {in_engine / count * 1e3:.0f} | {extra / count * 1e3:.0f} |")
+
+
+def engine_start(bench: Bench) -> None:
+    def seconds_to_first_verdict() -> float:
+        start = time.perf_counter()
+        with Client() as client:
+            client.stream("x", levels=[0.5], method="lre").extend([0.0, 1.0] * 1000)
+            client.snapshot()
+            return time.perf_counter() - start
+
+    print("| engine start-up to the first verdict [s] | target |\n| --- | --- |")
+    print(f"| {median(seconds_to_first_verdict() for _ in range(bench.pairs)):.2f} | 1 |")
+
+
+def overrun(bench: Bench) -> None:
+    """How many samples the model produces after the one that decides."""
+    print("| deciding sample | samples past it | share | target |\n| --- | --- | --- | --- |")
     options = ["--**.waitingTime.result-recording-modes=count,lre", "--**.lre-levels=20ms", "--**.lre-method=lre"]
-    command = [
-        "./mm1",
-        "-u",
-        "Cmdenv",
-        "--network=MM1",
-        "-l",
-        str(library),
-        f"--**.lre-max-error={max_error}",
-        *options,
-    ]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    (result,) = json.loads((folder / "results" / "General-#0.lre.json").read_text())["results"]
-    scalars = (folder / "results" / "General-#0.sca").read_text()
-    return result["samples"], int(float(scalars.split("waitingTime:count")[1].split()[0]))
+    for max_error in (0.1, 0.02, 0.005, 0.001):
+        bench.timed(
+            ["./mm1", "-u", "Cmdenv", "--network=MM1", *bench.library, f"--**.lre-max-error={max_error}", *options]
+        )
+        (result,) = json.loads((bench.folder / "results" / "General-#0.lre.json").read_text())["results"]
+        scalars = (bench.folder / "results" / "General-#0.sca").read_text()
+        deciding, produced = result["samples"], int(float(scalars.split("waitingTime:count")[1].split()[0]))
+        print(f"| {deciding:,} | {produced - deciding:,} | {produced / deciding - 1:.1%} | 10 % or 1,000 |")
+
+
+PARTS = {part.__name__: part for part in (one_stream, many_streams, many_modules, short_runs, engine_start, overrun)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; by default all")
     parser.add_argument("--samples", type=float, default=3e7)
     parser.add_argument("--pairs", type=int, default=5)
     arguments = parser.parse_args()
-    library = build_library()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}; the parts are {', '.join(PARTS)}")
+    compileall.compile_dir(ROOT / "lre_bridge", quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        bench = Bench(Path(name), ["-l", str(build_library())], arguments.samples, arguments.pairs)
         for file in ("Makefile", "MM1.ned", "Queue.cc"):
-            shutil.copy(EXAMPLE / file, folder)
-        (folder / "Bank.ned").write_text(NETWORK)
-        (folder / "omnetpp.ini").write_text("[General]\n")
-        subprocess.run(["make", "-s"], cwd=folder, check=True)
-
-        print(f"{arguments.samples:.0e} samples, medians of {arguments.pairs} alternating pairs, start-up included\n")
-        print("| run | no recording [s] | live [s] | ratio | range | target | ratio of CPU time |")
-        print("| --- | --- | --- | --- | --- | --- | --- |")
-        one, many = model(1, arguments.samples), model(1000, arguments.samples)
-        loaded = ["-l", str(library), *LIVE]
-        for title, target, bare, live in [
-            ("1 stream", "1.2", one, one + loaded),
-            (
-                "1 stream, through `lre-bridge run`",
-                "",
-                one,
-                [sys.executable, "-m", "lre_bridge", "run", "--", *one, *LIVE],
-            ),
-            ("1,000 streams, pooled", "1.5", many, [*many, *loaded, "--**.lre-pool=modules"]),
-            ("1,000 streams, a result for each", "1.5", many, many + loaded),
-        ]:
-            compare(title, target, bare, live, folder, arguments.pairs)
-
-        print("\n| engine start-up to the first verdict [s] | target |\n| --- | --- |")
-        print(f"| {median(engine_start() for _ in range(arguments.pairs)):.2f} | 1 |")
-        print("\n| deciding sample | samples past it | share | target |\n| --- | --- | --- | --- |")
-        for max_error in (0.1, 0.02, 0.005, 0.001):
-            deciding, produced = overrun(folder, library, max_error)
-            print(f"| {deciding:,} | {produced - deciding:,} | {produced / deciding - 1:.1%} | 10 % or 1,000 |")
+            shutil.copy(EXAMPLE / file, bench.folder)
+        (bench.folder / "Bank.ned").write_text(NETWORK)
+        (bench.folder / "omnetpp.ini").write_text("[General]\n")
+        subprocess.run(["make", "-s"], cwd=bench.folder, check=True)
+        print(f"{arguments.samples:.0e} samples, medians of {arguments.pairs} alternating pairs, start-up included")
+        for part in arguments.parts or PARTS:
+            print(flush=True)
+            PARTS[part](bench)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,11 @@ ZMQ_CFLAGS ?= $(shell pkg-config --cflags libzmq 2>/dev/null)
 ZMQ_LIBS ?= $(shell pkg-config --libs libzmq 2>/dev/null || echo -lzmq)
 FLAGS = $(CXXFLAGS) $(CFLAGS) $(IMPORT_DEFINES) -std=c++17 -isystem $(OMNETPP_INCL_DIR) $(ZMQ_CFLAGS) $(LRE_CXXFLAGS)
 
+# Every event passes through the library, so one jump less for each call into OMNeT++ can be measured.
+ifeq ($(PLATFORM),linux)
+FLAGS += -fno-plt
+endif
+
 objects: client.o splitting.o src.o
 
 # One translation unit for each folder, because reading omnetpp.h takes most of the time.

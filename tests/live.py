@@ -23,6 +23,7 @@ import pytest
 from filelock import FileLock
 
 from lre_bridge import load
+from lre_bridge.bridge.supervisor import ReportChannel, RunLog, library_environment
 from lre_bridge.cache import cache_folder
 from tests.support import lre_bridge
 
@@ -78,7 +79,7 @@ def shared_engine():
 
     engine = PrivateEngine()
     atexit.register(engine.close)
-    return wait_until(lambda: engine.endpoint)
+    return engine.wait_for_endpoint(120)
 
 
 def assert_same_table(live, other):
@@ -198,9 +199,30 @@ class Model:
         assert "undisposed" not in done.stdout and "Sanitizer" not in done.stdout, done.stdout
         return done.stdout
 
-    def start(self, *options, env=None, **choices):
+    def start(self, *options, env=None, stdout=subprocess.PIPE, **choices):
         environment = self.toolchain.environment | (env or {})
-        return started(self.command(*options, **choices), cwd=self.folder, env=environment, start_new_session=True)
+        command = self.command(*options, **choices)
+        return started(command, cwd=self.folder, env=environment, stdout=stdout, start_new_session=True)
+
+    def supervised(self, *options, watch=(), purpose="evaluate", task=None, config="General", status=0, **settings):
+        """Runs as under `lre-bridge run`, with `settings` as its flags. Returns the log, with the output on it."""
+        if task:
+            (self.folder / "task.json").write_text(json.dumps(task))
+        flags = library_environment(watch, settings, purpose=purpose, task_file=task and self.folder / "task.json")
+        log = RunLog()
+        with ReportChannel() as channel, (self.folder / "output").open("w+", errors="replace") as output:
+            environment = flags | channel.environment
+            with self.start(*options, config=config, env=environment, stdout=output) as simulation:
+                log.messages, deadline = [], time.monotonic() + 90
+                while simulation.poll() is None and time.monotonic() < deadline:
+                    log.messages += channel.receive(0.01)
+            log.messages += channel.drain()
+            output.seek(0)
+            log.output = output.read()
+        assert simulation.returncode == status and "Sanitizer" not in log.output, log.output
+        for message in log.messages:
+            log.take(message)
+        return log
 
     def through_run(self, *arguments, model_arguments=()):
         command = ["run", *arguments, "--", self.program, *model_arguments]

@@ -44,8 +44,9 @@ uint32_t Client::declare(const StreamInfo& stream)
     if (!sendsTimes)
         std::fill_n(batch->times.begin(), size, lastTime);
     if (!sendsEvents)
-        std::fill_n(batch->events.begin(), size, static_cast<uint32_t>(lastEvent - 1));
+        std::fill_n(batch->events.begin(), size, static_cast<uint32_t>(lastSampleEvent - 1));
     sendsTimes = sendsEvents = true;
+    sendsOnlyValues = false;
     return streamCount++;
 }
 
@@ -71,7 +72,7 @@ void Client::prepareBatch()
     // The engine pays for every stream in a batch, so many streams get larger ones.
     uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
     limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
-    batchStartEvent = lastEvent;
+    batchStartEvent = getLastEvent();
     size = 0;
     size_t room = limit + ROOM_FOR_LAST_EVENT;
     batch = &rooms[batchesSent % (LAG + 2)];
@@ -85,7 +86,7 @@ void Client::sendBatch()
 {
     size_t labelled = streamCount > 1 ? size : 0;
     JsonObject head;
-    head.integer("event", lastEvent).integer("last_event", lastSampleEvent).number("last_time", lastTime).raw("changes", changes.str());
+    head.integer("event", getLastEvent()).integer("last_event", lastSampleEvent).number("last_time", lastTime).raw("changes", changes.str());
     connection.send(Kind::Batch, head.str(), {bytesOf(batch->values, size), bytesOf(batch->times, sendsTimes ? size : 0),
                                               bytesOf(batch->streams, labelled), bytesOf(batch->events, sendsEvents ? labelled : 0)});
     changes = JsonArray();
@@ -123,6 +124,7 @@ void Client::handle(const Reply& reply)
             const std::string& unused = reply.get("unused");
             sendsTimes = unused.find("times") == std::string::npos;
             sendsEvents = unused.find("events") == std::string::npos;
+            sendsOnlyValues = streamCount == 1 && !sendsTimes && !sendsEvents;
         }
         if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
             stoppingBatch = batchesAnswered;

@@ -71,15 +71,25 @@ class Client
     void add(uint32_t stream, double time, double value, int64_t event)
     {
         // A batch ends between events where it can, so that the engine can order an event's samples.
-        if (size >= limit && (event != lastEvent || size == batch->values.size()))
+        if (isFull() && (event != lastSampleEvent || size == batch->values.size()))
             sendBatch();
-        lastEvent = lastSampleEvent = event;
+        append(stream, time, value, event);
+    }
+
+    /** Unless the batch is full, append() does the same as add(). It never throws, and never moves the stop. */
+    bool isFull() const { return size >= limit; }
+    void append(uint32_t stream, double time, double value, int64_t event)
+    {
+        lastSampleEvent = event;
         lastTime = time;
         batch->values[size] = value;
+        if (sendsOnlyValues) {
+            size++;
+            return;
+        }
         if (sendsTimes)
             batch->times[size] = time;
-        if (streamCount > 1)
-            batch->streams[size] = stream;
+        batch->streams[size] = stream;
         if (sendsEvents)
             batch->events[size] = static_cast<uint32_t>(event);
         size++;
@@ -92,7 +102,7 @@ class Client
     int64_t advance(int64_t event)
     {
         if (event >= getEventLimit()) {
-            lastEvent = event;
+            lastEventPassed = event;
             sendBatch();
         }
         return getEventLimit() - event;
@@ -132,11 +142,11 @@ class Client
     Columns rooms[LAG + 2];
     Connection connection;
     Columns *batch = nullptr;
-    bool sendsTimes = true, sendsEvents = true;
+    bool sendsTimes = true, sendsEvents = true, sendsOnlyValues = false;
     uint64_t lastDeclaringBatch = 0;
     size_t size = 0, limit = 0;
     uint64_t samplesSent = 0;
-    int64_t lastEvent = 0, lastSampleEvent = 0, batchStartEvent = 0;
+    int64_t lastEventPassed = 0, lastSampleEvent = 0, batchStartEvent = 0;
     const int64_t eventsPerBatch, silentEventsPerBatch;
     double lastTime = 0;
     uint32_t streamCount = 0;
@@ -149,7 +159,8 @@ class Client
     std::optional<Reply> previewed;
     uint64_t samplesAtPreview = 0;
 
-    int64_t getEventLimit() const { return std::min(batchStartEvent + eventsPerBatch, lastEvent + silentEventsPerBatch); }
+    int64_t getLastEvent() const { return std::max(lastEventPassed, lastSampleEvent); }
+    int64_t getEventLimit() const { return std::min(batchStartEvent + eventsPerBatch, getLastEvent() + silentEventsPerBatch); }
     void addChange(const JsonObject& change);
     void prepareBatch();
     void sendBatch();

@@ -69,21 +69,19 @@ void LreRecorder::declare()
     stream = run->declare(info, getComponent());
 }
 
-void LreRecorder::beginSamples()
+void LreRecorder::collectFirst(simtime_t t, double value)
 {
+    if (isIgnored)
+        return;
     if (stream == Run::NO_STREAM)
         declare();
+    isIgnored = stream == Run::NO_STREAM;
+    if (isIgnored)
+        return;
     if (Watcher::current())
         Watcher::current()->noteSample(watched);
     hasSamples = true;
-}
-
-void LreRecorder::collect(simtime_t_cref t, double value, cObject *)
-{
-    if (!hasSamples)
-        beginSamples();
-    if (stream != Run::NO_STREAM)
-        run->collect(stream, t, value);
+    run->collect(stream, t, value);
 }
 
 void LreRecorder::refuse(const std::string& what)

@@ -20,7 +20,12 @@ class LreRecorder final : public omnetpp::cNumericResultRecorder
   protected:
     using cNumericResultRecorder::subscribedTo;
     void subscribedTo(omnetpp::cResultFilter *prev) override;
-    void collect(omnetpp::simtime_t_cref t, double value, omnetpp::cObject *details) override;
+    void collect(omnetpp::simtime_t_cref t, double value, omnetpp::cObject *) override
+    {
+        if (!hasSamples)
+            return collectFirst(t, value);
+        run->collect(stream, t, value);
+    }
 
     // Shortcuts for the commonest signals, which save two virtual calls a sample.
     using cNumericResultRecorder::receiveSignal;
@@ -43,13 +48,13 @@ class LreRecorder final : public omnetpp::cNumericResultRecorder
     std::shared_ptr<Run> run = Run::current();
     mutable Run::StreamId stream = Run::NO_STREAM;
     bool hasSamples = false;
-    bool isClone = false;
+    bool isClone = false, isIgnored = false;
     bool isAttached = Watcher::current() && Watcher::current()->isAttaching();
     omnetpp::cProperty *statistic = nullptr;
     TextList watched;
 
     void declare();
-    void beginSamples();
+    [[gnu::noinline]] void collectFirst(omnetpp::simtime_t t, double value);
     [[noreturn]] void refuse(const std::string& what);
 };
 

@@ -28,25 +28,41 @@ std::vector<const char *> getDeclared(cComponent *component, const char *propert
     return component->getProperties()->getIndicesFor(property);
 }
 
-std::set<std::string> getDeclaredByUnusedTypes(const char *property)
+static void forEachPropertyOfUnusedTypes(const char *property, const std::function<void(cProperty *)>& visit)
 {
     struct TypeWithProperties : cComponentType {
         using cComponentType::getProperties;  // protected
     };
     std::set<cObject *> used;
     forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) { used.insert(component->getComponentType()); });
-    std::set<std::string> names;
     for (cComponentType *type : getComponentTypes()) {
         if (used.count(type))
             continue;
         try {
-            for (const char *name : (type->*&TypeWithProperties::getProperties)()->getIndicesFor(property))
-                names.insert(name);
+            cProperties *properties = (type->*&TypeWithProperties::getProperties)();
+            for (const char *name : properties->getIndicesFor(property))
+                visit(properties->get(property, name));
         }
         catch (const std::exception&) {  // a type that cannot be resolved cannot be created either
         }
     }
+}
+
+std::set<std::string> getDeclaredByUnusedTypes(const char *property)
+{
+    std::set<std::string> names;
+    forEachPropertyOfUnusedTypes(property, [&](cProperty *declaration) { names.insert(declaration->getIndex()); });
     return names;
+}
+
+std::string findUnitInUnusedTypes(const std::string& statisticName)
+{
+    std::string unit;
+    forEachPropertyOfUnusedTypes("statistic", [&](cProperty *statistic) {
+        if (unit.empty() && statistic->getIndex() == statisticName)
+            unit = unquoted(statistic->getValue("unit"));
+    });
+    return unit;
 }
 
 std::vector<cComponentType *> getComponentTypes()

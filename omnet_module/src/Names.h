@@ -30,6 +30,9 @@ std::vector<const char *> getDeclared(omnetpp::cComponent *component, const char
 /** The same, over the loaded NED types of which the network has no instance yet. */
 std::set<std::string> getDeclaredByUnusedTypes(const char *property);
 
+/** The unit that those types give a statistic of this name, or "". */
+std::string findUnitInUnusedTypes(const std::string& statisticName);
+
 /** Every NED type that is loaded. */
 std::vector<omnetpp::cComponentType *> getComponentTypes();
 

@@ -27,11 +27,19 @@ class ObservedEventHeap : public cEventHeap
   public:
     cEvent *removeFirst() override
     {
+        if (--Run::eventsUntilCall > 0 && !cEventHeap::isEmpty() && !Splitter::active)
+            return cEventHeap::removeFirst();
+        return removeFirstAndCall();
+    }
+
+  private:
+    [[gnu::noinline]] cEvent *removeFirstAndCall()
+    {
         // First of all, because a scheduler may count on getting the event that it has peeked at.
         cEvent *next = cEventHeap::removeFirst();
         if (Splitter::active && next)
             Splitter::active->betweenEvents(next);
-        if ((--Run::eventsUntilCall <= 0 || !next) && Run::current()) {
+        if ((Run::eventsUntilCall <= 0 || !next) && Run::current()) {
             Watcher::current()->attachToBuiltModules();
             Run::current()->betweenEvents(next);
         }

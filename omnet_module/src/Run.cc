@@ -101,6 +101,13 @@ void Run::withdraw(StreamId stream)
         talk([&] { client->withdraw(stream); });
 }
 
+void Run::collectAndTalk(StreamId stream, simtime_t t, double value)
+{
+    talk([&] { client->add(stream, toSeconds(t), value, simulation->getEventNumber() - warmupEvents); });
+    if (!seesEvents)  // the model has a future event set of its own
+        readClock();
+}
+
 void Run::requestTables()
 {
     if (client)

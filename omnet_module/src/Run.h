@@ -50,9 +50,9 @@ class Run
             splitter->collect(stream, toSeconds(t), value);
         if (!client)
             return;
-        talk([&] { client->add(stream, toSeconds(t), value, simulation->getEventNumber() - warmupEvents); });
-        if (!seesEvents)  // the model has a future event set of its own
-            readClock();
+        if (client->isFull() || !seesEvents)
+            return collectAndTalk(stream, t, value);
+        client->append(stream, toSeconds(t), value, simulation->getEventNumber() - warmupEvents);
     }
 
     /** The event heap counts this down, and calls betweenEvents() at zero, or when it has no next event. */
@@ -117,6 +117,7 @@ class Run
     bool followsEvents() const { return !concluded && (client || options.supervised); }
 
     void connect();
+    [[gnu::noinline]] void collectAndTalk(StreamId stream, omnetpp::simtime_t t, double value);
     void readClock();
     void warnWithHints(const std::string& warning);
     void noteEnd();

@@ -1,5 +1,6 @@
 #include "StatisticPattern.h"
 
+#include <algorithm>
 #include <cctype>
 
 #include "Names.h"
@@ -8,6 +9,13 @@
 using namespace omnetpp;
 
 namespace lre {
+
+static std::string getInnermost(std::string filter)
+{
+    while (!getFilter(filter).empty())
+        filter = getFilter(filter);
+    return filter;
+}
 
 StatisticPattern::StatisticPattern(const std::string& typed) : typed(typed), path(typed)
 {
@@ -20,6 +28,11 @@ StatisticPattern::StatisticPattern(const std::string& typed) : typed(typed), pat
             path.resize(at);
         }
     }
+    // OMNeT++ would take an unknown name for a variable, and give the recorder no value at all.
+    std::string innermost = getInnermost(filter);
+    bool isName = std::all_of(innermost.begin(), innermost.end(), [](unsigned char letter) { return isalnum(letter) || letter == '_'; });
+    if (!innermost.empty() && isName && !cResultFilterType::find(innermost.c_str()))
+        throw cRuntimeError("there is no result filter '%s'", innermost.c_str());
     if (path.find('.') == std::string::npos)
         path = "**." + path;
     matcher = std::make_shared<cPatternMatcher>(path.c_str(), true, true, true);
@@ -63,11 +76,9 @@ std::string nameWithFilter(const std::string& name, const std::string& filter)
     return filter.empty() ? name : name + ":" + withFilter("vector", filter);
 }
 
-static bool takesObjects(std::string filter)
+static bool takesObjects(const std::string& filter)
 {
-    while (!getFilter(filter).empty())
-        filter = getFilter(filter);
-    cResultFilterType *type = cResultFilterType::find(filter.c_str());
+    cResultFilterType *type = cResultFilterType::find(getInnermost(filter).c_str());
     return type && dynamic_cast<cObjectResultFilter *>(std::unique_ptr<cResultFilter>(type->create()).get());
 }
 

@@ -236,8 +236,9 @@ void Watcher::explainOrAwait(WantedName& wantedName, const std::set<std::string>
     }
     if (std::any_of(wanted.begin(), wanted.end(), [&](const WantedName& other) { return isTheSame(other) && other.placeholder != Run::NO_STREAM; }))
         return;
+    wantedName.unit = findUnitInUnusedTypes(name);
     warn(problem + " yet. Waiting up to " + std::to_string(run->options.info.maxSilence) +
-         " events (lre-max-silence) for a module that has it. " + nearest + ".");
+         " events (lre-max-silence) for a module that has it. " + nearest + ". 'lre-bridge list -- SIMULATION' shows all.");
     StreamInfo info;
     info.module = module;
     info.name = name;

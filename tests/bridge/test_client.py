@@ -13,7 +13,7 @@ from lre_bridge.errors import SimulationError
 from tests.live import ROOT, assert_same_table, shared_engine
 from tests.support import mm1_waits
 
-WAITS = mm1_waits(0.5, 100_000, seed=2)
+WAITS = mm1_waits(0.5, 150_000, seed=2)
 
 
 def test_one_by_one_or_all_at_once_gives_the_scheduled_table():

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError
-from lre_bridge.bridge.server import session as module
 from lre_bridge.bridge.server.session import Session
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.bridge.talking import batch_frames, declare
@@ -58,7 +57,7 @@ def test_each_stream_gets_its_own_samples_and_the_run_waits_for_all():
 
 def test_putting_work_off_and_snapshots_change_nothing(monkeypatch):
     lazy, watched = run_many(10**9), run_many(7)
-    monkeypatch.setattr(module, "_DEFER_FROM_STREAMS", 10**9)
+    monkeypatch.setattr(Session, "_may_defer", lambda self: False)
     eager = run_many(10**9)
     assert len(lazy[1]) == len(watched[1]) == len(eager[1])
     for first, second, third in zip(lazy[0], watched[0], eager[0], strict=True):

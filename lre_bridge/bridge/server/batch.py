@@ -32,6 +32,8 @@ class Batch(NamedTuple):
     @classmethod
     def join(cls, batches: Sequence["Batch"], keep_events: bool) -> "Batch":
         """Splits into the same samples, in the same order, as its parts would. All have the same columns."""
+        if len(batches) == 1:
+            return batches[0]
         values, times, streams = (
             None if parts[0] is None else np.concatenate(parts) for parts in list(zip(*batches, strict=True))[:3]
         )

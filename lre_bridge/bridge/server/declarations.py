@@ -96,8 +96,8 @@ class StreamDeclaration:
         self.title = ".".join(filter(None, [self.module, name]))
         self._names = {THIS_STATISTIC, name, f"{name}:vector", self.title, *self.watched}
         self._run, self._labels = run, read_texts(change, "labels")
-        self._place: Place = read(change, "spelling", "python")
-        if self._place not in get_args(Place):
+        self.place: Place = read(change, "spelling", "python")
+        if self.place not in get_args(Place):
             raise ProtocolError(f"spelling must be one of {', '.join(get_args(Place))}")
 
         own = _by_python_name(read(change, "settings", {}))
@@ -112,8 +112,8 @@ class StreamDeclaration:
             self.own_settings = _settings(values)
             self.settings = _settings(values | overrides).about(self._names.__contains__)
         asks_loss = any(question.kind == "loss" for question in self.settings.ask)
-        if asks_loss and not self.settings.lost and self._place != "python":
-            setting = spell("lost", "cli" if run.questions else self._place)
+        if asks_loss and not self.settings.lost and self.place != "python":
+            setting = spell("lost", "cli" if run.questions else self.place)
             raise InputError(f"loss({name}) needs {setting}: name the statistic or signal that tells of each loss")
         # Otherwise the flag --lost merely happens to reach it, as it may reach other statistics.
         self.is_named_for_losses = asks_loss or "lost" not in run.flags
@@ -126,7 +126,7 @@ class StreamDeclaration:
         try:
             yield
         except SettingError as error:
-            label = self._labels.get(error.setting) or spell(error.setting, self._place)
+            label = self._labels.get(error.setting) or spell(error.setting, self.place)
             label = spell(error.setting, "cli") if error.setting in self._run.flags else label
             raise InputError(f"{label}: {error.problem}" + (f" (for {self.title})" if self.title else "")) from None
 

@@ -10,6 +10,7 @@ from typing import Any
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.progress import describe_progress
 from lre_bridge.bridge.server.session import Session
+from lre_bridge.bridge.server.silence import stopped_traffic_warning
 from lre_bridge.bridge.server.split_evaluation import SplitEvaluation
 from lre_bridge.bridge.server.split_turns import SplitTurns
 from lre_bridge.bridge.supervisor import time_limit_warning
@@ -18,7 +19,7 @@ from lre_bridge.engine.result import Result
 from lre_bridge.report.formats.json import document
 from lre_bridge.report.formats.predecessor import render_table
 from lre_bridge.report.formats.scalars import named_scalars
-from lre_bridge.report.sentences import headline, tally_sentence
+from lre_bridge.report.sentences import answers, caveats, tally_sentence
 
 _SUMMARY_RESULTS = 5
 
@@ -95,7 +96,7 @@ def _final(session: Session, end: RunEnd) -> Fields:
     lines = (line for pair in zip(session.evaluations, results, strict=True) for line in _scalar_lines(*pair))
     return [
         ("document", _document(session, results, end.cause)),
-        ("summary", _summary(results)),
+        ("summary", _summary(session.evaluations, results)),
         ("scalars", "".join(lines)),
         *_tables(session, end),
     ]
@@ -123,6 +124,8 @@ def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Res
     reason, notes, warnings = [result.reason], list(result.notes), list(result.warnings)
     if not (evaluation.settled or result.is_answered):
         reason.append(session.circumstance(evaluation, end.cause))
+        if evaluation.activity.last_time > 0 and session.is_silent(evaluation) and not evaluation.closed:
+            warnings.append(stopped_traffic_warning(evaluation.activity))
     if not evaluation.received:
         reason += [end.hints[pattern] for pattern in evaluation.declaration.watched if pattern in end.hints][:1]
     if evaluation.declaration.settings.lost:
@@ -153,12 +156,12 @@ def _entry(evaluation: LiveEvaluation, result: Result) -> dict[str, Any]:
     }
 
 
-def _summary(results: list[Result]) -> str:
+def _summary(evaluations: list[LiveEvaluation], results: list[Result]) -> str:
     lines = [tally_sentence(results)] if len(results) > 1 else []
-    for result in results[:_SUMMARY_RESULTS]:
-        lines.append(f"{result.module}: {headline(result)}")
-        lines.append(f"  {result.verdict}: {result.reason} Weighted by {result.weighting}.")
-        lines += [f"  Warning: {warning}" for warning in result.warnings]
+    for evaluation, result in zip(evaluations, results[:_SUMMARY_RESULTS], strict=False):
+        first, *others = answers(result, evaluation.declaration.place)
+        details = [*others, f"{result.verdict}: {result.reason} Weighted by {result.weighting}.", *caveats(result)]
+        lines += [f"{result.module}: {first}", *(f"  {line}" for line in details)]
     return "\n".join(lines)
 
 

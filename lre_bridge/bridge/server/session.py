@@ -19,7 +19,7 @@ from lre_bridge.engine.result import Result
 # Once so many modules in a row were deleted before their own result settled, newcomers are not waited for.
 HOPELESS_AFTER = 100
 _DEFER_FROM_STREAMS = 8
-_BACKLOG_PER_STREAM, _SMALLEST_BACKLOG, _LARGEST_BACKLOG = 4096, 1 << 15, 1 << 22
+_BACKLOG_PER_STREAM, _SMALLEST_BACKLOG, _LARGEST_BACKLOG = 4096, 1 << 14, 1 << 22
 _NAMED_SILENT = 3
 
 
@@ -99,7 +99,7 @@ class Session:
 
     def current_result(self, evaluation: LiveEvaluation) -> Result:
         """For a look at one result. With many streams, catching up twice a second would undo the saving."""
-        if len(self._open) < _DEFER_FROM_STREAMS or not evaluation.is_fairly_current:
+        if not evaluation.is_fairly_current:
             self.catch_up()
         return evaluation.outcome()[0]
 
@@ -115,15 +115,18 @@ class Session:
         """Those that hold the run up."""
         return [evaluation for evaluation in self._open.values() if self._holds_up(evaluation)]
 
+    def is_silent(self, evaluation: LiveEvaluation) -> bool:
+        return not self._is_whole_run and self._silence.is_silent(evaluation.activity, self._event)
+
     def silent(self) -> list[LiveEvaluation]:
         """Those that would hold the run up, if they had not fallen silent."""
-        return [one for one in self._open.values() if one.stops and not one.settled and self._is_silent(one)]
+        return [one for one in self._open.values() if one.stops and not one.settled and self.is_silent(one)]
 
     def circumstance(self, evaluation: LiveEvaluation, ending: str) -> str:
         """Why an unsettled result got no further. `ending` says why the run ended, and is empty while it goes on."""
         if evaluation.closed:
             return "Its module was deleted."
-        if self._is_silent(evaluation):
+        if self.is_silent(evaluation):
             return self._silence.explain(evaluation.activity, self._event)
         return f"The run ended because {ending}." if ending else "The run had not ended when this was saved."
 
@@ -227,7 +230,7 @@ class Session:
         self._backlog.append(batch)
         self._backlog_samples += len(batch.values)
         self._backlog_until = self._time
-        if self._backlog_samples >= np.clip(_BACKLOG_PER_STREAM * len(self._open), _SMALLEST_BACKLOG, _LARGEST_BACKLOG):
+        if self._backlog_samples >= min(_SMALLEST_BACKLOG + _BACKLOG_PER_STREAM * len(self._open), _LARGEST_BACKLOG):
             self.catch_up()
 
     def _feed_and_close(self, batch: Batch, closing: dict[int, float]) -> None:
@@ -270,11 +273,8 @@ class Session:
                     "no longer waits for new ones. For one result from all of them, pool the modules."
                 )
 
-    def _is_silent(self, evaluation: LiveEvaluation) -> bool:
-        return not self._is_whole_run and self._silence.is_silent(evaluation.activity, self._event)
-
     def _holds_up(self, evaluation: LiveEvaluation) -> bool:
-        if evaluation.settled or evaluation.closed or not evaluation.stops or self._is_silent(evaluation):
+        if evaluation.settled or evaluation.closed or not evaluation.stops or self.is_silent(evaluation):
             return False
         is_newcomer = evaluation.first_stream >= self._first_streams and not evaluation.declaration.pooled
         return not (is_newcomer and self._deleted_unsettled[evaluation.declaration.statistic.name] >= HOPELESS_AFTER)

@@ -51,8 +51,13 @@ class SilenceRule:
 
     def explain(self, activity: Activity, event: int) -> str:
         """A sentence for the reason of a silent result."""
-        since = f"Its samples stopped at about {activity.last_time:.3g} s. " * (activity.last_time > 0)
         if self.patience(activity) == self.max_silence:
-            return f"{since}No sample came for {self.max_silence:,} events (lre-max-silence)."
-        waited = f"No sample came for {event - activity.last_event:,} events, so the run did not wait for it"
-        return f"{since}{waited}; set lre-max-silence to wait longer."
+            return f"No sample came for {self.max_silence:,} events (lre-max-silence)."
+        return f"No sample came for {event - activity.last_event:,} events; to wait longer, set lre-max-silence."
+
+
+def stopped_traffic_warning(activity: Activity) -> str:
+    return (
+        f"The samples stopped at about {activity.last_time:.3g} s, so a longer run would add none. Let the traffic go "
+        "on (in INET, remove its stopTime), or set a time limit and use --horizon finite."
+    )

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <csignal>
+#include <cstdlib>
 #include <thread>
 #include <utility>
 
@@ -71,6 +72,8 @@ class Emitter : public cSimpleModule
             throw cRuntimeError("the probe gave up");
         else if (then == "end")
             endSimulation();
+        else if (then == "exit")
+            std::exit(0);
         else if (then == "leave") {
             callFinish();
             return deleteModule();
@@ -78,7 +81,17 @@ class Emitter : public cSimpleModule
         scheduleAt(simTime() + 1, timer);
     }
 
-    void finish() override { recordScalar("emitted", emitted); }
+    void finish() override
+    {
+        std::string inFinish = par("inFinish").stdstringValue();
+        if (inFinish == "emit")
+            emit(signal, 1000.0);
+        else if (inFinish == "throw")
+            throw cRuntimeError("the probe gave up");
+        else if (!inFinish.empty())
+            std::raise(std::stoi(inFinish));
+        recordScalar("emitted", emitted);
+    }
 
   private:
     cMessage *timer = nullptr;
@@ -128,6 +141,38 @@ class Emitter : public cSimpleModule
 
 Define_Module(Emitter);
 
+class Link : public cSimpleModule
+{
+  protected:
+    void initialize() override
+    {
+        if (!par("idle").boolValue())
+            scheduleAt(simTime() + 1, new cMessage("timer"));
+    }
+
+    void handleMessage(cMessage *timer) override
+    {
+        long number = ++sent, period = par("dropEvery");
+        cPacket packet;
+        packet.setByteLength(100 * (1 + number % 2));
+        if (number % period == 0)
+            emit(registerSignal("packetDropped"), &packet);
+        else if (number % period == 1 && par("dropsQuietly"))
+            emit(registerSignal("undeclaredDrop"), "text");
+        else {
+            emit(registerSignal("packetReceived"), &packet);
+            emit(registerSignal("delay"), exponential(1.0));
+        }
+        scheduleAt(simTime() + 1, timer);
+    }
+
+  private:
+    long sent = 0;
+    simsignal_t registeredEarly = registerSignal("undeclaredDrop");
+};
+
+Define_Module(Link);
+
 class Door : public cSimpleModule
 {
   protected:
@@ -136,7 +181,7 @@ class Door : public cSimpleModule
     void handleMessage(cMessage *message) override
     {
         delete message;
-        cModuleType::get("Guest")->createScheduleInit("guest", getParentModule());
+        cModuleType::get(par("guestType"))->createScheduleInit("guest", getParentModule());
     }
 };
 

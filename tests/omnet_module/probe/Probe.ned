@@ -9,7 +9,8 @@ simple Emitter
         string signalName = default("value");
         bool emitAtStart = default(false);
         int after = default(-1);  // so many values, then
-        string then = default("");  // "idle", "drain", "throw", "end" or "leave"
+        string then = default("");  // "idle", "drain", "throw", "end", "exit" or "leave"
+        string inFinish = default("");  // "emit", "throw", or the number of a signal to raise
         double sleep = default(0);  // real seconds for each event
         bool useTemplate = default(false);
         bool echo = default(false);  // has every other emitter emit too, last one first
@@ -32,6 +33,7 @@ simple Raw
         bool emitAtStart = default(false);
         int after = default(-1);
         string then = default("");
+        string inFinish = "";
         double sleep = default(0);
         bool useTemplate = false;
         bool echo = false;
@@ -62,10 +64,38 @@ module Guest
         inner: Raw { kind = "double"; }
 }
 
+// Handles a packet each second, of 200 and 100 bytes in turn. It drops some, and delays the others exponentially.
+simple Link
+{
+    parameters:
+        int dropEvery = default(4);
+        bool dropsQuietly = default(false);  // drops as many again, with a signal that is not declared
+        bool idle = default(false);
+        @signal[delay];
+        @signal[packetReceived](type=omnetpp::cPacket);
+        @signal[packetDropped](type=omnetpp::cPacket);
+        @statistic[delay](unit=s; record=mean);
+        @statistic[doubledDelay](source=2*delay; unit=s; record=mean);
+        @statistic[packetReceived](record=count,"sum(packetBytes)","vector(packetBytes)"; interpolationmode=none);
+        @statistic[packetDropped](record=count);
+        @statistic[droppedBytes](source=packetBytes(packetDropped); record=sum);
+        @statistic[dropCount](source=count(packetDropped); record=last);
+        @statistic[busyShare](source=delay; record=timeavg);
+}
+
+module Node
+{
+    parameters:
+        @statistic[droppedInside](source=packetDropped; record=count);
+    submodules:
+        link: Link;
+}
+
 simple Door
 {
     parameters:
         double opensAt;
+        string guestType = default("Guest");
 }
 
 network Plain
@@ -80,6 +110,26 @@ network Late extends Plain
 {
     submodules:
         door: Door;
+}
+
+network Links
+{
+    parameters:
+        int count = default(1);
+    submodules:
+        node[count]: Node;
+}
+
+network LateLink
+{
+    submodules:
+        door: Door { opensAt = 0; guestType = "Node"; }
+}
+
+network MonitoredLink extends Links
+{
+    submodules:
+        monitor: LreMonitor { signalName = "delay"; }
 }
 
 network Labelled
