@@ -8,9 +8,9 @@ from typer.core import TyperCommand
 _GROUPS = {
     "Everyday options": "ask watch select levels max-error jobs output json check quiet",
     "What to measure": "quantile lost baseline pool horizon warmup weighting unit tail inclusive point",
-    "When to stop": "confidence max-samples min-samples min-probability burst drift-patience stop-early no-limit",
+    "When to stop": "confidence max-samples min-samples least-run min-probability burst drift-patience stop-early no-limit",
     "Rare events": "split guide",
-    "Running the simulation": "no-vectors study-dir mode",
+    "Running the work": "no-vectors study-dir scheduler mode",
     "Reading files": "column time-column decimal-mark reader",
     "Figures": "against estimate level diagnostics title xlabel ylabel",
     "The curve of automatic levels": "max-probability level-count window extend",

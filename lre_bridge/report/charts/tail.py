@@ -110,21 +110,15 @@ def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) ->
         return _steps(x, values, is_confident, holds_rightward=False)
     inclusive = bool(result.settings.get("inclusive"))
     if _is_discrete(result):
-        line = _steps(x, values, is_confident, holds_rightward=not inclusive)
-    else:
-        line = _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
-    # The true curve is monotonic, so the band is widened until it is too.
-    assert line.band
-    direction = -1 if is_rising else 1
-    low = np.fmin.accumulate(line.band[0][::direction])[::direction]
-    high = np.fmax.accumulate(line.band[1][::-direction])[::-direction]
-    return line._replace(band=(np.where(np.isnan(line.y), np.nan, low), np.where(np.isnan(line.y), np.nan, high)))
+        return _steps(x, values, is_confident, holds_rightward=not inclusive)
+    return _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
 
 
 def _is_discrete(result: Result) -> bool:
-    """Whether the data seem to be whole numbers, such as a queue's length, and so the levels too."""
+    """Whether the data seem to be whole numbers, such as a queue's length, or most levels are values that recur."""
     seen = np.append(result.levels["x"], [result.minimum, result.maximum])
-    return bool((seen == np.round(seen)).all())
+    points = np.count_nonzero(np.isfinite(result.levels["point_mass"]))
+    return bool((seen == np.round(seen)).all()) or points > max(len(result.levels["x"]) / 2, 1)
 
 
 def _steps(x: np.ndarray, values: np.ndarray, is_confident: np.ndarray, holds_rightward: bool) -> Line:
