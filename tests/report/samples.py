@@ -1,9 +1,14 @@
 """Results to be reported."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from lre_bridge import Evaluator
+from lre_bridge.engine.estimate import Comparison, Estimate, Interval
 from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.verdicts import Status, Verdict
 
 
 def result(values=None, name="delay", module="Net.sink", itervars=None, unit="s", **settings):
@@ -14,6 +19,7 @@ def result(values=None, name="delay", module="Net.sink", itervars=None, unit="s"
     return evaluator.result()
 
 
+@cache
 def of_every_kind():
     rng = np.random.default_rng(1)
     return [
@@ -33,3 +39,36 @@ def of_every_kind():
         result([]),
         result([np.nan], levels=[1, 2]),
     ]
+
+
+def with_estimates(*estimates, verdict="confident", **changes):
+    """A result whose numbers are set by hand, so that a test can spell out what is said about them."""
+    mean = Estimate("mean", None, 0.15, 0.001, 0.007, 0.148, 0.152, Status.CONFIDENT, provisional=False)
+    asked = [
+        Estimate(**{"status": Status.CONFIDENT, "asked": True, "provisional": False} | estimate)
+        for estimate in estimates
+    ]
+    base = _plain_result()
+    settings = base.settings | {"ask": ["..."] * len(asked)} | changes.pop("settings", {})
+    return replace(
+        base,
+        estimates=(*([] if any(one.kind == "mean" for one in asked) else [mean]), *asked),
+        verdict=Verdict(verdict),
+        settings=settings,
+        **{"warnings": (), "unseen": "", "notes": (), "reason": "The reason."} | changes,
+    )
+
+
+def tail(value, low, high, **others):
+    return {"kind": "tail", "at": 0.01, "relation": ">", "value": value, "ci_low": low, "ci_high": high} | others
+
+
+def mean(value, low, high, **others):
+    return {"kind": "mean", "value": value, "ci_low": low, "ci_high": high} | others
+
+
+def compared(difference, ratio, **others):
+    return Comparison("mean", None, Interval(*difference), Interval(*ratio), "queue=fifo", **others)
+
+
+_plain_result = cache(result)

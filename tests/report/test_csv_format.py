@@ -6,7 +6,10 @@ from dataclasses import replace
 import pytest
 
 from lre_bridge import Evaluator
+from lre_bridge.engine.verdicts import Decision
 from lre_bridge.report.formats.csv import render
+from lre_bridge.report.outputs import write
+from tests.report.samples import tail, with_estimates
 
 
 def result(**changes):
@@ -38,3 +41,18 @@ def test_a_result_without_levels_still_has_a_row():
 def test_no_name_becomes_a_formula(text):
     row = rows(result(run=text, module=text, name=text, unit=text, itervars={text: text}))[0]
     assert {row[key] for key in ("run", "module", "name", "unit", f"'{text}")} == {f"'{text}"}
+
+
+def test_every_row_has_the_mean_with_its_interval():
+    row = rows(with_estimates())[0]
+    assert [row[key] for key in ("mean", "mean_ci_low", "mean_ci_high")] == ["0.15", "0.148", "0.152"]
+
+
+def test_estimates_have_a_file_of_their_own(tmp_path):
+    asked = tail(0.2, 0.1, 0.3, bound=0.5, claim="<", decision=Decision.BELOW)
+    write([with_estimates(asked, name="=1+1", itervars={"load": "-3"})], tmp_path / "a.estimates.csv")
+    table = list(csv.DictReader(io.StringIO((tmp_path / "a.estimates.csv").read_text())))
+    assert [[row[key] for key in ("name", "load", "kind", "at", "value", "decision")] for row in table] == [
+        ["'=1+1", "-3", "mean", "", "0.15", ""],
+        ["'=1+1", "-3", "tail", "0.01", "0.2", "below"],
+    ]

@@ -1,12 +1,17 @@
 import json
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
 
 from lre_bridge import InputError, load
+from lre_bridge.report.charts.course import course_chart
+from lre_bridge.report.charts.tail import tail_chart
 from lre_bridge.report.formats.json import dumps
 from lre_bridge.report.outputs import write
-from tests.report.samples import of_every_kind, result
+from lre_bridge.report.terminal import render
+from tests.report.samples import compared, of_every_kind, result, tail, with_estimates
 
 
 def test_results_survive_a_file(tmp_path):
@@ -73,3 +78,26 @@ def test_bad_outputs_are_refused(tmp_path, name, words):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=words):
         write([], tmp_path / name)
+
+
+@pytest.mark.parametrize("wrong", ["text", 10**400, [[1]], {"a": [1]}, 1.5])
+def test_a_value_of_the_wrong_type_is_refused_or_harmless(tmp_path, wrong):
+    """Each key of a saved result in turn, down to the second level."""
+    whole = with_estimates(tail(0.2, 0.1, 0.3), comparisons=(compared((1, 0, 2), (1, 0.5, 2)),)).to_dict()
+    whole["levels"] = whole["levels"][:2]
+    parts = [[], ["settings"], ["trace"], ["course"], ["levels", 0], ["estimates", 1], ["comparisons", 0]]
+    refused = set()
+    for part in parts:
+        for key in reduce(getitem, part, whole):
+            entry = json.loads(json.dumps(whole))
+            reduce(getitem, part, entry)[key] = wrong
+            (tmp_path / "a.json").write_text(json.dumps({"format": 1, "results": [entry]}))
+            try:
+                loaded = load(tmp_path / "a.json")
+            except InputError as error:
+                assert "damaged result" in str(error) and "\n" not in str(error) and len(str(error)) < 400
+                refused.add(key)
+            else:
+                course_chart(loaded[0])
+                assert render(loaded) and tail_chart(loaded).series
+    assert {"samples", "verdict", "itervars", "status"} <= refused

@@ -109,9 +109,20 @@ def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) ->
     if result.settings.get("tail") == "mass":
         return _steps(x, values, is_confident, holds_rightward=False)
     inclusive = bool(result.settings.get("inclusive"))
+    values = _with_monotonic_band(values, levels["provisional"], is_rising)
     if _is_discrete(result):
         return _steps(x, values, is_confident, holds_rightward=not inclusive)
     return _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
+
+
+def _with_monotonic_band(values: np.ndarray, is_provisional: np.ndarray, is_rising: bool) -> np.ndarray:
+    """A rarer event is at most as likely as a commoner one, so a reliable upper end caps those deeper in the tail.
+    Where the band would still be jagged, it is widened."""
+    toward_rare = slice(None, None, -1 if is_rising else 1)
+    p, low, high = values[:, toward_rare]
+    high = np.fmin(high, np.fmin.accumulate(np.where(is_provisional[toward_rare], np.nan, high)))
+    band = [np.fmin.accumulate(low), np.fmax.accumulate(high[::-1])[::-1]]
+    return np.where(np.isnan(p), np.nan, [p, *band])[:, toward_rare]
 
 
 def _is_discrete(result: Result) -> bool:
