@@ -8,7 +8,8 @@ from typer.core import TyperCommand
 _GROUPS = {
     "Everyday options": "ask watch select levels max-error jobs output json check quiet",
     "What to measure": "quantile lost baseline pool horizon warmup weighting unit tail inclusive point",
-    "When to stop": "confidence max-samples min-samples least-run min-probability burst drift-patience stop-early no-limit",
+    "When to stop": "confidence max-samples min-samples least-run min-probability burst drift-patience stop-early "
+    "no-limit",
     "Rare events": "split guide",
     "Running the work": "no-vectors study-dir scheduler mode",
     "Reading files": "column time-column decimal-mark reader",

@@ -212,12 +212,7 @@ def all_answers(result: Result, name: str) -> list[Answer]:
 
 def compared_answers(result: Result, comparison: Comparison, name: str) -> tuple[Answer, Answer]:
     """The difference from the baseline, and the ratio to it. Their subject is the estimate that was compared."""
-    key = comparison.kind, comparison.at, comparison.relation
-    estimates = (one for one in result.estimates if (one.kind, one.at, one.relation) == key)
-    if estimate := next(estimates, None):
-        own = estimate_answer(result, estimate, name)
-    else:
-        own = level_answer(result, int(np.abs(result.levels["x"] - comparison.at).argmin()), name)
+    own = estimate_answer(result, Estimate(comparison.kind, comparison.at, relation=comparison.relation), name)
     status = Status.CONFIDENT if result.is_answered and not comparison.provisional else Status.PENDING
     return (
         Answer(own.subject, "difference", own.at, *comparison.difference, own.unit, status, comparison.provisional),

@@ -158,7 +158,7 @@ def test_a_comparison_is_drawn_as_the_difference():
 @pytest.mark.parametrize(("count", "grid"), [(40, 1), (300, 0.1), (3000, 0.37), (50_000, 1)])
 def test_a_band_is_monotonic_and_within_0_and_1(side, count, grid):
     values = np.round(mm1_waits(0.9, count, seed=1) / grid) * grid
-    [line] = tail_chart([result(values, tail=side, warmup=0, method="lre")]).series[0].lines
+    [line] = tail_chart([result(values, tail=side, warmup=0)]).series[0].lines
     for curve in (line.y, *line.band):
         known = curve[np.isfinite(curve)][:: 1 if side == "lower" else -1]
         assert len(known) > 5 and (np.diff(known) >= -1e-12).all() and 0 <= known[0] <= known[-1] <= 1

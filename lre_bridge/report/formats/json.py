@@ -54,7 +54,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     try:
         return Results(map(read_result, content["results"]))
     except ValueError as error:
-        raise InputError(f"{path} holds a damaged result ({error}); {remedy}") from None
+        raise InputError(f"{path} holds a damaged result ({error!s:.160}); {remedy}") from None
 
 
 def read_result(entry: Any) -> Result:
