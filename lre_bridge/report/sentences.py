@@ -250,10 +250,12 @@ def verdict_words(result: Result) -> str:
 def tally_sentence(results: Sequence[Result]) -> str:
     """Such as '7 of 9 results are confident in steady state; 2 drifting.'"""
     counts = Counter(str(result.verdict) for result in results)
-    others = [f"{count:,} {verdict}" for verdict, count in counts.items() if verdict != Verdict.CONFIDENT]
+    good = [word for word in (Verdict.CONFIDENT.value, Verdict.DECIDED.value) if word in counts] or ["confident"]
+    others = [f"{count:,} {verdict}" for verdict, count in counts.items() if verdict not in good]
     scopes = list(dict.fromkeys(horizon(result) for result in results if has_estimates(result)))
     if len(scopes) > 2:
         scopes = list(dict.fromkeys(scope.partition(" of ")[0] for scope in scopes))
-    confident, scope = counts[Verdict.CONFIDENT.value], f" {' or '.join(scopes)}".rstrip()
-    sentence = f"{confident:,} of {plural(len(results), 'result')} {'is' if confident == 1 else 'are'} confident{scope}"
+    count = sum(counts[word] for word in good)
+    sentence = f"{count:,} of {plural(len(results), 'result')} {'is' if count == 1 else 'are'} {' or '.join(good)}"
+    sentence = f"{sentence} {' or '.join(scopes)}".rstrip()
     return f"{sentence}; {', '.join(others)}." if others else f"{sentence}."

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.wording import format_probability
 from lre_bridge.report.answers import format_number
 from lre_bridge.report.charts.model import COLOURS, Chart, Line, Marks, Scale
 
@@ -78,6 +79,8 @@ class _Ruler:
             size = max(map(abs, values), default=1) / (values[1] - values[0]) if len(values) > 1 else 1
             digits = 3 if self._scale.is_log and self._high - self._low > 1 else int(math.log10(size)) + 2
             texts = [format_number(value, max(digits, 3)) for value in values]
+            if self._scale.is_log and self._high - self._low > 1:
+                texts = [format_probability(x, 1) if x < 0.01 else text for x, text in zip(values, texts, strict=True)]
         return list(zip(self.place(values).tolist(), texts, strict=True))
 
     def _even_ticks(self, low: float, high: float) -> list[float]:
