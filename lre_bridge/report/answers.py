@@ -198,10 +198,15 @@ def main_answers(result: Result, name: str) -> list[Answer]:
     found = asked_answers(result, name)
     if asks_for_levels(result) and (row := leading_row(result)) is not None:
         level = level_answer(result, row, name)
+        if not result.is_answered and Status.PENDING.value in result.levels["status"]:
+            level = level._replace(status=Status.PENDING)  # it speaks for the other levels too
         is_worth_quoting = has_given_levels(result) or not result.is_constant
         if is_worth_quoting and all(answer.subject != level.subject for answer in found):
             found.insert(len(found) if result.settings.get("ask") else 0, level)
-    return found or [mean_answer(result, name)]
+    found = found or [mean_answer(result, name)]
+    if not result.is_answered and all(answer.status != Status.PENDING for answer in found):
+        return [answer._replace(status=Status.PENDING) for answer in found]  # the objection is to the data as a whole
+    return found
 
 
 def all_answers(result: Result, name: str) -> list[Answer]:
@@ -213,7 +218,7 @@ def all_answers(result: Result, name: str) -> list[Answer]:
 def compared_answers(result: Result, comparison: Comparison, name: str) -> tuple[Answer, Answer]:
     """The difference from the baseline, and the ratio to it. Their subject is the estimate that was compared."""
     own = estimate_answer(result, Estimate(comparison.kind, comparison.at, relation=comparison.relation), name)
-    status = Status.CONFIDENT if result.is_answered and not comparison.provisional else Status.PENDING
+    status = Status.PENDING if comparison.provisional else Status.CONFIDENT
     return (
         Answer(own.subject, "difference", own.at, *comparison.difference, own.unit, status, comparison.provisional),
         Answer(own.subject, "factor", own.at, *comparison.ratio, "", status, comparison.provisional),

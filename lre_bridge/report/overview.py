@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Hashable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lre_bridge.report.answers import Answer, mean_answer
 from lre_bridge.report.names import by_statistic, measurement_label, printable, varying_itervars
 
 _MOST_SEPARATE_MODULES = 3
+_LEAST_RISING_POINTS = 8
 _DIGITS = re.compile(r"\d+")
 _SHARES = (np.arange(1000) + 0.5) / 1000
 
@@ -32,27 +34,44 @@ class Glance(NamedTuple):
 
     @property
     def drifts(self) -> bool:
-        return any(result.verdict == Verdict.DRIFTING for result in self.results)
+        return any(map(drifts, self.results))
 
 
 class Overview(NamedTuple):
     varying: list[list[Result]]  # the results of each statistic that has something to show
     constant: list[list[Result]]
+    timeless: list[list[Result]]  # weighted by time, but with all samples at one moment
     empty: list[Result]
 
 
+def drifts(result: Result) -> bool:
+    """Short data get no such verdict, but a counter shows in a course that only rises."""
+    means = result.course.get("mean") or ()
+    if len(means) >= _LEAST_RISING_POINTS and None not in means and all(a < b for a, b in pairwise(means)):
+        return result.horizon != "finite"
+    return result.verdict == Verdict.DRIFTING
+
+
 def sort_out(results: Sequence[Result]) -> Overview:
-    overview = Overview([], [], [result for result in results if result.verdict == Verdict.NO_SAMPLES])
+    overview = Overview([], [], [], [result for result in results if result.verdict == Verdict.NO_SAMPLES])
     for group in by_statistic([result for result in results if result.verdict != Verdict.NO_SAMPLES]):
-        (overview.constant if _is_dull(group) else overview.varying).append(group)
+        timed = [result for result in group if not _is_timeless(result)]
+        if timed:
+            (overview.constant if _is_dull(timed) else overview.varying).append(timed)
+        else:
+            overview.timeless.append(group)
     return overview
+
+
+def _is_timeless(result: Result) -> bool:
+    return result.weighting == "time" and math.isnan(result.minimum)
 
 
 def statistics_by_interest(results: Sequence[Result]) -> list[list[Result]]:
     """The results of each statistic: first those that vary, then the constant ones, then those without samples."""
 
     def rank(group: list[Result]) -> int:
-        filled = [result for result in group if result.verdict != Verdict.NO_SAMPLES]
+        filled = [result for result in group if result.verdict != Verdict.NO_SAMPLES and not _is_timeless(result)]
         return _is_dull(filled) + (not filled)
 
     return sorted(by_statistic(results), key=rank)
@@ -109,7 +128,8 @@ def _glance(start: list[str], members: Sequence[Result], root: str) -> Glance:
     samples, first = sum(result.samples for result in members), members[0]
     if len(members) == 1:
         return Glance(label, members, samples, mean_answer(first, "X"), first.median, first.p99, first.maximum, ())
-    means = sorted((_joint_mean(own), printable(own[0].module.removeprefix(root))) for own in modules)
+    shared_end = re.split(r"\*[^.]*", path)[-1] if "*" in path else ""
+    means = sorted((_joint_mean(own), own[0].module.removeprefix(root).removesuffix(shared_end)) for own in modules)
     extremes = [(name, mean) for mean, name in (means[0], means[-1])] if means[0][0] < means[-1][0] else []
     median, p99 = _joint_quantiles(members, (0.5, 0.99))
     mean = _mean_across_runs(members, runs) if len(runs) > 1 else _mean_within_run(members)

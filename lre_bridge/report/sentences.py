@@ -42,7 +42,8 @@ def answers(result: Result, place: Place = "cli") -> list[str]:
         return [f"No estimate for {name}: it has no usable samples."]
     if result.verdict == Verdict.DRIFTING:
         return [f"No estimate for {name}: it is drifting after {evidence(result)}, and has no steady state."]
-    found = _unsettled_first(result, main_answers(result, name))
+    # The first sentence of a result that is not confident must not sound as if it were.
+    found = sorted(main_answers(result, name), key=lambda answer: result.is_answered or answer.status != Status.PENDING)
     if result.is_constant:
         value = printable(format_quantity(result.minimum, result.unit))
         first = f"{name} is constant at {value} {horizon(result)}, judging from {evidence(result)}."
@@ -53,15 +54,6 @@ def answers(result: Result, place: Place = "cli") -> list[str]:
             first += f"; {_COUNT_SAMPLES[place]} counts samples instead of time"
         first += "."
     return [first, *(f"{_statement(result, answer)}." for answer in rest)]
-
-
-def _unsettled_first(result: Result, found: list[Answer]) -> list[Answer]:
-    """The first sentence of a result that is not confident must not sound as if it were."""
-    if result.is_answered:
-        return found
-    doubt_all = all(answer.status != Status.PENDING for answer in found) or not result.settings.get("ask")
-    found = [answer._replace(status=Status.PENDING) if doubt_all else answer for answer in found]
-    return sorted(found, key=lambda answer: answer.status != Status.PENDING)
 
 
 def _statement(result: Result, answer: Answer, scope: str = "") -> str:
@@ -95,7 +87,9 @@ def _decision(answer: Answer) -> str:
 
 
 def ruling(answer: Answer) -> str:
-    """Whether the user's statement is true: yes, no or undecided."""
+    """Whether the user's statement is true: yes, no, undecided, or open while more data may tell."""
+    if answer.status == Status.PENDING:
+        return "open"
     if answer.decision not in (Decision.BELOW, Decision.ABOVE):
         return "undecided"
     return "yes" if answer.decision == _side(answer.claim) else "no"

@@ -39,8 +39,8 @@ def test_hosts_are_grouped_and_constants_and_empty_vectors_are_folded_away():
     sizes = [result(np.full(9, 64), name="size", unit="B", module=f"Net.host[{i}].app[0]") for i in range(8)]
     text = look([*hosts, *sizes, result([], name="drops")], empty_vectors=40)
     words = " ".join(text.split())
-    assert "host[*].app[0] (8 modules) 3,200" in words and "in host[0].app[0] to" in words
-    assert "size is constant at 64 B in 8 vectors." in words and "41 vectors are empty." in words
+    assert "host[*].app[0] (8 modules) 3,200" in words and "in host[0] to" in words
+    assert "size is constant at 64 B in each of 8 vectors." in words and "41 vectors are empty." in words
     assert len(text.splitlines()) < 18
 
 
@@ -69,9 +69,18 @@ def test_warnings_follow_the_table_and_the_last_line_is_a_question_that_can_be_a
     noise = np.random.default_rng(0).exponential(1, 100_000)
     text = look([result(np.arange(50_000.0), name="backlog"), result(noise + 9 * (np.arange(100_000) < 5000))])
     words = " ".join(text.split())
-    assert words.index("p99") < words.index("backlog in sink: the values drift") < words.index("delay in sink: a trans")
+    assert words.index("p99") < words.index("no steady state, in backlog.") < words.index("from the start of delay;")
     flag, question = shlex.split(text.splitlines()[-1].partition(": ")[2])
     assert (flag, Settings(ask=question).ask[0].subject) == ("--ask", "delay")
+
+
+def test_a_short_counter_has_no_interval_and_no_steady_state():
+    text = look([result(np.arange(600.0), name="sent:vector(count)", unit="")])
+    assert row(text, "sink")[:3] == ["600", "300", "drifting"] and "--horizon finite" in text
+
+
+def test_a_state_that_never_lasted_is_folded_away():
+    assert "No time passed between the samples of delay" in look([result([1.0], weighting="time")])
 
 
 def test_every_kind_of_result_fits_80_columns():

@@ -47,7 +47,7 @@ def study():
 
 
 def test_each_status_has_its_mark():
-    found = result(levels="100ms,900ms,950ms,10s", min_probability=1e-4)
+    found = result(levels="100ms,900ms,950ms,10s", min_probability=1e-4, burst=1)
     ax = found.plot(axes())
     x, p, high = found.levels["x"], found.levels["p"], found.levels["ci_high"]
     assert marked(ax, "o", hollow=False).tolist() == [[x[0], p[0]]]

@@ -18,11 +18,14 @@ def course_chart(result: Result) -> Chart | None:
     x = np.array(course["time" if has_times else "samples"], float)
     x_label, x_factor = scale_for("simulated time", largest(x), "s") if has_times else ("samples", 1.0)
     y_label, y_factor = scale_for(f"{short_name(result)}, local mean", largest(means), result.unit)
-    x = x * x_factor
-    line = Line(x, np.where(np.isfinite(means), means * y_factor, np.nan), np.ones(len(x), bool))
+    # The course has the end of each stretch. The first is taken to be as long as the second.
+    edges = np.append(max(2 * x[0] - x[1], 0) if has_times else 0, x) * x_factor
+    line = Line(
+        (edges[:-1] + edges[1:]) / 2, np.where(np.isfinite(means), means * y_factor, np.nan), np.ones(len(x), bool)
+    )
     chart = Chart(Scale(x_label), Scale(y_label), [Series(short_name(result), [line])])
     if has_estimates(result) and np.isfinite(result.mean):
         chart.rules.append(Rule("y", result.mean * y_factor, "mean"))
     if dropped := min(course.get("warmup") or 0, len(x)):
-        chart.warmup = (max(float(2 * x[0] - x[1]), 0), float(x[dropped - 1]))
+        chart.warmup = (float(edges[0]), float(edges[dropped]))
     return chart

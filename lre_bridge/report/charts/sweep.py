@@ -133,7 +133,7 @@ def _chart(results: Sequence[Result], against: str | None, columns: Sequence[Col
     subject = columns[0].subject if len(columns) == 1 else {"tail": "probability", "quantile": "quantile"}[kind]
     if kind == "difference":
         baseline = next(comparison.baseline for result in results for comparison in result.comparisons)
-        subject = f"{subject} less that with {printable(baseline)}"
+        subject = f"{subject}: difference from {printable(baseline)}"
     magnitude = largest(np.array([answer.value for answer in answers]))
     y_label, factor = scale_for(subject, magnitude, answers[0].unit if answers else "")
     y_label = sentences.qualified(

@@ -80,7 +80,10 @@ def _series(result: Result, label: str, factor: float) -> Series:
         values = np.array([levels["p"], levels["ci_low"], levels["ci_high"]])
         has_estimate = (levels["p"] > 0) & (levels["status"] != Status.BELOW_FLOOR.value)
         has_bars = np.count_nonzero(has_estimate) == 1  # a band needs two levels
-        marks.append(Marks.of(levels["x"] * factor, values, levels["status"], is_probability=True, has_bars=has_bars))
+        # An automatic level that nothing exceeded only marks the end of the data.
+        shown = (levels["p"] > 0) | (levels["status"] != Status.PENDING.value) | has_given_levels(result)
+        x, status = levels["x"][shown] * factor, levels["status"][shown]
+        marks.append(Marks.of(x, values[:, shown], status, is_probability=True, has_bars=has_bars))
         line = _line(result, levels, np.where(has_estimate, values, np.nan), is_rising)
         lines.append(line._replace(x=line.x * factor))
     sign = relation(result)
@@ -109,20 +112,19 @@ def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) ->
     if result.settings.get("tail") == "mass":
         return _steps(x, values, is_confident, holds_rightward=False)
     inclusive = bool(result.settings.get("inclusive"))
-    values = _with_monotonic_band(values, levels["provisional"], is_rising)
-    if _is_discrete(result):
-        return _steps(x, values, is_confident, holds_rightward=not inclusive)
-    return _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
-
-
-def _with_monotonic_band(values: np.ndarray, is_provisional: np.ndarray, is_rising: bool) -> np.ndarray:
-    """A rarer event is at most as likely as a commoner one, so a reliable upper end caps those deeper in the tail.
-    Where the band would still be jagged, it is widened."""
+    # A rarer event is at most as likely as a commoner one, so a reliable upper end caps those deeper in the tail.
     toward_rare = slice(None, None, -1 if is_rising else 1)
-    p, low, high = values[:, toward_rare]
-    high = np.fmin(high, np.fmin.accumulate(np.where(is_provisional[toward_rare], np.nan, high)))
-    band = [np.fmin.accumulate(low), np.fmax.accumulate(high[::-1])[::-1]]
-    return np.where(np.isnan(p), np.nan, [p, *band])[:, toward_rare]
+    caps = np.fmin.accumulate(np.where(levels["provisional"], np.nan, values[2])[toward_rare])[toward_rare]
+    values = np.array([values[0], values[1], np.where(caps < values[2], caps, values[2])])
+    if _is_discrete(result):
+        line = _steps(x, values, is_confident, holds_rightward=not inclusive)
+    else:
+        line = _with_jumps(x, values, is_confident, levels["point_mass"], inclusive, is_rising)
+    # Where the band would still be jagged, it is widened.
+    low, high = np.array(line.band)[:, toward_rare]
+    band = np.array([np.fmin.accumulate(low), np.fmax.accumulate(high[::-1])[::-1]])[:, toward_rare]
+    low, high = np.where(np.isnan(line.y), np.nan, band)
+    return line._replace(band=(low, high))
 
 
 def _is_discrete(result: Result) -> bool:

@@ -1,11 +1,13 @@
 """All results on one HTML page, which needs no network and no other file."""
 
 import platform
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import jinja2
 import numpy as np
+from markupsafe import Markup
 
 import lre_bridge
 from lre_bridge.engine.result import Result
@@ -26,6 +28,7 @@ from lre_bridge.report.page.table import result_table
 _MOST_IN_SUMMARY = 12
 _MOST_OPEN = 6  # a browser lays out nothing in a folded section, which keeps a long page quick
 _MOST_CURVES = 40
+_NUMBER_WITH_BREAK = re.compile(r"([\d.]+(?:e-\d+| %))")
 
 
 class Entry(NamedTuple):
@@ -61,6 +64,7 @@ def render_page(results: Sequence[Result], options: FigureOptions) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.filters["unbroken"] = _unbroken
     return environment.get_template("page.html").render(
         title=options.title or _title(sections),
         tally=sentences.tally_sentence(results) if len(results) != 1 else "",
@@ -77,6 +81,12 @@ def render_page(results: Sequence[Result], options: FigureOptions) -> str:
         sentences=sentences,
         plural=plural,
     )
+
+
+def _unbroken(sentence: str) -> Markup:
+    """A browser would break 7.6e-3 at its minus sign."""
+    parts = _NUMBER_WITH_BREAK.split(printable(sentence))
+    return Markup().join(Markup("<span>{}</span>").format(part) if at % 2 else part for at, part in enumerate(parts))
 
 
 def _title(sections: Sequence[Section]) -> str:

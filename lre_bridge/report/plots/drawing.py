@@ -16,7 +16,7 @@ _MARKERS = "os^DPX<>*h"  # no downward triangle: that is the upper bound
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MOST_MARKERS = 45
 _MOST_CATEGORIES = 30
-_LABEL_WIDTH = 42  # the characters that fit along a panel's height
+_LABEL_WIDTH = 36  # the characters that fit along a panel's height
 
 
 class Style(NamedTuple):
@@ -86,6 +86,7 @@ def _draw_marks(ax: Axes, marks: Marks, style: Style) -> None:
 def _draw_rule(ax: Axes, rule: Rule) -> None:
     line: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": "--"}
     text: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "color": "0.3", "textcoords": "offset points"}
+    text["bbox"] = {"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 0.5}
     if rule.axis == "y":
         ax.axhline(rule.position, **line)
         ax.annotate(literal(rule.text), (0, rule.position), (3, 2), ax.get_yaxis_transform(), **text)
@@ -105,8 +106,8 @@ def _fit(ax: Axes, x: Scale, y: Scale) -> None:
         shown = [literal(category) for category in x.categories[::every]]
         slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if max(map(len, shown)) * len(shown) > 45 else {}
         ax.set_xticks(range(0, len(x.categories), every), shown, **slant)
-    elif x.is_whole:
-        ax.locator_params("x", integer=True)
+    elif not x.is_log:
+        ax.locator_params("x", nbins=6, integer=x.is_whole)
 
 
 def add_legend(ax: Axes, series: Iterable[tuple[str, Style | None]], marks: Iterable[Marks] = ()) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.verdicts import Status, Verdict
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.report import sentences
 from lre_bridge.report.answers import all_answers, compared_answers, has_estimates, has_given_levels
@@ -81,8 +81,7 @@ def _answer_table(results: Sequence[Result], names: Sequence[str], width: int) -
                 label, subject = f"{label} {subject}".strip(), ""
             rows.append((label, subject, answer.value_text(), interval, count, verdict))
             if answer.claim:
-                ruling = sentences.ruling(answer) if answer.status != Status.PENDING else "open"
-                rows.append(("", f"  {answer.claim} {answer.bound_text()}?", "", "", "", ruling))
+                rows.append(("", f"  {answer.claim} {answer.bound_text()}?", "", "", "", sentences.ruling(answer)))
             label = count = verdict = ""
     row_labels, *cells = zip(*rows, strict=True)
     headings = ["estimate", "value", f"{sentences.confidence(results)} interval", "runs" if count_runs else "samples"]

@@ -3,21 +3,24 @@
 import math
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import display_unit, format_quantity
 from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.report import sentences
-from lre_bridge.report.answers import digits_to_tell, format_number, has_estimates
-from lre_bridge.report.names import printable, short_name
-from lre_bridge.report.overview import Glance, Overview, common_root, glances, sort_out
+from lre_bridge.report.answers import digits_to_tell, format_number
+from lre_bridge.report.names import measurement_label, printable, short_name, varying_itervars
+from lre_bridge.report.overview import Glance, Overview, common_root, drifts, glances, sort_out
 from lre_bridge.report.terminal.brief import remarks
 from lre_bridge.report.terminal.screen import labelled_table, styled, wrapped
 
 _MOST_STATISTICS = 60
 _MOST_NAMES = 8
+_FEW_SAMPLES = 30
+_NOTHING_TO_ASK = "Nothing varies here. Next, record a longer run or other statistics."
+_PLAIN_NAME = re.compile(r"[\w:-]+(\(\w+\))?")  # which a question can hold as it is
 
 
 def first_look(results: Sequence[Result], empty_vectors: int, width: int) -> list[str]:
@@ -33,9 +36,12 @@ def first_look(results: Sequence[Result], empty_vectors: int, width: int) -> lis
         lines += wrapped(f"{plural(left_out, 'shorter statistic')} left out; --select picks them.", width)
     if overview.constant:
         lines += ["", *wrapped(_constants(overview.constant), width)]
+    if overview.timeless:
+        names = _listing([short_name(group[0]) for group in overview.timeless])
+        lines += wrapped(f"No time passed between the samples of {names}; --weighting samples shows them.", width)
     if warnings := _warnings(overview, root, width):
         lines += ["", *warnings]
-    return [*lines, "", _next_question(longest)] if longest else lines
+    return [*lines, "", _next_question(longest) if longest else _NOTHING_TO_ASK]
 
 
 def _lead(results: Sequence[Result], overview: Overview, empty_vectors: int) -> str:
@@ -47,12 +53,12 @@ def _lead(results: Sequence[Result], overview: Overview, empty_vectors: int) -> 
     samples = sum(result.samples for result in filled if not result.is_scalar)
     sources = [f"{plural(len(filled) - scalars, 'vector')} with {plural(samples, 'sample')}"] * (len(filled) > scalars)
     sources += [plural(scalars, "scalar")] * bool(scalars)
-    statistics = plural(len(overview.varying) + len(overview.constant), "statistic")
+    statistics = plural(len(overview.varying) + len(overview.constant) + len(overview.timeless), "statistic")
     scope = " or ".join(dict.fromkeys(sentences.horizon(result).partition(" of ")[0] for result in filled))
     if len(scopes := {sentences.horizon(result) for result in filled}) == 1:
         scope = scopes.pop()
     lead = f"A first look at {statistics}, from {' and '.join(sources)}."
-    return " ".join([lead, *[f"The means are {scope}."] * bool(overview.varying), *[emptiness] * bool(empty)])
+    return " ".join([lead, *[f"The means are estimated {scope}."] * bool(overview.varying), *[emptiness] * bool(empty)])
 
 
 def _table(shown: Sequence[Sequence[Glance]], confidence: str, width: int) -> list[str]:
@@ -91,7 +97,8 @@ def _cells(row: Glance, factor: float) -> list[str]:
     elif all(result.is_constant and result.minimum == row.maximum for result in row.results):
         interval = "constant" if row.samples > 1 else "-"
     elif math.isfinite(mean.high - mean.low):
-        ends = (format_number(end * factor, digits) for end in (mean.low, mean.high))
+        low = max(mean.low, 0) if all(result.minimum >= 0 for result in row.results) else mean.low
+        ends = (format_number(end * factor, digits) for end in (low, mean.high))
         interval = "?" * mean.provisional + " to ".join(ends)
     else:
         interval = "-"
@@ -119,48 +126,68 @@ def _legend(rows: Sequence[Glance]) -> str:
     return " ".join(parts)
 
 
-def _constants(groups: Sequence[Sequence[Result]]) -> str:
-    def describe(group: Sequence[Result]) -> str:
-        values = [result.minimum for result in group]
-        low, high = (format_quantity(value, group[0].unit, 4) for value in (min(values), max(values)))
-        where = f" in {len(group):,} {'scalars' if group[0].is_scalar else 'vectors'}" * (len(group) > 1)
-        return f"{short_name(group[0])} is constant at {low if low == high else f'values from {low} to {high}'}{where}"
+def _listing(names: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" * (len(names) > _MOST_NAMES)
+    return separator.join(names[:_MOST_NAMES]) + more
 
-    if len(groups) == 1:
-        return f"{describe(groups[0])}."
-    listed = "; ".join(describe(group).replace(" is constant at ", " at ", 1) for group in groups[:_MOST_NAMES])
-    more = f"; and {len(groups) - _MOST_NAMES:,} more" * (len(groups) > _MOST_NAMES)
-    return f"{len(groups):,} statistics are constant: {listed}{more}."
+
+def _constants(groups: Sequence[Sequence[Result]]) -> str:
+    def values(group: Sequence[Result]) -> str:
+        each = [result.minimum for result in group]
+        low, high = (format_quantity(value, group[0].unit, 4) for value in (min(each), max(each)))
+        return low if low == high else f"{low} to {high}"
+
+    if len(groups) > 1:
+        listed = _listing([f"{short_name(group[0])} at {values(group)}" for group in groups], "; ")
+        return f"{len(groups):,} statistics are constant in each module: {listed}."
+    [group] = groups
+    where = f" in each of {len(group):,} {'results' if group[0].is_scalar else 'vectors'}" * (len(group) > 1)
+    return f"{short_name(group[0])} is constant at {values(group)}{where}."
 
 
 def _warnings(overview: Overview, root: str, width: int) -> list[str]:
-    drifts, transients, others = [], [], []
-    for result in (result for group in overview.varying for result in group):
-        module = result.module.removeprefix(root)
-        label = f"Warning: {short_name(result)}{f' in {module}' if module else ''}"
-        if result.verdict == Verdict.DRIFTING:
-            drifts.append((label, "the values drift, so there is no steady state; look for an overload."))
-        elif result.discarded and result.settings.get("warmup") == "auto":
-            transients.append((label, "a transient at the start was dropped; --warmup 0 keeps it."))
-        others += [(label, warning) for warning in result.warnings]
-    return [line for said in (drifts, transients, others) for line in remarks(said, width, "yellow")]
+    def affected(is_affected: Callable[[Result], object]) -> str:
+        names = []
+        for group in overview.varying:
+            if found := list(filter(is_affected, group)):
+                where = found[0].module.removeprefix(root) if len(found) == 1 else f"{len(found):,} vectors"
+                is_alone = len({result.module for result in group}) == 1 and len(found) == 1
+                where = measurement_label(found[0], varying_itervars(group)) if is_alone else where
+                names.append(short_name(group[0]) + f" ({where})" * bool(where))
+        return _listing(names)
+
+    lines = []
+    if names := affected(drifts):
+        advice = "Look for an overload, unless it is a counter or a position."
+        lines += wrapped(f"Warning: there is drift, and so no steady state, in {names}. {advice}", width, "yellow")
+    if names := affected(lambda result: result.discarded and result.settings.get("warmup") == "auto"):
+        advice = "--warmup 0 keeps it."
+        lines += wrapped(f"Warning: a transient was dropped from the start of {names}; {advice}", width, "yellow")
+    said = (
+        (f"Warning: {short_name(result)}", warning)
+        for group in overview.varying
+        for result in group
+        for warning in result.warnings
+    )
+    return lines + remarks(dict.fromkeys(said), width, "yellow")
 
 
 def _next_question(groups: Sequence[Sequence[Result]]) -> str:
-    """The example is about a delay if there is one, since that is what most users come for."""
-    candidates = [result for group in groups for result in group if has_estimates(result) and not result.is_constant]
-    example = max(
-        candidates or groups[0],
-        key=lambda result: (bool(re.search("delay|latency|time|rtt", result.name, re.IGNORECASE)), result.samples),
-    )
-    name = short_name(example)
-    is_plain = bool(re.fullmatch(r"[\w:]+", name))
-    subject, select = (name, "") if is_plain else ("X", f"--select {shlex.quote(name)} ")
-    if example.is_scalar or not example.minimum < example.p99 < math.inf:
-        question = f"mean({subject})"
-    else:
-        unit, factor = display_unit(example.p99, example.unit)
-        level = float(f"{(example.p99 if example.p99 < example.maximum else example.mean) * factor:.2g}")
-        question = f"P({subject} > {level:.12g}{unit if unit.isalpha() else ''})"
+    """The example is about a steady delay if there is one, since that is what most users come for."""
 
+    def aptness(result: Result) -> tuple[bool, bool, bool]:
+        is_delay = bool(re.search("delay|latency|time|rtt", result.name, re.IGNORECASE))
+        return not result.is_constant, not drifts(result) and result.samples >= _FEW_SAMPLES, is_delay
+
+    example = max((result for group in groups for result in group), key=lambda one: (aptness(one), one.samples))
+    name = short_name(example)
+    subject, select = (name, "") if _PLAIN_NAME.fullmatch(name) else ("X", f"--select {shlex.quote(name)} ")
+    if drifts(example):  # without a steady state, only the value over a whole run has a meaning
+        return f"Next, ask a question: {select}--horizon finite --ask {shlex.quote(f'mean({subject})')}"
+    question = f"mean({subject})"
+    if not example.is_scalar and example.minimum < example.p99 < math.inf:
+        unit, factor = display_unit(example.p99, example.unit)
+        levels = (float(f"{value * factor:.2g}") for value in (example.p99, example.mean))
+        if level := next((x for x in levels if example.minimum * factor < x < example.maximum * factor), None):
+            question = f"P({subject} > {level:.12g}{unit if unit.isalpha() else ''})"
     return f"Next, ask a question: {select}--ask {shlex.quote(question)}"

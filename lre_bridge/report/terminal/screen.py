@@ -116,6 +116,8 @@ def labelled_table(
     make two rows look alike."""
     room = max(width - table_width(columns) - 1, 0)
     heading = heading if len(heading) <= room else ""
+    if any(len(label) > room for label in labels):  # the numbers keep to the right, clear of those labels
+        heading = heading.ljust(room - len(columns))
     first = {heading + " " * (heading in columns): [label if len(label) <= room else "" for label in labels]}
     header, rows = table(first | dict(columns), width, left + 1, has_states)
     return header, [
