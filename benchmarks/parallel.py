@@ -1,4 +1,8 @@
-"""How much faster `run -j 2` is than one process, on a measurement that takes about a minute alone. Needs OMNeT++."""
+"""What a study gains from a second job, and what its short replications cost. Needs OMNeT++ and two quiet cores.
+
+jobs: the samples a second of `run -j 2` over those of one process, on a measurement that takes a minute alone.
+short: the time of 200 whole runs of 0.3 s with `run -j 2` over that of `opp_runall -j2` without lre-bridge.
+"""
 
 import argparse
 import json
@@ -9,46 +13,95 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
-MODEL = Path(__file__).parents[1] / "examples" / "omnetpp" / "mm1"
+MODELS = Path(__file__).parents[1] / "examples" / "omnetpp"
 
 
-def timed(folder: Path, max_error: float, seed_set: int, *flags: str) -> tuple[float, int]:
-    """Seconds for the whole command, and the samples behind its result."""
-    settings = ["--watch", "waitingTime", "--levels", "150ms", "--max-error", str(max_error), "--json", "--check"]
-    command = [sys.executable, "-m", "lre_bridge", "run", *settings, *flags, "--", "./mm1", f"--seed-set={seed_set}"]
+def built(name: str, scratch: str) -> Path:
+    folder = Path(shutil.copytree(MODELS / name, Path(scratch) / name, ignore=shutil.ignore_patterns("results")))
+    subprocess.run(["make", "-s", "-B"], cwd=folder, check=True)
+    return folder
+
+
+def timed(folder: Path, *command: str) -> tuple[float, bytes]:
+    shutil.rmtree(folder / "results", ignore_errors=True)
     start = time.perf_counter()
     output = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
-    return time.perf_counter() - start, json.loads(output)["results"][0]["samples"]
+    return time.perf_counter() - start, output
+
+
+def timed_run(folder: Path, *arguments: str) -> tuple[float, dict[str, Any]]:
+    """Seconds for the whole command, and its result."""
+    seconds, output = timed(folder, sys.executable, "-m", "lre_bridge", "run", "--json", *arguments)
+    return seconds, json.loads(output)["results"][0]
+
+
+def second_job(folder: Path, pairs: int, seconds_alone: float) -> None:
+    def rate(max_error: float, seed_set: int, *flags: str) -> tuple[float, int]:
+        settings = ["--watch", "waitingTime", "--levels", "150ms", "--max-error", str(max_error), "--check"]
+        seconds, result = timed_run(folder, *settings, *flags, "--", "./mm1", f"--seed-set={seed_set}")
+        return seconds, result["samples"]
+
+    rate(0.1, 0)  # compiles what is missing
+    (overhead, _), (seconds, _) = rate(0.1, 0), rate(0.005, 0)
+    max_error = float(f"{0.005 * ((seconds - overhead) / seconds_alone) ** 0.5:.2g}")
+    print(f"M/M/1 at load 0.8, P(waitingTime > 150 ms), max_error {max_error}; seconds and samples\n")
+    print(
+        "| seed set | one process | -j 1 | -j 2 | samples a second, over one process | over -j 1 |\n"
+        + "| --- " * 6
+        + "|"
+    )
+    ratios = []
+    for seed_set in range(1, pairs + 1):
+        runs = [rate(max_error, seed_set, *flags) for flags in ([], ["-j", "1"], ["-j", "2"])]
+        alone, one, two = (samples / seconds for seconds, samples in runs)
+        ratios.append((two / alone, two / one))
+        cells = " | ".join(f"{seconds:.1f} s, {samples:.2e}" for seconds, samples in runs)
+        print(f"| {seed_set} | {cells} | {two / alone:.2f} | {two / one:.2f} |", flush=True)
+    over_alone, over_one = map(statistics.median, zip(*ratios, strict=True))
+    print(f"\nMedians: {over_alone:.2f} over one process, {over_one:.2f} over -j 1. The target is at least 1.8.\n")
+
+
+def short_runs(folder: Path, pairs: int, count: int, seconds_each: float) -> None:
+    def plain(limit: float) -> list[str]:
+        return ["./rush", "-u", "Cmdenv", f"--sim-time-limit={limit}s"]
+
+    trial = min(timed(folder, *plain(2000), "-r", "0")[0] for _ in range(3))
+    limit = round(2000 * seconds_each / trial)
+    samples = 500 * limit + 3000  # in one run, roughly
+    cases = {
+        "a given level": ["--watch", "delay", "--levels", "20ms", "--max-samples", f"{samples * (count - 1)}"],
+        "a question, with auto levels": ["--ask", "P(delay > 20ms)", "--max-samples", f"{samples * (count - 3)}"],
+        "a scalar": ["--ask", "mean(delay:mean)", "--max-samples", f"{count}"],
+    }
+    timed_run(folder, "--ask", "mean(delay:mean)", "--", *plain(1))  # compiles what is missing
+    print(f"Whole runs of {limit} simulated seconds and {samples:.1e} samples, which take {seconds_each} s each\n")
+    print("| what is asked | runs | run -j 2 | opp_runall -j2 | ratio |\n" + "| --- " * 5 + "|")
+    for name, flags in cases.items():
+        rows = []
+        for _ in range(pairs):
+            ours, _result = timed_run(folder, "-j", "2", "--max-error", "1e-6", *flags, "--", *plain(limit))
+            runs = len(list(folder.glob("results/lre-study/*/*.done")))
+            theirs, _output = timed(folder, "opp_runall", "-j2", *plain(limit), f"--repeat={runs}")
+            rows.append((ours / theirs, runs, ours, theirs))
+        ratio, runs, ours, theirs = statistics.median_low(rows)
+        print(f"| {name} | {runs} | {ours:.1f} s | {theirs:.1f} s | {ratio:.2f} |", flush=True)
+    print("\nThe target is at most 1.25.")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pairs", type=int, default=5)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", choices=["jobs", "short"])
+    parser.add_argument("--pairs", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=60, help="how long one process should take")
+    parser.add_argument("--runs", type=int, default=200, help="how many short runs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(shutil.copytree(MODEL, Path(scratch) / "mm1", ignore=shutil.ignore_patterns("results")))
-        subprocess.run(["make", "-s", "-B"], cwd=folder, check=True)
-        timed(folder, 0.1, 0)  # compiles what is missing
-        (overhead, _), (seconds, _) = timed(folder, 0.1, 0), timed(folder, 0.01, 0)
-        max_error = float(f"{0.01 * ((seconds - overhead) / options.seconds) ** 0.5:.2g}")
-        print(f"M/M/1 at load 0.8, P(waitingTime > 150 ms), max_error {max_error}\n")
-        print(
-            "| seed set | one process | -j 2 | speed-up | samples, one process | samples, -j 2 |\n" + "| --- " * 6 + "|"
-        )
-        ratios = []
-        for seed_set in range(1, options.pairs + 1):
-            (alone, samples), (pooled, pooled_samples) = (
-                timed(folder, max_error, seed_set, *j) for j in ([], ["-j", "2"])
-            )
-            ratios.append(alone / pooled)
-            print(
-                f"| {seed_set} | {alone:.1f} s | {pooled:.1f} s | {ratios[-1]:.2f} "
-                f"| {samples:.2e} | {pooled_samples:.2e} |",
-                flush=True,
-            )
-        print(f"\nMedian speed-up: {statistics.median(ratios):.2f}")
+        if options.only != "short":
+            second_job(built("mm1", scratch), options.pairs, options.seconds)
+        if options.only != "jobs":
+            short_runs(built("rush", scratch), options.pairs, options.runs, 0.3)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from lre_bridge.readers.model import InputWarning as InputWarning
     from lre_bridge.readers.vectors import read_vectors as read_vectors
     from lre_bridge.report.formats.json import load as load
+    from lre_bridge.running import IncompleteRun as IncompleteRun
+    from lre_bridge.running import run as run
 
 __version__ = "0.1.0"
 
@@ -30,6 +32,8 @@ _HOMES = {
     "Results": "engine.result",
     "SettingError": "errors",
     "Settings": "engine.settings",
+    "IncompleteRun": "running",
+    "run": "running",
     "load": "report.formats.json",
     "analyze": "offline.analysis",
     "read_vectors": "readers.vectors",

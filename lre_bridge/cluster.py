@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from lre_bridge.errors import InputError
+from lre_bridge.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,4 +44,14 @@ def cluster_client(address: str) -> Iterator["Client"]:
 def cluster_executor(address: str) -> Iterator[Executor]:
     """Dask runs a lost worker's task again elsewhere, and delivers its result once."""
     with cluster_client(address) as client:
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except Exception:
+            check_scheduler(client, address)
+            raise
+
+
+def check_scheduler(client: "Client", address: str) -> None:
+    """A client that has lost its scheduler cancels all tasks, which must not be taken for their own failure."""
+    if client.status != "running":
+        raise SimulationError(f"the Dask scheduler at {address} has stopped; start it again, and repeat the command")

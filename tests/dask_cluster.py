@@ -13,7 +13,7 @@ _ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", 
 
 @contextmanager
 def dask_cluster(folder):
-    """Yields the scheduler's address and one of the workers."""
+    """Yields the scheduler's address, one of the workers, and the scheduler."""
     contact = folder / "scheduler.json"
     environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
 
@@ -22,5 +22,5 @@ def dask_cluster(folder):
         return started(command, stdout=subprocess.DEVNULL, cwd=folder, env=environment)
 
     worker = ["worker", "--no-nanny", "--nthreads", "1"]
-    with start("scheduler", "--port", "0"), start(*worker) as first, start(*worker):
-        yield json.loads(wait_until(lambda: contact.exists() and contact.read_text()))["address"], first
+    with start("scheduler", "--port", "0") as scheduler, start(*worker) as first, start(*worker):
+        yield json.loads(wait_until(lambda: contact.exists() and contact.read_text()))["address"], first, scheduler

@@ -11,7 +11,7 @@ def test_files_spread_over_a_cluster_give_the_local_result(tmp_path):
             tmp_path / f"{run}.vec", run_header(f"Base-{run}", run), declaration(0), block(0, mm1_waits(0.5, 9000, run))
         )
     command = ["analyze", tmp_path, "--levels", "1,2", "--pool", "repetitions", "--json"]
-    with dask_cluster(tmp_path) as (address, _):
+    with dask_cluster(tmp_path) as (address, *_):
         spread = lre_bridge(*command, "--scheduler", address)
     assert spread.stdout == lre_bridge(*command).stdout
     [result] = json.loads(spread.stdout)["results"]

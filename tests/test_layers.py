@@ -20,6 +20,7 @@ LAYERS = [
     "bridge",
     "simulation",
     "study",
+    "running",
     "cli",
 ]
 

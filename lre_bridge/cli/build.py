@@ -2,8 +2,6 @@ from typing import Annotated
 
 import typer
 
-from lre_bridge.cli.run import notify
-
 
 def build(
     mode: Annotated[str, typer.Option(metavar="X", help="That of your model: release, debug or sanitize.")] = "release",
@@ -15,7 +13,7 @@ def build(
     Example:
       ./sim -u Cmdenv -l "$(lre-bridge build)" --lre-watch=delay
     """
-    from lre_bridge.simulation.build import build_library
+    from lre_bridge.simulation.build import build_library, notify
     from lre_bridge.simulation.installation import ned_root
 
     if ned_path:

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lre_bridge.cli.options import AsJson, Check, Outputs, deliver
-from lre_bridge.cli.run import notify
+from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, write_outputs
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
 
@@ -28,19 +27,17 @@ def demo(
     Settings.check("max_error", max_error)
     if not 0 < load < 1:
         raise InputError(f"--load: {load:g} must lie between 0 and 1, or the queue has no steady state")
-    from lre_bridge.report.outputs import write
     from lre_bridge.report.sentences import headline
     from lre_bridge.simulation import demo as queue
-    from lre_bridge.simulation.foreground import raise_for_failure, run_with_display
+    from lre_bridge.simulation.build import notify
+    from lre_bridge.simulation.foreground import run_in_foreground
     from lre_bridge.simulation.launch import Launch
 
     notify(f"Another process simulates an M/M/1 queue at load {load:g}, and sends its waiting")
     notify("times over ZeroMQ until the engine tells it to stop.\n")
-    with tempfile.TemporaryDirectory(prefix="lre-") as folder:
-        arguments = map(str, (Path(folder, "demo.json"), load, seed, max_error))
-        results, execution = run_with_display(
-            Launch((sys.executable, "-m", queue.__name__, *arguments), {}, Path(folder))
-        )
+    command = (sys.executable, "-m", queue.__name__)
+    with tempfile.TemporaryDirectory(prefix="lre-") as folder:  # no file of the user's may shadow a module
+        results, failure, _ = run_in_foreground(Launch((*command, str(load), str(seed), max_error), Path(folder)))
     if results and as_json:
         deliver(results, outputs, as_json, check=False)
     elif results:
@@ -51,8 +48,9 @@ def demo(
         console, (result,) = make_console(), results
         console.print(Text(headline(result), "bold"), f"{result.verdict}: {result.reason}", sep="\n", width=80)
         console.print("", *queue.compare(result, load), sep="\n")
-        for path in outputs or ():
-            write(results, path)
-    raise_for_failure(execution)
+        if problems := write_outputs(results, outputs or (), {}):
+            raise InputError("\n".join(problems))
+    if failure:
+        raise failure
     if check and results[0].verdict != "confident":
         raise typer.Exit(1)

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from lre_bridge.cli.run import notify
 
 
 def serve(
@@ -27,6 +26,7 @@ def serve(
     """
     from lre_bridge.bridge.server.router import Server
     from lre_bridge.bridge.tuning import tune_process
+    from lre_bridge.simulation.build import notify
 
     tune_process()
     server = Server(endpoint, key, clients, log=notify)

@@ -25,6 +25,10 @@ _LIBRARY_SUFFIX = {"darwin": ".dylib", "win32": ".dll"}.get(sys.platform, ".so")
 _FLAG_VARIABLES = ("LRE_CXXFLAGS", "ZMQ_CFLAGS", "ZMQ_LIBS")
 
 
+def notify(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
 def build_library(mode: str = "release", installation: Installation | None = None, notify: Notify = str) -> Path:
     """The library for that OMNeT++ and mode. It starts its engines with this Python interpreter."""
     if mode not in MODES:

@@ -2,19 +2,18 @@
 
 import json
 import math
-import signal
+import os
+import socket
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from lre_bridge.bridge.client import Client
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.report.formats.json import dumps
-from lre_bridge.simulation.supervision import MARKER
+from lre_bridge.simulation.processes import on_interruption
 
 SERVICE_SECONDS = 0.01
 LEVELS = "50ms..300ms step 50ms"
@@ -52,14 +51,17 @@ def waiting_times(load: float, seed: int, chunk: int = 10_000) -> Iterator[np.nd
         yield waits
 
 
-def simulate(result_file: Path, load: float, seed: int, max_error: str) -> None:
+def simulate(load: float, seed: int, max_error: str) -> None:
     """Reports to `supervision.execute` as the C++ library does."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: signals.append(number))
-    with Client(run="demo") as client:
+    with on_interruption(signals.append), socket.socket(socket.AF_UNIX) as channel, Client(run="demo") as client:
+
+        def tell(**message: object) -> None:
+            channel.sendall(json.dumps(message | {"pid": os.getpid()}).encode() + b"\n")
+
+        channel.connect(os.environ["LRE_OPTION_SUPERVISOR"])
+        tell(configured={"run": "demo"})
         stream = client.stream("waitingTime", module="queue", unit="s", levels=LEVELS, max_error=max_error)
-        _tell({"started": {"result_file": str(result_file)}})
         next_progress = 0.0
         for waits in waiting_times(load, seed):
             stream.extend(waits)
@@ -67,16 +69,13 @@ def simulate(result_file: Path, load: float, seed: int, max_error: str) -> None:
                 break
             if time.monotonic() >= next_progress:
                 next_progress = time.monotonic() + _PROGRESS_SECONDS
-                _tell({"progress": client.progress()})
-        result_file.write_text(dumps(client.finish("it was interrupted")), encoding="utf-8")
-
-
-def _tell(message: object) -> None:
-    print(MARKER + json.dumps(message), flush=True)
+                tell(progress=client.progress())
+        ending = "it was interrupted" if signals else "it was settled"
+        tell(results={"ending": ending, "results": [result.to_dict() for result in client.finish(ending)]})
 
 
 if __name__ == "__main__":
     try:
-        simulate(Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+        simulate(float(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
     except (InputError, SimulationError) as error:
         sys.exit(str(error))

@@ -1,40 +1,82 @@
 """Runs the selected runs one by one, with a progress display, and collects what they found."""
 
-import signal
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.progress.run import ProgressDisplay
+from lre_bridge.simulation.disk import VectorWatch
 from lre_bridge.simulation.launch import Launch
+from lre_bridge.simulation.processes import Interrupted
 from lre_bridge.simulation.supervision import Execution, execute
 
 if TYPE_CHECKING:
     from lre_bridge.engine.result import Result
 
 
-def run_with_display(launch: Launch) -> tuple[list["Result"], Execution]:
-    """The results include the partial ones of a run that failed or was interrupted."""
-    with ProgressDisplay() as display:
-        # What prints the results is imported while the simulation starts.
-        execution = execute(
-            launch, display.print, display.update, lambda _: import_module("lre_bridge.report.terminal")
-        )
-    from lre_bridge.report.formats.json import load
+class Gathered(NamedTuple):
+    """The results so far, and what to raise once they have been delivered."""
 
-    return [
-        result for path in dict.fromkeys(execution.result_files) if path.is_file() for result in load(path)
-    ], execution
+    results: list["Result"]
+    failure: BaseException | None
+    is_study: bool = False
 
 
-def raise_for_failure(execution: Execution) -> None:
+class UnmatchedName(InputError):
+    """The model has no statistic of that name."""
+
+    def __init__(self, message: str, pattern: str) -> None:
+        super().__init__(message)
+        self.pattern = pattern
+
+
+def run_in_foreground(launch: Launch, quiet: bool = False, shows_progress: bool = True) -> Gathered:
+    """With `quiet`, the simulation's output is shown only as part of a failure."""
+    vectors = VectorWatch()
+    vector_files: list[Path] = []
+
+    def follow(message: dict[str, Any]) -> None:
+        if "started" in message:
+            vector_files.extend(map(Path, filter(None, [message["started"].get("vector_file")])))
+            import_module("lre_bridge.report.terminal")  # while the simulation works, so that the answer need not wait
+        if "progress" in message:
+            display.update(message["progress"])
+            if warning := vectors.warning(vector_files, display.seconds_left):
+                display.print(warning)
+
+    def show(line: str) -> None:
+        if not quiet or line.startswith("<!> Warning from lre-bridge"):
+            display.print(line)
+
+    with ProgressDisplay(shows_progress) as display:
+        execution = execute(launch, show, follow, notify=display.print)
+    results = [result for run in execution.log.runs if run.document for result in run.results()]
+    output = f". The end of its output:\n{execution.quoted_output}" if quiet else "; its output is above"
+    return Gathered(results, _failure(execution, output))
+
+
+def refusal(execution: Execution) -> InputError | None:
+    log = execution.log
+    if not log.refusal:
+        return None
+    return UnmatchedName(log.refusal, log.unmatched) if log.unmatched else InputError(log.refusal)
+
+
+def _failure(execution: Execution, output: str) -> BaseException | None:
+    runs = execution.log.runs
     if execution.interrupted_by:
-        raise SystemExit(128 + execution.interrupted_by)
-    if execution.refusal:
-        raise InputError(execution.refusal)
-    if execution.status < 0:
-        raise SimulationError(f"the simulation was killed: {signal.strsignal(-execution.status)}")
-    if execution.status:
-        raise SimulationError(f"the simulation failed with exit status {execution.status}; its output is above")
-    if not execution.result_files:
-        raise SimulationError("the command ended without starting a simulation run; its output is above")
+        return Interrupted(execution.interrupted_by)
+    if refused := refusal(execution):
+        return refused
+    if execution.crash:
+        return SimulationError(f"the simulation {execution.crash}{output}")
+    if not runs:
+        return SimulationError(f"the command ended without starting a simulation run{output}")
+    if any(run.ended and run.ended["cause"] == "error" for run in runs):  # a wrapper may hide the exit status
+        return SimulationError(f"the simulation ended with an error{output}")
+    if not all(run.is_final for run in runs):
+        return SimulationError(f"the simulation ended without giving its result{output}")
+    if execution.log.problems:
+        return InputError("\n".join(dict.fromkeys(execution.log.problems)))
+    return None

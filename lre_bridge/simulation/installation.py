@@ -41,6 +41,8 @@ def find_installation() -> Installation:
     installation = Installation(Path(config_file).resolve())
     if [int(number) for number in re.findall(r"\d+", installation.version)[:2]] < [5, 7]:
         raise SimulationError(f"OMNeT++ {installation.version} is too old; 5.7 or later is needed")
+    if int(re.findall(r"\d+", installation.version)[0]) >= 7:
+        raise SimulationError(f"OMNeT++ {installation.version} is not supported yet; use 5.7 or a release of 6")
     if installation.variable("SHARED_LIBS") == "no":
         raise SimulationError("this OMNeT++ cannot load libraries; configure it with SHARED_LIBS=yes")
     return installation

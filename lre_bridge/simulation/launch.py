@@ -1,69 +1,71 @@
-"""Prepares the command line of a simulation that the engine is to stop. `supervision.execute` runs it."""
+"""Prepares the start of a simulation that the engine is to stop. `supervision.execute` runs it.
 
+The user's command may be any wrapper, so none of its words is changed or dropped. Our own options travel in the
+environment. OMNeT++'s options are added at the end, where they beat earlier ones, as words that hold no space.
+"""
+
+import mmap
 import os
 import re
 import shlex
 import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from lre_bridge.bridge.supervisor import library_environment
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation.build import Notify, build_library
-from lre_bridge.simulation.installation import Installation, find_installation, ned_root
+from lre_bridge.simulation.installation import Installation, find_installation
 
 _NO_LIMITS = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
-_ALSO_FROM_ENVIRONMENT = ("lre-watch", "lre-settings", "lre-supervised", "lre-task-file", "lre-result-file")
+_NO_VECTORS = {"**.vector-recording": "false"}
+_USER_INTERFACE = re.compile(r"(?:^| )(?:-u ?|--user-interface[= ])\w+env\b")
+_TAKE_A_SCRIPT = ("sh", "bash", "dash", "zsh", "opp_env")
 _QUERY_SECONDS = 120
 
 
 @dataclass(frozen=True)
 class Launch:
-    command: tuple[str, ...]
-    environment: Mapping[str, str] = field(default_factory=dict)  # on top of the inherited one
+    command: tuple[str, ...]  # the user's
     folder: Path = field(default_factory=Path.cwd)
-    is_omnetpp_5: bool = False  # which refuses a library's options on the command line
+    library: Path | None = None
+    words: tuple[str, ...] = ()  # for OMNeT++
+    request: Mapping[str, Any] = field(default_factory=dict)  # for our library: see library_environment
+
+    def with_words(self, *words: str) -> "Launch":
+        return replace(self, words=(*self.words, *words))
 
     def with_options(self, options: Mapping[str, object]) -> "Launch":
-        """Sets ini options, such as {"seed-set": 3}, in place of any that the command line gave."""
-        kept = [word for word in self.command if not any(word.startswith(f"--{name}=") for name in options)]
-        environment = dict(self.environment)
-        for name, value in options.items():
-            if self.is_omnetpp_5 and name in _ALSO_FROM_ENVIRONMENT:
-                environment[f"LRE_OPTION_{name.removeprefix('lre-').replace('-', '_').upper()}"] = str(value)
-            else:
-                kept.append(f"--{name}={value}")
-        return replace(self, command=tuple(kept), environment=environment)
+        """Sets ini options, such as {"seed-set": 3}."""
+        return self.with_words(*(f"--{name}={value}" for name, value in options.items()))
 
-    def with_run(self, number: int) -> "Launch":
-        """Selects that one run, in place of any -r."""
-        return replace(self, command=(*_without(self.command, "-r"), "-r", str(number)))
+    def with_request(self, **request: Any) -> "Launch":
+        return replace(self, request={**self.request, **request})
 
-    def process_options(self) -> dict[str, Any]:
-        """For subprocess: no input, and all output as one stream of text."""
-        return {
-            "cwd": self.folder,
-            "env": {**os.environ, **self.environment},
-            "stdin": subprocess.DEVNULL,
-            "stdout": subprocess.PIPE,
-            "stderr": subprocess.STDOUT,
-            "errors": "replace",
-        }
+    @property
+    def environment(self) -> dict[str, str]:
+        """On top of the inherited one."""
+        return library_environment(**self.request) if self.library else {}
+
+    def arguments(self, environment: Mapping[str, str]) -> list[str]:
+        """The whole command line."""
+        words = [*self.words, "-l", str(self.library)] if self.library else list(self.words)
+        command = list(self.command)
+        if (place := _place_of_script(command)) is None:
+            return command + words
+        # opp_env runs the script in a cleared environment.
+        exports = "".join(f"export {name}={shlex.quote(text)}; " for name, text in environment.items())
+        command[place] = f"{exports}{command[place].rstrip().rstrip(';')} {shlex.join(words)}"
+        return command
 
     def __str__(self) -> str:
         """For a shell."""
-        return " ".join(
-            [*(f"{name}={shlex.quote(text)}" for name, text in self.environment.items()), shlex.join(self.command)]
-        )
-
-
-@dataclass(frozen=True)
-class RunInfo:
-    number: int
-    itervars: dict[str, str]  # as in result files
-    repetition: int
+        variables = [f"{name}={shlex.quote(text)}" for name, text in self.environment.items()]
+        return " ".join([*variables, shlex.join(self.arguments({}))])
 
 
 def prepare(
@@ -72,81 +74,82 @@ def prepare(
     watch: Sequence[str] = (),
     settings: Mapping[str, str] | None = None,
     no_limit: bool = False,
+    no_vectors: bool = False,
     mode: str | None = None,
+    folder: Path | None = None,
     notify: Notify = str,
 ) -> Launch:
-    """Builds what is missing, and adds the library and our options to the user's command.
+    """Builds the library if it is missing.
 
     `settings` are texts by their Python names, and override the ini and NED for every statistic.
     """
+    folder = (folder or Path()).absolute()
     if not simulation:
         raise InputError("name the simulation after '--', as in: lre-bridge run --watch delay -- ./model -c Busy")
-    if not shutil.which(simulation[0]):
-        hint = f"write ./{simulation[0]}" if shutil.which(f"./{simulation[0]}") else "build the model first"
+    if not folder.is_dir():
+        raise InputError(f"cannot run the simulation in {folder}: there is no such folder")
+    if not _find_program(simulation[0], folder):
+        hint = f"write ./{simulation[0]}" if _find_program(f"./{simulation[0]}", folder) else "build the model first"
         raise InputError(f"cannot run {simulation[0]}: there is no such executable; {hint}")
     installation = find_installation()
-    library = build_library(mode or _detect_mode(simulation, installation), installation, notify)
-
-    # The library loads its NED types itself, but too late for a type that extends them.
-    command = list(simulation)
-    if "-n" in command[:-1]:
-        command[command.index("-n") + 1] += f";{ned_root()}"
-    if not any(word.startswith("-u") or word.startswith("--user-interface=") for word in command[1:]):
-        command += ["-u", "Cmdenv"]
-    options = {"lre-supervised": "true"} | (_NO_LIMITS if no_limit else {})
-    if watch:
-        options["lre-watch"] = " ".join(watch)
-    if settings:
-        options["lre-settings"] = ";".join(f"{name}={value.replace(';', ',')}" for name, value in settings.items())
-    return Launch((*command, "-l", str(library)), is_omnetpp_5=installation.version.startswith("5.")).with_options(
-        options
-    )
+    library = build_library(mode or _detect_mode(simulation, folder, installation), installation, notify)
+    words = () if _USER_INTERFACE.search(" ".join(simulation)) else ("-u", "Cmdenv")
+    launch = Launch(tuple(simulation), folder, library, words, {"watch": tuple(watch), "settings": settings or {}})
+    return launch.with_options((_NO_LIMITS if no_limit else {}) | (_NO_VECTORS if no_vectors else {}))
 
 
-def list_runs(launch: Launch) -> list[RunInfo]:
-    """The runs that the command selects, by its -c and -r."""
-    output = _query([*launch.command, "-s", "-q", "runs"], launch)
-    runs = []
-    for number, text in re.findall(r"^Run (\d+): (.*)$", output.stdout, re.MULTILINE):
-        variables = dict(part.partition("=")[::2] for part in re.split(r"(?:^|, )\$(?=\w+=)", text.strip()) if part)
-        repetition = int(variables.pop("repetition", 0))
-        runs.append(RunInfo(int(number), variables, repetition))
-    if output.returncode != 0 or not runs:
-        raise SimulationError(f"the simulation lists no runs. It said:\n{output.stdout.strip()}")
-    return runs
+def _place_of_script(command: Sequence[str]) -> int | None:
+    """Where the simulation's command stands as one word, as in `opp_env run inet -c 'inet -c Busy'`."""
+    shell = next((place for place, word in enumerate(command) if Path(word).name in _TAKE_A_SCRIPT), None)
+    if shell is None:
+        return None
+    for place in range(shell + 1, len(command) - 1):
+        if re.fullmatch(r"-[a-z]*c|--command", command[place]):
+            passes_its_arguments = re.search(r"\$\{?[@*]", command[place + 1]) and command[place + 2 :]
+            return None if passes_its_arguments else place + 1
+        if not command[place].startswith("-") and Path(command[shell]).name != "opp_env":
+            break  # a script's file, and any -c after it is the simulation's
+    return None
 
 
-def _query(command: Sequence[str], launch: Launch) -> "subprocess.CompletedProcess[str]":
-    try:
-        return subprocess.run(command, timeout=_QUERY_SECONDS, **launch.process_options())
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise SimulationError(f"cannot run {command[0]}: {error}") from None
+def _find_program(word: str, folder: Path) -> str | None:
+    return shutil.which(folder / word if os.sep in word else word)
 
 
-def _detect_mode(simulation: Sequence[str], installation: Installation) -> str:
-    """Asks the program how it was built, because a library of another mode or release would crash it."""
-    program = simulation[0]
-    with open(shutil.which(program) or program, "rb") as file:
-        is_script = file.read(2) == b"#!"
-    about = "" if is_script else _query([program, "-u", "Cmdenv", "-v"], Launch(())).stdout
+def _detect_mode(simulation: Sequence[str], folder: Path, installation: Installation) -> str:
+    """Asks the executable how it was built, because a library of another mode or release would crash it."""
+    programs = filter(None, (_find_program(word, folder) for word in simulation))
+    program = next(filter(_links_omnetpp, programs), None)
+    about = _ask_version(program, folder) if program else ""
     version = re.search(r"^Version: ([^,\s]+)", about, re.MULTILINE)
     if version and version[1] != installation.version:
         raise SimulationError(
             f"{program} was built with OMNeT++ {version[1]}, but OMNeT++ {installation.version} is on PATH; "
             "source the 'setenv' script of the former, or rebuild the model"
         )
-    if program.endswith("_sanitize"):
+    words = " ".join(simulation)
+    if re.search(r"(_| --)sanitize( |$)", words):
         return "sanitize"
-    is_debug = re.search(r"^Options:.* DEBUG", about, re.MULTILINE) or any(word.endswith("_dbg") for word in simulation)
+    is_debug = re.search(r"^Options:.* DEBUG", about, re.MULTILINE) or re.search(r"(_dbg| --debug)( |$)", words)
     return "debug" if is_debug else "release"
 
 
-def _without(command: Sequence[str], flag: str) -> list[str]:
-    """Drops a short option with its value, whether that is attached or the next word."""
-    kept, words = [command[0]], iter(command[1:])
-    for word in words:
-        if word == flag:
-            next(words, None)
-        elif not word.startswith(flag):
-            kept.append(word)
-    return kept
+def _links_omnetpp(program: str) -> bool:
+    """A wrapper is never asked anything: it might start the simulation, or take the question for its own option."""
+    with (
+        suppress(OSError, ValueError),
+        open(program, "rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+        return content[:2] != b"#!" and content.find(b"liboppenvir") >= 0
+    return False
+
+
+def _ask_version(program: str, folder: Path) -> str:
+    command = [program, "-u", "Cmdenv", "-v"]
+    try:
+        return subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=_QUERY_SECONDS
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise SimulationError(f"cannot run {program}: {error}") from None

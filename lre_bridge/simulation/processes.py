@@ -61,3 +61,12 @@ def on_interruption(react: Callable[[int], object]) -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal ended the work. No `except Exception` swallows it, so Ctrl-C also ends a script's loop over runs."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(f"interrupted by {signal.Signals(number).name}")
+        self.exit_status = 128 + number
+        self.results: Sequence[Any] = ()

@@ -1,131 +1,156 @@
-"""Runs a prepared simulation as a child that cannot outlive us, and sorts its output."""
+"""Runs a prepared simulation as a child that cannot outlive us, and collects what the library reports from it."""
 
-import ctypes
-import json
 import os
+import re
 import signal
 import subprocess
-import sys
+import tempfile
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from lre_bridge.bridge.supervisor import ReportChannel, RunLog
 from lre_bridge.errors import SimulationError
 from lre_bridge.simulation.launch import Launch
+from lre_bridge.simulation.processes import KILL, guarded, on_interruption, send_signal
 
-MARKER = "@lre-bridge "  # before a line of JSON that is meant for us
-LARGE_VECTOR_FILE = 10**9
-_PR_SET_PDEATHSIG = 1
+_KEPT_LINES = 40
+_POLL_SECONDS = 0.05
+_SECONDS_BEFORE_HINT = 3
+_HINT = "The simulation has not ended yet: it looks for signals only between events. A second signal kills it."
+_END_OF_OUTPUT = "\0lre-bridge: end of output\n"
 
 
 @dataclass
 class Execution:
+    log: RunLog = field(default_factory=RunLog)
     status: int = 0  # the exit status, or minus the signal that killed it
     interrupted_by: int = 0  # the signal that we passed on
-    refusal: str = ""  # why the simulation refused its settings, if it did
-    result_files: list[Path] = field(default_factory=list)  # of the runs that began; a killed one may have none
+    last_lines: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_LINES))
+
+    @property
+    def crash(self) -> str:
+        """How it failed, as the rest of a sentence about it. Empty if its exit status was 0."""
+        if self.status < 0:
+            return f"was killed: {signal.strsignal(-self.status)}"
+        return f"failed with exit status {self.status}" if self.status else ""
+
+    @property
+    def quoted_output(self) -> str:
+        return "\n".join(f"  {line}" for line in self.last_lines if line.strip())
 
 
 def execute(
     launch: Launch,
-    on_output: Callable[[str], object],
-    on_progress: Callable[[dict[str, Any]], object] = lambda progress: None,
-    on_start: Callable[["subprocess.Popen[str]"], object] = lambda process: None,
+    on_output: Callable[[str], object] = str,
+    on_message: Callable[[dict[str, Any]], object] = lambda message: None,
+    *,
+    notify: Callable[[str], object] = str,
+    is_wanted: Callable[[], bool] = lambda: True,
 ) -> Execution:
-    """Waits for the simulation, passing on each line that it prints and each report of its progress.
+    """Waits for the simulation, passing on each line that it prints and each message of the library.
 
-    In the main thread, Ctrl-C and SIGTERM make it end in good order, and a second one kills it. Other threads get
-    the process from `on_start`, for `send_signal`.
+    In the main thread, Ctrl-C, SIGTERM and SIGHUP make it end in good order, and a second signal kills it. It is also
+    killed once `is_wanted` returns false.
     """
-    execution, vector_file = Execution(), None
-    with _start(launch) as process, _forwarding_signals(process, execution):
-        assert process.stdout
-        try:
-            on_start(process)
-            for line in process.stdout:
-                text, message = _split(line)
-                if text:
-                    on_output(text.rstrip("\n"))
-                if "started" in message:
-                    execution.result_files.append(Path(message["started"]["result_file"]))
-                    vector_file = Path(message["started"].get("vector_file", ""))
-                execution.refusal = message.get("refused", execution.refusal)
-                if "progress" in message:
-                    on_progress(message["progress"])
-                    if vector_file and vector_file.is_file() and vector_file.stat().st_size > LARGE_VECTOR_FILE:
-                        on_output(
-                            f"<!> Warning from lre-bridge: {vector_file} has passed 1 GB. The verdict does not need "
-                            "it: '--**.vector-recording=false' switches it off."
-                        )
-                        vector_file = None
-            execution.status = process.wait()
-        finally:
-            if process.returncode is None:
-                send_signal(process, getattr(signal, "SIGKILL", signal.SIGTERM))
+    execution = Execution()
+    signals: deque[int] = deque()
+    hint_at = float("inf")
+
+    def take_line(line: str) -> None:
+        execution.last_lines.append(line)
+        on_output(line)
+
+    def take(messages: list[dict[str, Any]]) -> None:
+        for message in messages:
+            execution.log.take(message)
+            on_message(message)
+
+    with (
+        on_interruption(signals.append),
+        ReportChannel() as channel,
+        _passing_lines(take_line) as pipe,
+        _started(launch, channel, pipe) as process,
+    ):
+        # A wrapper may end before its simulation does, as a shell does when it gets a signal.
+        while process.poll() is None or channel.pids:
+            take(channel.receive(_POLL_SECONDS))
+            if execution.log.runs and not channel.pids:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_POLL_SECONDS)
+            if not is_wanted():
+                _signal_all(process, channel, KILL)
+            if signals:
+                number = signals.popleft()
+                if not execution.interrupted_by:
+                    execution.interrupted_by, hint_at = number, time.monotonic() + _SECONDS_BEFORE_HINT
+                    _signal_all(process, channel, number)
+                elif number in (signal.SIGINT, signal.SIGTERM):  # a terminal that closes sends SIGHUP twice
+                    _signal_all(process, channel, KILL)
+            if time.monotonic() > hint_at:
+                hint_at = float("inf")
+                notify(_HINT)
+        take(channel.drain())
+        execution.status = process.returncode
+    execution.interrupted_by = execution.interrupted_by or next(iter(signals), 0)
     return execution
 
 
-def send_signal(process: "subprocess.Popen[str]", number: int) -> None:
-    """To the simulation, and to any wrapper script around it."""
-    if process.returncode is None:
+def _signal_all(process: "subprocess.Popen[bytes]", channel: ReportChannel, number: int) -> None:
+    """Each process gets the signal once, because Cmdenv dies of a second one while it writes its results."""
+    for pid in channel.pids:
         with suppress(ProcessLookupError):
-            os.killpg(process.pid, number) if os.name == "posix" else process.terminate()
-
-
-def _start(launch: Launch) -> "subprocess.Popen[str]":
-    try:
-        return subprocess.Popen(
-            launch.command,
-            **launch.process_options(),
-            # Ctrl-C must reach it once, through us: Cmdenv dies of a second one while it writes its results.
-            start_new_session=True,
-            preexec_fn=_dying_with_parent(),
-        )
-    except OSError as error:
-        raise SimulationError(f"cannot run {launch.command[0]}: {error.strerror}") from None
-
-
-def _dying_with_parent() -> Callable[[], None] | None:
-    """Elsewhere than on Linux, and behind a wrapper script, the simulation dies of its next progress report."""
-    if sys.platform != "linux":
-        return None
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
-
-    def arrange() -> None:
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return arrange
-
-
-def _forwarding_signals(process: "subprocess.Popen[str]", execution: Execution) -> AbstractContextManager[None]:
-    def forward(number: int) -> None:
-        send_signal(process, getattr(signal, "SIGKILL", number) if execution.interrupted_by else number)
-        execution.interrupted_by = execution.interrupted_by or number
-
-    return on_interruption(forward)
+            if process.returncode is not None or os.getpgid(pid) != process.pid:
+                os.kill(pid, number)
+    send_signal(process, number)
 
 
 @contextmanager
-def on_interruption(react: Callable[[int], object]) -> Iterator[None]:
-    """Meanwhile Ctrl-C and SIGTERM only call `react` with the signal. Does nothing outside the main thread."""
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda number, _: react(number)) for number in numbers}
+def _started(launch: Launch, channel: ReportChannel, pipe: int) -> Iterator["subprocess.Popen[bytes]"]:
+    with ExitStack() as stack:
+        if launch.library and re.search(r"[\s*?\[]", str(launch.library)):
+            # A script that passes $* would split the path, and -l knows no escapes.
+            link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lre-")), launch.library.name)
+            link.symlink_to(launch.library)
+            launch = replace(launch, library=link)
+        environment = launch.environment | dict(channel.environment)
+        streams = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe}
+        child = guarded(launch.arguments(environment), cwd=launch.folder, env=os.environ | environment, **streams)
+        try:
+            process = stack.enter_context(child)
+        except OSError as error:
+            raise SimulationError(f"cannot run {launch.command[0]}: {error.strerror}") from None
+        yield process
+
+
+@contextmanager
+def _passing_lines(take_line: Callable[[str], object]) -> Iterator[int]:
+    """Yields a pipe for a child's output. All that was written to it is passed on before the block is left.
+
+    Its end is marked by a line of our own, because a process that a wrapper left behind may hold it open for ever.
+    """
+    reading, writing = os.pipe()
+
+    def read() -> None:
+        with open(reading, errors="replace") as lines:
+            for line in lines:
+                if text := line.removesuffix(_END_OF_OUTPUT):
+                    with suppress(OSError):  # a log on a full disk must not block the simulation
+                        take_line(text.rstrip("\n"))
+                if line.endswith(_END_OF_OUTPUT):
+                    return
+
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
     try:
-        yield
+        yield writing
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-
-
-def _split(line: str) -> tuple[str, dict[str, Any]]:
-    """The simulation's own text, and a message for us, which may follow a line that the model left unfinished."""
-    text, marker, rest = line.partition(MARKER)
-    with suppress(ValueError):
-        if marker and isinstance(message := json.loads(rest), dict):
-            return text, message
-    return line, {}
+        with suppress(BrokenPipeError):
+            os.write(writing, _END_OF_OUTPUT.encode())
+        os.close(writing)
+        reader.join()

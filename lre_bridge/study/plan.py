@@ -7,10 +7,9 @@ always give the same plan. That is what lets a study resume, and give the same a
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.result import Result
@@ -44,12 +43,24 @@ class Finding(NamedTuple):
 class ReplicationReport:
     findings: Mapping[str, Finding]  # by "<module>.<name>"
     document: Mapping[str, Any] = field(default_factory=dict)  # all that the replication sent, as it came
+    cause: str = "stopped"  # of its end, as in the message `ended` of docs/protocol.md
+    duration: float = math.nan  # simulated seconds
+    seed_set: int = 0
+    scalar_file: Path | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it came to the end that its scenario has. A limit on CPU time ends a run anywhere."""
+        return self.cause in ("sim-time-limit", "no-events", "model", "exit")
 
 
 class Plan(ABC):
     """Run `orders`, hand their reports to `take`, and repeat until no order is left."""
 
     orders: list[Order]
+    file_word = "replication"  # in the names of its replications' files
+    # Whether its replications are the ini's repetitions: these have the same seeds in every measurement.
+    runs_repetitions = False
 
     @property
     @abstractmethod
@@ -66,6 +77,9 @@ class Plan(ABC):
         """The forecast, as a multiple of the work of all replications taken so far. NaN if there is none."""
         return math.nan
 
+    def keep_up_with(self, other: "Plan") -> None:  # noqa: B027
+        """May set `orders` again, if its results are to be compared with those of a plan that went further."""
+
     @abstractmethod
     def take(self, reports: Sequence[ReplicationReport]) -> None:
         """Takes one report for each of `orders`, in their order, and sets the next `orders`."""
@@ -73,11 +87,3 @@ class Plan(ABC):
     @abstractmethod
     def abandon(self, reason: str) -> None:
         """Empties `orders`, and adds the reason to each unfinished result."""
-
-
-def unconfident(result: Result, reason: str) -> Result:
-    """The result of a measurement that was cut short. A pilot's own confidence is not the study's."""
-    if result.verdict not in ("confident", "below_floor"):
-        return replace(result, reason=f"{result.reason} {reason}")
-    levels = result.levels | {"status": np.full(len(result.levels["x"]), "pending")}
-    return replace(result, verdict="not_confident", reason=reason, levels=levels)

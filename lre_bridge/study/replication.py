@@ -1,33 +1,34 @@
-"""One task of a study as a process. The same function runs in a local thread and on a cluster's worker."""
+"""One replication as a process, and its files. The same function runs in a local thread and on a cluster's worker."""
 
 import json
-import signal
-import subprocess
-import threading
+import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from lre_bridge.bridge.supervisor import option_word
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
-from lre_bridge.errors import SimulationError
+from lre_bridge.errors import InputError, SimulationError
+from lre_bridge.report.formats.json import read_result
 from lre_bridge.report.outputs import write_atomically
+from lre_bridge.simulation.foreground import refusal
 from lre_bridge.simulation.launch import Launch
-from lre_bridge.simulation.supervision import execute, send_signal
+from lre_bridge.simulation.supervision import Execution, execute
+from lre_bridge.study.engines import borrowed_engine
+from lre_bridge.study.lease import LeaseWatch
 from lre_bridge.study.plan import Finding, Order, ReplicationReport
 
-_LEASE_SECONDS = 30
 _QUOTED_LINES = 15
+_FILES = {"output-scalar-file": "sca", "output-vector-file": "vec", "eventlog-file": "elog", "snapshot-file": "sna"}
 
 
-class Ending(NamedTuple):
+class ReplicationEnd(NamedTuple):
     seconds: float = 0.0
-    failure: str = ""  # how it crashed
-    refusal: str = ""  # why it refused its settings
+    crash: str = ""  # how it failed
+    refusal: InputError | None = None  # what would go wrong with every other replication too
     abandoned: bool = False  # ended because the study fell silent
 
 
@@ -36,124 +37,134 @@ class Replication:
     launch: Launch
     stem: Path  # of all its files
     overrides: str
+    run: int
+    seed_set: int
+    needs_engine: bool
 
     @classmethod
-    def prepare(cls, launch: Launch, run: int, seed_set: int, order: Order, folder: Path) -> "Replication":
-        stem = folder / f"run{run}-task{order.number}"
-        files = {
-            "lre-task-file": "task.json",
-            "lre-result-file": "lre.json",
-            "output-scalar-file": "sca",
-            "output-vector-file": "vec",
-            "eventlog-file": "elog",
-            "snapshot-file": "sna",
-        }
-        options = {option: json.dumps(f"{stem}.{ending}", ensure_ascii=False) for option, ending in files.items()}
-        launch = launch.with_run(run).with_options(
-            {"seed-set": seed_set, "cmdenv-redirect-output": "false"} | options | dict(order.options)
-        )
-        return cls(launch, stem, json.dumps(order.overrides))
+    def prepare(cls, launch: Launch, run: dict[str, Any], seed_set: int, order: Order, stem: Path) -> "Replication":
+        """`run` is one of the model's description."""
+        files = [option_word(option, f"{stem}.{ending}") for option, ending in _FILES.items()]
+        options = {"seed-set": seed_set, "cmdenv-redirect-output": "false", **order.options}
+        launch = launch.with_words("-r", str(run["number"]), *files).with_options(options)
+        launch = launch.with_request(task_file=f"{stem}.task.json", result_file=os.devnull)
+        needs_engine = "lre-endpoint" not in dict(run["entries"])
+        return cls(launch, stem, json.dumps(order.overrides), run["number"], seed_set, needs_engine)
 
     def file(self, ending: str) -> Path:
         return self.stem.with_name(f"{self.stem.name}.{ending}")
 
-    def finished_earlier(self) -> Ending | None:
-        """A task counts as finished only once `mark_finished` has seen its report."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            mark = json.loads(self.file("done").read_bytes())
-            if mark["overrides"] == self.overrides and self.report().findings:
-                return Ending(mark["seconds"])
-        return None
+    def mark_finished(self, end: ReplicationEnd) -> None:
+        write_atomically(self.file("done"), json.dumps(self._identity | {"seconds": end.seconds}).encode())
 
-    def mark_finished(self, ending: Ending) -> None:
-        write_atomically(
-            self.file("done"), json.dumps({"overrides": self.overrides, "seconds": ending.seconds}).encode()
-        )
+    def finished_earlier(self) -> tuple[ReplicationReport, float] | None:
+        """Its report and its seconds. If any of its files is missing or damaged, it has to run again."""
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+            mark = json.loads(self.file("done").read_bytes())
+            if 0 <= (seconds := float(mark.pop("seconds"))) < 1e9 and mark == self._identity:
+                return self.report(), seconds
+        return None
 
     def report(self) -> ReplicationReport:
         document = json.loads(self.file("lre.json").read_bytes())
         findings = {
             f"{entry['module']}.{entry['name']}": Finding(
-                Result.from_dict(entry),
+                read_result(entry),
                 Counts.from_dict(entry["counts"]),
                 Settings(**entry["own_settings"]),
                 entry["stops"],
             )
             for entry in document["results"]
         }
-        return ReplicationReport(findings, document)
+        ended = document["ended"]
+        return ReplicationReport(
+            findings, document, ended["cause"], float(ended["time"]), self.seed_set, self.file("sca")
+        )
 
-    def post_mortem(self, failure: str) -> str:
+    def progress(self) -> dict[str, Any] | None:
+        """The latest that it reported; empty while it starts, and None while it waits for its turn."""
+        try:
+            return dict(json.loads(self.file("progress").read_bytes() or b"{}"))
+        except (OSError, ValueError):
+            return None
+
+    def post_mortem(self, crash: str) -> str:
         lines = []
         with suppress(OSError):
             lines = self.file("log").read_text(errors="replace").splitlines()[-_QUOTED_LINES:]
         repeat = f"To repeat it, in {self.launch.folder}:\n  {self.launch}"
         output = "".join(f"  {line}\n" for line in lines)
-        return f"{failure}. The end of {self.file('log')}:\n{output}{repeat}"
+        return f"replication {self.stem.name} {crash}. The end of {self.file('log')}:\n{output}{repeat}"
+
+    @property
+    def _identity(self) -> dict[str, Any]:
+        scalar_bytes = self.file("sca").stat().st_size if self.file("sca").exists() else 0
+        return {"overrides": self.overrides, "run": self.run, "seed_set": self.seed_set, "scalar_bytes": scalar_bytes}
 
 
-def run(replication: Replication) -> Ending:
+def carry_out(replication: Replication) -> ReplicationEnd:
     """Runs the simulation for as long as the study renews its lease."""
-    lease, started, stopped = replication.stem.with_name("lease"), time.monotonic(), threading.Event()
-    abandoned = threading.Event()
-
-    def watch(process: "subprocess.Popen[str]") -> None:
-        seen, since = b"", time.monotonic()
-        while not stopped.wait(0.2):
-            try:
-                if (content := lease.read_bytes()) != seen:
-                    seen, since = content, time.monotonic()
-            except OSError:
-                since = -_LEASE_SECONDS - 1.0
-            if time.monotonic() - since > _LEASE_SECONDS:
-                abandoned.set()
-                send_signal(process, getattr(signal, "SIGKILL", signal.SIGTERM))
-                return
-
-    if not replication.stem.parent.is_dir():
-        return Ending(failure=f"its worker cannot see {replication.stem.parent}, which must be on a shared file system")
+    folder, began = replication.stem.parent, time.monotonic()
+    if not folder.is_dir():
+        return ReplicationEnd(crash=f"ran on a worker that cannot see {folder}, which must be on a shared file system")
+    lease = LeaseWatch(folder)
     try:
-        for stale in ("done", "lre.json"):
-            replication.file(stale).unlink(missing_ok=True)
-        replication.file("task.json").write_text(replication.overrides)
-        with replication.file("log").open("w", buffering=1, errors="replace") as log:
-            execution = execute(
-                replication.launch,
-                lambda line: print(line, file=log),
-                on_start=lambda process: threading.Thread(target=watch, args=[process], daemon=True).start(),
-            )
-    except (SimulationError, OSError) as error:
-        return Ending(failure=str(error))
-    finally:
-        stopped.set()
-    failure = ""
-    if execution.status:
-        failure = (
-            f"it ended with exit status {execution.status}"
-            if execution.status > 0
-            else f"it was killed: {signal.strsignal(-execution.status)}"
-        )
-    elif not replication.file("lre.json").is_file():
-        failure = "it wrote no result; name a statistic with --watch"
-    return Ending(time.monotonic() - started, failure, execution.refusal, abandoned.is_set())
+        execution = _execute(replication, lease)
+        if lease.has_lapsed:
+            return ReplicationEnd(abandoned=True)
+        if refused := refusal(execution) or _ignored_options(replication, execution):
+            return ReplicationEnd(refusal=refused)
+        if crash := _crash(replication, execution):
+            return ReplicationEnd(crash=crash)
+        run = execution.log.runs[0]
+        document = (run.document or {"format": 1, "results": []}) | {"configured": run.configured, "ended": run.ended}
+        replication.file("lre.json").write_text(json.dumps(document))
+    except SimulationError as error:
+        return ReplicationEnd(crash=f"could not start: {error}")
+    except OSError as error:
+        return ReplicationEnd(refusal=cannot_write(folder, error))
+    return ReplicationEnd(time.monotonic() - began)
 
 
-@contextmanager
-def holding_lease(folder: Path) -> Iterator[None]:
-    """Replications, on any machine, end when this file vanishes or stops changing."""
-    lease, stopped = folder / "lease", threading.Event()
+def cannot_write(folder: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}; make room, or choose a place with --study-dir")
 
-    def renew() -> None:
-        while not stopped.wait(1):
-            with suppress(OSError):
-                lease.write_text(str(time.time()))
 
-    lease.write_text("new")
-    renewer = threading.Thread(target=renew, daemon=True)
-    renewer.start()
-    try:
-        yield
-    finally:
-        stopped.set()
-        renewer.join()
-        lease.unlink(missing_ok=True)
+def _execute(replication: Replication, lease: LeaseWatch) -> Execution:
+    def keep_progress(message: dict[str, Any]) -> None:
+        if "progress" in message:
+            with suppress(InputError):
+                write_atomically(replication.file("progress"), json.dumps(message["progress"]).encode())
+
+    for stale in ("done", "lre.json", "sca"):
+        replication.file(stale).unlink(missing_ok=True)
+    replication.file("task.json").write_text(replication.overrides)
+    with ExitStack() as stack:
+        replication.file("progress").write_text("")
+        stack.callback(replication.file("progress").unlink, missing_ok=True)
+        log = stack.enter_context(replication.file("log").open("w", buffering=1, errors="replace"))
+        launch = replication.launch
+        if replication.needs_engine:
+            launch = launch.with_request(engine=stack.enter_context(borrowed_engine()).wait_for_endpoint())
+        return execute(launch, lambda line: log.write(f"{line}\n"), keep_progress, is_wanted=lease.holds)
+
+
+def _ignored_options(replication: Replication, execution: Execution) -> InputError | None:
+    """A script that drops our options, or adds its own after them, would make all replications the same."""
+    got = [(run.configured["number"], int(run.configured["seed_set"])) for run in execution.log.runs]
+    if got in ([], [(replication.run, replication.seed_set)]):
+        return None
+    return InputError(
+        f"{replication.launch.command[0]} did not carry out just run {replication.run} with seed-set "
+        f'{replication.seed_set}; a script must start the simulation once, with its own arguments ("$@") last'
+    )
+
+
+def _crash(replication: Replication, execution: Execution) -> str:
+    if execution.crash:
+        return execution.crash
+    run = next(iter(execution.log.runs), None)
+    if not run or not run.ended or run.ended["cause"] in ("error", "signal"):
+        return "did not reach its end"
+    may_have_no_result = replication.launch.request.get("purpose") == "observe" and not run.document
+    return "" if run.is_final or may_have_no_result else "gave no result"

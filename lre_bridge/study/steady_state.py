@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lre_bridge.bridge.supervisor import time_limit_warning
 from lre_bridge.engine.counting.batch_table import SQUARES, SUM, WEIGHT, correlation_factor
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import fix_levels
@@ -18,7 +19,7 @@ from lre_bridge.engine.judging.verdict import judge
 from lre_bridge.engine.pooling.steady_state import merge, pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
-from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport, unconfident
+from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport
 from lre_bridge.study.seeds import MOST_REPLICATIONS
 
 FIRST_PILOT = 2**18
@@ -63,7 +64,7 @@ class _Pool:
         """Samples for the next round. A forecast is off by about a fifth, and falling short costs less than
         overshooting, so it is followed only part of the way."""
         known = self.result.samples
-        forecast = self.result.samples_needed
+        forecast = max(self.result.samples_needed, self.pilot.settings.least_run)
         if not np.isfinite(forecast):
             forecast = 2 * known
         goal = max(forecast * (_NEAR_SHARE if forecast < 2 * self.samples else _FAR_SHARE), min(forecast, known))
@@ -77,20 +78,26 @@ class _Pool:
         runs = [replace(run, targets=targets) for run in self.runs]
         judgement = judge(merge(runs, own), own)
         self.result = summarise(judgement, own, self.pilot.statistic, len(runs))
-        self.is_final = judgement.done or bool(judgement.counts.objection)
+        self.is_final = judgement.done or judgement.is_hopeless
 
 
 class SteadyStatePlan(Plan):
-    """`width` is how many replications can run at once."""
+    """`width` is how many replications can run at once, and `time_limit` the ini's, in simulated seconds.
 
-    def __init__(self, width: int) -> None:
+    With `looks_for_an_end`, the first pilot does not stop for precision, so that it may meet the model's own end.
+    """
+
+    def __init__(self, width: int, time_limit: float | None = None, looks_for_an_end: bool = False) -> None:
+        self._time_limit = time_limit
+        self._stopped_at: float | None = None  # the longest replication that was stopped before the time limit
         self.samples_spent = 0  # by all replications, the pilots too
         self._width = width
         self._issued = 0
         self._pools: dict[str, _Pool] = {}
         self._pilot_budgets: dict[str, int] | None = {}
         self._limits: dict[str, int] = {}  # the samples that a run yields before the model's own limits end it
-        self.orders = self._number([{"settings": {"max_samples": FIRST_PILOT}, "streams": {}}])
+        pilot = {"settings": {"max_samples": FIRST_PILOT}, "streams": {}}
+        self.orders = self._number([pilot | {"stop": False} if looks_for_an_end else pilot])
 
     @property
     def stage(self) -> str:
@@ -105,10 +112,16 @@ class SteadyStatePlan(Plan):
 
     @property
     def results(self) -> list[Result]:
-        return [pool.result for pool in self._pools.values()]
+        results = [pool.result for pool in self._pools.values()]
+        if self._time_limit is None or self._stopped_at is None:
+            return results
+        warning = time_limit_warning(self._stopped_at, self._time_limit)
+        return [replace(result, warnings=(*result.warnings, warning)) for result in results]
 
     def take(self, reports: Sequence[ReplicationReport]) -> None:
         self.samples_spent += sum(finding.counts.samples for report in reports for finding in report.findings.values())
+        stopped = [report.duration for report in reports if report.cause == "stopped"]
+        self._stopped_at = max(stopped, default=self._stopped_at)
         if self._pilot_budgets is not None:
             self._take_pilot(reports[0].findings, self._pilot_budgets)
         else:
@@ -122,7 +135,7 @@ class SteadyStatePlan(Plan):
         self.orders = []
         for pool in self._pools.values():
             if not pool.is_final:
-                pool.result, pool.is_final = unconfident(pool.result, reason), True
+                pool.result, pool.is_final = pool.result.distrusted(reason), True
 
     def _take_pilot(self, report: Mapping[str, Finding], budgets: dict[str, int]) -> None:
         wishes = {}
@@ -135,7 +148,7 @@ class SteadyStatePlan(Plan):
             if result.samples == budget:  # its reason would speak of the pilot's budget
                 result = pool_replications([finding.counts], finding.settings, finding.statistic)
             self._pools[key] = pool = _Pool(finding, result)
-            is_settled = result.verdict in ("confident", "below_floor")
+            is_settled = result.is_answered
             gave_up = result.verdict == "drifting" and result.samples >= finding.settings.drift_patience
             if own_budget < result.samples:
                 wishes[key] = int(own_budget)
@@ -158,7 +171,7 @@ class SteadyStatePlan(Plan):
             pool.runs += runs
             pool.pool()
         elif not pool.is_final:
-            pool.result, pool.is_final = unconfident(pool.result, "Its replications brought no samples."), True
+            pool.result, pool.is_final = pool.result.distrusted("Its replications brought no samples."), True
 
     def _next_round(self) -> list[dict[str, Any]]:
         waiting = {key: pool for key, pool in self._pools.items() if pool.pilot.stops and not pool.is_final}

@@ -5,7 +5,6 @@ import re
 from lre_bridge.bridge import client, wire
 from lre_bridge.bridge.private import ANNOUNCEMENT, PROGRAM
 from lre_bridge.simulation.installation import source_folder
-from lre_bridge.simulation.supervision import MARKER
 from tests.live import ROOT
 
 DOCUMENT = (ROOT / "docs/protocol.md").read_text()
@@ -29,7 +28,7 @@ def test_constants():
     assert re.findall(r"^\| \d \| `(\w+)` \| `(<\w\d)`", DOCUMENT, re.M) == list(wire.COLUMNS.items())
     for text in (PROGRAM, ANNOUNCEMENT):
         assert text in DOCUMENT and text in CPP
-    assert MARKER in CPP
+    assert "@lre-bridge " in CPP
 
 
 def test_every_field_that_is_read_is_documented():

@@ -1,41 +1,38 @@
+"""Starting a simulation through whatever wraps it."""
+
 import os
 import shutil
-import sys
-from pathlib import Path
+import time
 
+import psutil
 import pytest
-from filelock import FileLock
 
-from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.simulation import supervision
+import lre_bridge
+from lre_bridge import IncompleteRun, InputError
+from lre_bridge.errors import SimulationError
+from lre_bridge.simulation import disk
 from lre_bridge.simulation.build import build_library
-from lre_bridge.simulation.installation import find_installation
-from lre_bridge.simulation.launch import Launch, list_runs, prepare
-from lre_bridge.simulation.supervision import execute
-from tests.live import STRICT, Model
+from lre_bridge.simulation.inspection import describe, list_statistics
+from lre_bridge.simulation.launch import Launch, prepare
+
+QUICK = {"watch": "waitingTime", "levels": "20ms", "method": "lre"}
 
 
-def test_options_and_the_run_replace_those_of_the_command():
-    launch = Launch(("sim", "-r", "0..3", "-r5", "--seed-set=1", "--repeat=2"))
-    assert (
-        str(launch.with_run(2).with_options({"seed-set": 7, "**.a": "b c"}))
-        == "sim --repeat=2 -r 2 --seed-set=7 '--**.a=b c'"
-    )
-
-
-def test_runs_are_listed_with_their_variables(omnetpp, tmp_path, monkeypatch):
-    model = Model("mm1", tmp_path)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("LRE_CXXFLAGS", STRICT)
-    with open("omnetpp.ini", "a") as ini:
-        ini.write('repeat = 2\n**.unused = ${text="a, b"}\n')
-    launch = prepare([model.program, "-c", "Study", "-r", "$load==0.6"])
-    assert [(run.number, run.itervars, run.repetition) for run in list_runs(launch)] == [
-        (2, {"load": "0.6", "text": '"a, b"'}, 0),
-        (3, {"load": "0.6", "text": '"a, b"'}, 1),
-    ]
-    with pytest.raises(SimulationError, match="Absent"):
-        list_runs(prepare([model.program, "-c", "Absent"]))
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (["nice", "-n", "10", "sim", "-r", "0..3"], ["nice", "-n", "10", "sim", "-r", "0..3", "-r", "2"]),
+        (["bash", "run.sh", "-c", "Busy"], ["bash", "run.sh", "-c", "Busy", "-r", "2"]),
+        (["sh", "-c", 'sim "$@"', "sh"], ["sh", "-c", 'sim "$@"', "sh", "-r", "2"]),
+        (["bash", "-lc", "cd a; sim;"], ["bash", "-lc", "export A='b c'; cd a; sim -r 2"]),
+        (
+            ["opp_env", "run", "inet", "-c", "inet -c A"],
+            ["opp_env", "run", "inet", "-c", "export A='b c'; inet -c A -r 2"],
+        ),
+    ],
+)
+def test_our_words_go_to_the_end_of_the_simulations_command(command, expected):
+    assert Launch(tuple(command)).with_words("-r", "2").arguments({"A": "b c"}) == expected
 
 
 @pytest.mark.parametrize("command", [[], ["./absent"]])
@@ -44,56 +41,83 @@ def test_a_missing_simulation_is_bad_usage(command):
         prepare(command)
 
 
-def test_output_and_messages_are_told_apart_and_a_large_vector_file_is_warned_of(tmp_path, monkeypatch):
-    monkeypatch.setattr(supervision, "LARGE_VECTOR_FILE", 3)
-    (tmp_path / "a.vec").write_text("large")
-    printed = [
-        f'@lre-bridge {{"started": {{"result_file": "r", "vector_file": "{tmp_path}/a.vec"}}}}',
-        'unfinished@lre-bridge {"progress": {"samples": 1}}',
-        '@lre-bridge {"progress": {"samples": 2}}',
-        "@lre-bridge is a name",
-    ]
-    lines, reports = [], []
-    program = f"print(*{printed}, sep='\\n'); raise SystemExit(5)"
-    execution = execute(Launch((sys.executable, "-c", program)), lines.append, reports.append)
-    assert (execution.status, execution.result_files, reports) == (5, [Path("r")], [{"samples": 1}, {"samples": 2}])
-    assert lines[::2] == ["unfinished", "@lre-bridge is a name"] and "a.vec has passed 1 GB" in lines[1]
-
-
-def test_no_omnetpp_names_the_remedy(monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delenv("OMNETPP_CONFIGFILE", raising=False)
-    with pytest.raises(SimulationError, match="setenv"):
-        find_installation()
-
-
-def test_missing_libzmq_names_the_package(omnetpp, tmp_path, monkeypatch):
-    monkeypatch.setenv("LRE_CACHE_DIR", str(tmp_path))
-    monkeypatch.setenv("ZMQ_CFLAGS", f"-include {tmp_path}/absent/zmq.h")
-    with pytest.raises(SimulationError, match="libzmq3-dev"):
-        build_library()
-    assert not list(tmp_path.rglob("liblre*"))
-
-
-def test_a_built_library_needs_no_compiler(omnetpp, monkeypatch):
-    monkeypatch.setenv("LRE_CXXFLAGS", STRICT)
-    library, installation = build_library(), find_installation()
-    monkeypatch.setenv("PATH", os.devnull)
-    assert not shutil.which("make") and build_library("release", installation) == library
-
-
-def test_a_build_says_that_it_waits_for_another_and_takes_its_library(omnetpp, tmp_path, monkeypatch):
-    monkeypatch.setenv("LRE_CXXFLAGS", STRICT)
+def test_a_script_that_splits_its_arguments_mangles_none_of_ours(mm1, tmp_path, monkeypatch):
     built = build_library()
-    library = tmp_path / built.relative_to(built.parents[3])
-    monkeypatch.setenv("LRE_CACHE_DIR", str(tmp_path))
-    other_build, messages = FileLock(library.parents[1] / "build.lock"), []
+    cache = tmp_path / "my cache"
+    shutil.copytree(built.parents[1], cache / built.parents[1].relative_to(built.parents[3]))
+    monkeypatch.setenv("LRE_CACHE_DIR", str(cache))
+    results = mm1.gather(
+        wrapper=[mm1.script("nice -n 10 $*")],
+        watch=["waitingTime", "queueLength"],
+        ask=["P(waitingTime > 20 ms)", "mean(queueLength)"],
+        jobs=1,
+        max_error=0.2,
+        study_dir=tmp_path / "my study",
+    )
+    assert sorted((result.name, result.verdict) for result in results) == [
+        ("queueLength", "confident"),
+        ("waitingTime", "confident"),
+    ]
 
-    def finish_the_other_build(message):
-        messages.append(message)
-        shutil.copytree(built.parent, library.parent, dirs_exist_ok=True)
-        other_build.release()
 
-    with other_build:
-        assert build_library(notify=finish_the_other_build) == library
-    assert len(messages) == 1 and "Waiting for another" in messages[0]
+def test_a_command_in_one_word_works_in_a_cleared_environment(mm1):
+    command = ["env", "-i", "sh", "-c", " ".join(mm1.arguments()).replace("*", "\\*")]
+    assert lre_bridge.run(command, cwd=mm1.folder, **QUICK)[0].verdict == "confident"
+
+
+def test_a_process_that_a_script_leaves_behind_is_neither_awaited_nor_ended(mm1):
+    [result] = mm1.gather(wrapper=[mm1.script('sleep 100 &\necho $! > pid\n"$@"')], **QUICK)
+    sleeper = psutil.Process(int((mm1.folder / "pid").read_text()))
+    assert sleeper.status() != psutil.STATUS_ZOMBIE
+    sleeper.kill()
+    assert result.verdict == "confident"
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [("true", "without starting a simulation"), ('"$@" --**.serviceTime=-1s; exit 0', "without giving its result")],
+)
+def test_no_result_is_a_failure_whatever_the_exit_status(mm1, script, words):
+    with pytest.raises(IncompleteRun, match=words):
+        mm1.gather(wrapper=[mm1.script(script)], **QUICK)
+
+
+def test_a_folder_with_a_latin_1_name(mm1):
+    (folder := mm1.folder / os.fsdecode(b"pr\xfcfung")).mkdir()
+    for name in ("omnetpp.ini", "MM1.ned"):
+        (mm1.folder / name).rename(folder / name)
+    mm1.folder = folder
+    assert [mm1.gather(jobs=jobs, **QUICK)[0].verdict for jobs in (None, 1)] == ["confident"] * 2
+
+
+def test_the_runs_are_those_that_cmdenv_selects(mm1):
+    ini = mm1.folder / "omnetpp.ini"
+    chosen = '[General]\nrepeat = 2\ncmdenv-config-name = Study\ncmdenv-runs-to-execute = "$load==0.6"\n'
+    ini.write_text(ini.read_text().replace("[General]\n", chosen))
+
+    def selected(*words):
+        runs = describe(prepare([mm1.program, *words], folder=mm1.folder)).runs
+        return [(run["config"], run["number"], run["itervars"]) for run in runs]
+
+    assert selected() == [("Study", 2, {"load": "0.6"}), ("Study", 3, {"load": "0.6"})]
+    assert selected("-cTail", "-r1") == [("Tail", 1, {})]
+    with pytest.raises(SimulationError, match="Absent"):
+        selected("-c", "Absent")
+
+
+def test_a_models_statistics_are_listed(mm1, monkeypatch):
+    monkeypatch.chdir(mm1.folder)
+    found = {(one.name, one.unit, one.weighting(lre_bridge.Settings())) for one in list_statistics([mm1.program])}
+    assert found == {("waitingTime", "s", "samples"), ("queueLength", "", "time")}
+    assert not (mm1.folder / "results").exists()
+
+
+@pytest.mark.parametrize(("seconds_left", "words"), [(5, None), (3000, "to about 9.0 GB"), (None, "180 MB a minute")])
+def test_vectors_are_warned_of_long_before_they_are_large(tmp_path, monkeypatch, seconds_left, words):
+    (vectors := tmp_path / "a.vec").touch()
+    os.truncate(vectors, 30 * 10**6)
+    watch, later = disk.VectorWatch(), time.monotonic() + 10
+    monkeypatch.setattr(disk.time, "monotonic", lambda: later)
+    warning = watch.warning([vectors], seconds_left)
+    assert words in warning and "--no-vectors" in warning if words else warning == ""
+    assert watch.warning([vectors], seconds_left) == ""

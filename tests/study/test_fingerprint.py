@@ -1,28 +1,44 @@
-import sys
+"""A study resumes only if all that the simulation loaded is unchanged, here behind a script that hides it all."""
+
+import shutil
+import subprocess
 
 import pytest
 
-from lre_bridge.simulation.launch import Launch
-from lre_bridge.study.fingerprint import fingerprint
+from lre_bridge.simulation.inspection import describe
+from lre_bridge.simulation.launch import prepare
+from lre_bridge.study.fingerprint import Fingerprint
 
 FILES = {
-    "model/omnetpp.ini": 'include ../common.ini\n**.trace = "trace.txt"\noutput-scalar-file = "out.sca"\n',
-    "common.ini": "load-libs = lib/queue\nned-path = ned\n",
-    "model/trace.txt": "1",
-    "model/out.sca": "1",
-    "model/notes.txt": "1",
-    "model/sub/Net.ned": "1",
-    "ned/Queue.ned": "1",
-    "lib/libqueue.so": "1",
+    "common/more.ini": '[General]\n**.trace = "trace.txt"\noutput-scalar-file = "out-${datetime}.sca"\n',
+    "common/trace.txt": "1",
+    "ned/Extra.ned": "simple Extra {}\n",
+    "work/omnetpp.ini": "include ../common/more.ini\n[General]\nnetwork = MM1\n",
+    "work/notes.txt": "1",
 }
 
 
-@pytest.mark.parametrize("changed", FILES)
-def test_the_models_files_count_and_others_do_not(tmp_path, changed):
+@pytest.mark.parametrize(
+    ("changed", "addition", "matters"),
+    [
+        ("common/more.ini", "**.load = 0.3\n", True),
+        ("common/trace.txt", "2", True),
+        ("ned/Extra.ned", "\n", True),
+        ("program", "\0", True),
+        ("libextra.so", "\0", True),
+        ("common/more.ini", "[Config Other]\n**.load = 0.3\n", False),
+        ("work/notes.txt", "2", False),
+    ],
+)
+def test_what_was_loaded_counts_and_nothing_else(mm1, changed, addition, matters):
     for name, content in FILES.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(content)
-    launch = Launch((sys.executable, "-c", "General"), folder=tmp_path / "model")
-    before = fingerprint(launch)
-    (tmp_path / changed).write_text(FILES[changed] + "\n# more\n")
-    assert (fingerprint(launch) == before) == (changed in ("model/out.sca", "model/notes.txt"))
+        (mm1.folder / name).parent.mkdir(exist_ok=True)
+        (mm1.folder / name).write_text(content)
+    (mm1.folder / "MM1.ned").rename(mm1.folder / "ned/MM1.ned")
+    shutil.copy(mm1.program, mm1.folder / "program")
+    subprocess.run(["cc", "-shared", "-o", "libextra.so", "-xc", "/dev/null"], cwd=mm1.folder, check=True)
+    launch = prepare([str(mm1.script('cd work\n../program -l../extra -n../ned "$@"'))], folder=mm1.folder)
+    before = Fingerprint(launch, describe(launch))
+    with (mm1.folder / changed).open("a") as file:
+        file.write(addition)
+    assert (Fingerprint(launch, describe(launch)).of_all != before.of_all) == matters

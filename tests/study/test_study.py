@@ -1,134 +1,148 @@
-"""Studies on real OMNeT++."""
+"""Studies in steady state, and what all studies share, on real OMNeT++."""
 
 import csv
 import json
-import shlex
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import psutil
 import pytest
 
-from lre_bridge import load
+from lre_bridge import IncompleteRun, InputError, load
 from tests.dask_cluster import dask_cluster
-from tests.live import Model, assert_agrees, is_gone, shared_engine, started, wait_until
-from tests.support import lre_bridge
+from tests.live import assert_agrees, is_gone, started, wait_until
 
-SLOW = ["--watch", "waitingTime", "--levels", "100ms", "--max-error", "0.012"]  # tasks of a second or so
-
-
-@pytest.fixture
-def mm1(omnetpp, tmp_path):
-    return Model("mm1", tmp_path)
+EASY = {"watch": "waitingTime", "levels": "10ms", "jobs": 2}
+SLOW = ["-j", "2", "--watch", "waitingTime", "--levels", "100ms", "--max-error", "0.012"]  # replications of a second
 
 
-def arguments(model, *flags, options=()):
-    return ["run", *flags, "--", model.program, f"--lre-endpoint={shared_engine()}", *options]
-
-
-def study(model, *flags, options=()):
-    return lre_bridge(*arguments(model, *flags, options=options), cwd=model.folder, env=model.toolchain.environment)
-
-
-def add_to_ini(model, text):
-    with (model.folder / "omnetpp.ini").open("a") as ini:
-        ini.write(text)
-
-
-def finished(model):
-    return {path: path.stat().st_mtime_ns for path in model.folder.glob("results/lre-study/*/*.done")}
+def start(model, *flags, **options):
+    command = [sys.executable, "-m", "lre_bridge", "run", *flags, "--", *model.arguments()]
+    return started(command, cwd=model.folder, env=model.toolchain.environment, **options)
 
 
 def replications(parent):
     """Those that are past the pilot."""
     found = []
     for child in parent.children(recursive=True):
-        try:
-            found += [child] * any(".task.json" in word and "task0." not in word for word in child.cmdline())
-        except psutil.Error:
-            continue
+        with suppress(psutil.Error):
+            found += [child] * any("-replication" in word and "replication0." not in word for word in child.cmdline())
     return found
 
 
 def test_the_example_study_ends_by_itself_and_agrees_with_the_exact_values(mm1):
     flags = ["-j", "2", "--max-error", "0.1", "--drift-patience", "1e6", "-o", "study.json", "-o", "study.csv"]
-    done = study(mm1, *flags, options=["-c", "Study"])
-    assert (done.returncode, done.stdout.splitlines()[0]) == (0, "5 of 6 results are confident in steady state; 1 drifting.")
+    done = mm1.through_run(*flags, model_arguments=["-c", "Study"])
+    assert (done.returncode, done.stdout.splitlines()[0]) == (
+        0,
+        "5 of 6 results are confident in steady state; 1 drifting.",
+    )
     *stable, overloaded = load(mm1.folder / "study.json")
     for result, load_ in zip(stable, [0.5, 0.6, 0.7, 0.8, 0.9], strict=True):
-        assert (result.itervars, result.replications > 1) == ({"load": str(load_)}, True)
+        assert (result.itervars, result.replications > 1, result.horizon) == ({"load": str(load_)}, True, "steady")
         assert_agrees(result, lambda x, load_=load_: load_ * np.exp(-(1 - load_) * x / 0.01))
     assert (overloaded.verdict, overloaded.itervars) == ("drifting", {"load": "1.05"})
     with (mm1.folder / "study.csv").open(encoding="utf-8-sig") as file:
         assert len(list(csv.DictReader(file))) == 6 * 3
 
 
-def test_several_statistics_and_a_private_engine(mm1):
-    done = mm1.through_run("-j", "2", "--json", "--max-error", "0.1", model_arguments=["-c", "Both"])
-    found = {entry["name"]: (entry["verdict"], entry["weighting"]) for entry in json.loads(done.stdout)["results"]}
-    assert found == {"waitingTime": ("confident", "samples"), "queueLength": ("confident", "time")}
+def test_questions_about_several_statistics(mm1):
+    questions = ["mean(queueLength)", "quantile(waitingTime, 0.9)"]
+    results = {result.name: result for result in mm1.gather("--**.load=0.5", ask=questions, jobs=2, check=True)}
+    mean, quantile = results["queueLength"].estimate("mean"), results["waitingTime"].estimate("quantile", 0.9)
+    assert results["queueLength"].weighting == "time"
+    assert abs(mean.value - 0.5) < 3.5 * mean.sigma
+    assert abs(quantile.value - 0.02 * np.log(5)) < 3.5 * quantile.sigma
+    assert min(result.samples for result in results.values()) >= 10**5
 
 
-def test_a_pinned_seed_is_caught(mm1):
-    done = study(mm1, "-j", "2", "--check", "--watch", "waitingTime", "--levels", "50ms", options=["--seed-0-mt=7"])
-    assert (done.returncode, "identical" in done.stdout) == (1, True)
+def test_a_seed_that_is_pinned_for_one_generator_of_two_is_caught(scenario):
+    probe = scenario("probe")
+    words = ["--num-rngs=2", "--seed-0-mt=5", "--**.count=2", "--**.emitter[1].rng-0=1"]
+    [result] = probe.gather(*words, watch="value", pool="modules", jobs=2)
+    assert (result.verdict, "seed-0-mt = 5" in result.reason) == ("not_confident", True)
+
+
+def test_a_seed_set_gives_fresh_seeds_however_it_is_written(mm1):
+    first, spaced = (mm1.gather(*words, **EASY)[0].mean for words in ([], ["--seed-set", "7"]))
+    ini = mm1.folder / "omnetpp.ini"
+    ini.write_text(ini.read_text().replace("[General]\n", "[General]\nseed-set = 7\n"))
+    assert first != spaced == mm1.gather(**EASY)[0].mean
+
+
+def test_a_script_that_overrides_the_seeds_is_refused(mm1):
+    with pytest.raises(InputError, match="arguments"):
+        mm1.gather(wrapper=[mm1.script('"$@" --seed-set=3')], **EASY)
 
 
 def test_a_crash_is_reported_and_the_others_go_on(mm1):
-    add_to_ini(mm1, "\n[Config Broken]\n**.serviceTime = ${service=10ms, -1ms}\n")
-    done = study(mm1, "-j", "2", "--json", "--watch", "waitingTime", "--levels", "50ms", options=["-c", "Broken"])
-    assert done.returncode == 3
-    assert [entry["verdict"] for entry in json.loads(done.stdout)["results"]] == ["confident", "no_samples"]
-    assert "service=-1ms: replication run1-task0 failed" in done.stderr
-    repeated = subprocess.run(shlex.split(done.stderr.splitlines()[-1]), cwd=mm1.folder, capture_output=True, text=True)
+    mm1.add_to_ini("\n[Config Broken]\n**.serviceTime = ${service=10ms, -1ms}\n")
+    with pytest.raises(IncompleteRun, match="service=-1ms: replication run1-replication0 failed") as raised:
+        mm1.gather("-c", "Broken", **EASY)
+    assert [result.verdict for result in raised.value.results] == ["confident", "no_samples"]
+    message = str(raised.value)
+    repeated = subprocess.run(message.splitlines()[-1], shell=True, cwd=mm1.folder, capture_output=True, text=True)
     error = next(line for line in (repeated.stdout + repeated.stderr).splitlines() if "Error" in line)
-    assert (repeated.returncode, error.strip() in done.stderr) == (1, True)
+    assert (repeated.returncode, error.strip() in message) == (1, True)
 
 
-def test_a_bad_setting_ends_the_study_at_once(mm1):
-    done = study(mm1, "-j", "2", "--watch", "waitingTime", "--levels", "5kB")
-    assert (done.returncode, "--levels" in done.stderr) == (2, True)
+def test_a_bad_setting_or_baseline_ends_the_study_at_once(mm1):
+    with pytest.raises(InputError, match="--levels"):
+        mm1.gather(**EASY | {"levels": "5kB"})
+    with pytest.raises(InputError, match=r"0\.55"):
+        mm1.gather("-c", "Study", baseline="load=0.55", jobs=2)
+    assert not mm1.finished()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
-    command = [sys.executable, "-m", "lre_bridge", *arguments(mm1, "-j", "2", *SLOW)]
-    with started(command, cwd=mm1.folder, env=mm1.toolchain.environment) as coordinator:
-        children = wait_until(lambda: replications(coordinator))
-        coordinator.send_signal(number)
-        output = coordinator.communicate(timeout=30)[0]
+    with start(mm1, *SLOW) as study:
+        children = wait_until(lambda: replications(study))
+        study.send_signal(number)
+        output = study.communicate(timeout=30)[0]
         wait_until(lambda: all(map(is_gone, children)), seconds=5)
-    before = finished(mm1)
+    before = mm1.finished()
     assert len(before) >= 1
     if number == signal.SIGINT:
-        assert (coordinator.returncode, "the same command resumes" in " ".join(output.split())) == (130, True)
-        resumed = study(mm1, "-j", "2", "--check", *SLOW)
-        assert (resumed.returncode, "Resuming from" in resumed.stderr) == (0, True)
-        assert before.items() < finished(mm1).items()
+        assert (study.returncode, "the same command resumes" in " ".join(output.split())) == (130, True)
+        with start(mm1, "--check", *SLOW) as resumed:
+            assert ("Resuming from" in resumed.communicate()[0], resumed.returncode) == (True, 0)
+        assert before.items() < mm1.finished().items()
 
 
-def test_a_changed_ini_or_setting_starts_afresh(mm1):
-    flags = ["-j", "1", "--watch", "waitingTime", "--levels", "10ms"]
-    first, again = study(mm1, *flags), study(mm1, *flags)
-    assert (again.stdout, "Resuming" in again.stderr) == (first.stdout, True)
-    assert "Resuming" not in study(mm1, *flags, "--confidence", "0.9").stderr
-    ini = mm1.folder / "omnetpp.ini"
-    ini.write_text(ini.read_text().replace("**.load = 0.8", "**.load = 0.4"))
-    changed = study(mm1, *flags)
-    assert (changed.returncode, "Resuming" in changed.stderr, changed.stdout == first.stdout) == (0, False, False)
+@pytest.mark.parametrize(("ending", "damage"), [("done", '{"seconds": "x"}'), ("done", "[]"), ("lre.json", "{}")])
+def test_a_damaged_replication_alone_is_run_again(mm1, ending, damage):
+    [first], before = mm1.gather(**EASY), mm1.finished()
+    next(mm1.folder.glob(f"results/lre-study/*/run0-replication1.{ending}")).write_text(damage)
+    assert mm1.gather(**EASY)[0].to_dict() == first.to_dict()
+    assert [path.name for path, _ in mm1.finished().items() - before.items()] == ["run0-replication1.done"]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_result(mm1, tmp_path):
-    local = study(mm1, "-j", "2", "--json", "--study-dir", "local", *SLOW)
-    with dask_cluster(tmp_path) as (address, doomed):
-        flags = arguments(mm1, "-j", "2", "--json", "--scheduler", address, *SLOW)
-        command = [sys.executable, "-m", "lre_bridge", *flags]
-        with started(command, cwd=mm1.folder, env=mm1.toolchain.environment, stderr=subprocess.PIPE) as coordinator:
+def test_a_model_that_changes_under_way_is_not_pooled(mm1):
+    editor = mm1.script('case "$*" in *replication1.*) sed -i "s/load = 0.8/load = 0.4/" omnetpp.ini;; esac\n"$@"')
+    with pytest.raises(IncompleteRun, match="changed during the study"):
+        mm1.gather(wrapper=[editor], **EASY | {"jobs": 1})
+    assert len(mm1.finished()) == 1
+
+
+def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
+    with start(mm1, "--json", "--study-dir", "local", *SLOW, stderr=subprocess.DEVNULL) as study:
+        local = json.loads(study.communicate()[0])
+    with dask_cluster(tmp_path) as (address, doomed, scheduler):
+        with start(mm1, "--json", "--scheduler", address, *SLOW, stderr=subprocess.PIPE) as study:
             [victim] = wait_until(lambda: replications(doomed))
             doomed.kill()
-            output, errors = coordinator.communicate(timeout=200)
-    assert (coordinator.returncode, is_gone(victim)) == (0, True), errors
-    assert json.loads(output) == json.loads(local.stdout)
-    assert json.loads(output)["results"][0]["verdict"] == "confident"
+            output, errors = study.communicate(timeout=200)
+        assert (study.returncode, is_gone(victim)) == (0, True), errors
+        assert (json.loads(output), local["results"][0]["verdict"]) == (local, "confident")
+
+        before = mm1.finished()
+        with start(mm1, "--scheduler", address, *SLOW, "--max-error", "1e-4", stderr=subprocess.PIPE) as study:
+            wait_until(lambda: mm1.finished() != before)
+            scheduler.kill()
+            output, errors = study.communicate(timeout=100)
+    assert (study.returncode, "waitingTime" in output, "Traceback" in errors) == (3, True, False)
+    assert f"scheduler at {address} has stopped" in errors.splitlines()[-1]

@@ -1,5 +1,6 @@
-"""The progress of a running simulation: the level that holds it up, the precision reached, and the time left."""
+"""The progress of a running simulation: the estimate that holds it up, the precision reached, and the time left."""
 
+import math
 import re
 import sys
 import time
@@ -7,11 +8,17 @@ from collections import deque
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.engine.wording import format_percent, format_probability, plural
+
 if TYPE_CHECKING:
     from rich.live import Live
 
 _PLAIN_SECONDS = 5.0
 _RATE_REPORTS = 20
+_PROBABILITIES = ("tail", "loss")
+_RARE = 1e-3
+_LONG_WAIT_SECONDS = 2 * 3600
 _CMDENV_STATUS = re.compile(r"\*\* Event #\d+ .*Elapsed: |\s+Speed: +ev/sec=|\s+Messages: +created: ")
 
 
@@ -24,38 +31,70 @@ def format_duration(seconds: float) -> str:
 
 def describe(progress: Mapping[str, Any], seconds_left: float | None) -> tuple[str, str]:
     """What the run waits for, and how far it has come. `progress` is as in docs/protocol.md."""
-    from lre_bridge.engine.wording import format_count, format_percent
-
-    slowest, total = progress.get("slowest"), progress["results"]
-    state = [f"{format_count(progress['samples'])} samples"]
+    slowest, total = progress.get("slowest"), progress.get("results", 0)
+    state = [plural(progress["samples"], "sample")]
+    if "time" in progress:
+        state.append(f"{progress['time']:,.{0 if progress['time'] >= 100 else 2}f} s simulated")
     if total > 1:
         state.append(f"{total - progress['waiting']} of {total} results settled")
-    if not slowest:
-        return "Measuring; nothing holds the run up.", ", ".join(state)
     if seconds_left is not None:
         state.append(f"about {format_duration(seconds_left)} left")
-    subject = slowest.get("level", slowest["name"]) + (f" in {slowest['module']}" if total > 1 else "")
-    if slowest["verdict"] in ("drifting", "no_samples"):
-        subject = slowest["name"] + (f" in {slowest['module']}" if total > 1 else "")
-        precision = "it is drifting" if slowest["verdict"] == "drifting" else "no sample yet"
-    elif "level" not in slowest:
-        precision = "more samples are needed for a verdict"
-    elif "rel_error" not in slowest:
-        precision = "too few hits so far"
+    if stage := progress.get("stage"):
+        return f"{stage[0].upper()}{stage[1:].rstrip('.')}.", ", ".join(state)
+    if not slowest:
+        return "Measuring; nothing holds the run up.", ", ".join(state)
+    return describe_wait(slowest, f" in {slowest['module']}" if total > 1 else ""), ", ".join(state)
+
+
+def describe_wait(slowest: Mapping[str, Any], place: str) -> str:
+    if slowest["verdict"] == "no_samples":
+        return f"Waiting for the first sample of {slowest['name']}{place}."
+    if slowest["verdict"] == "drifting":
+        return f"Waiting for {slowest['name']}{place}: it is drifting."
+    if "level" not in slowest:
+        return f"Waiting for {slowest['name']}{place}: more samples are needed for a verdict."
+    error, target = slowest.get("rel_error"), slowest["max_error"]
+    if error is None:
+        precision = "too few hits so far" if slowest.get("kind", "tail") in _PROBABILITIES else "too few samples so far"
+    elif error <= target:
+        precision = "precise, but the run is still too short"
     else:
-        precision = f"error {format_percent(slowest['rel_error'])}, target {100 * slowest['max_error']:g} %"
-    return f"Waiting for {subject}: {precision}.", ", ".join(state)
+        precision = f"error {format_percent(error)}, target {100 * target:g} %"
+    estimate = format_estimate(slowest) if slowest.get("value", slowest.get("p")) else ""
+    return f"Waiting for {slowest['level']}{f' = {estimate}' if estimate else ''}{place}: {precision}."
+
+
+def format_estimate(slowest: Mapping[str, Any]) -> str:
+    value = slowest.get("value", slowest.get("p"))
+    if value is None:
+        return "-"
+    if slowest.get("kind", "tail") in _PROBABILITIES:
+        return format_probability(value)
+    return format_quantity(value, slowest.get("unit", ""), 3)
+
+
+def splitting_hint(slowest: Mapping[str, Any], seconds_left: float | None) -> str:
+    """Splitting helps only with a rare event."""
+    is_rare = slowest.get("kind", "tail") in _PROBABILITIES and slowest.get("value", slowest.get("p", 1)) < _RARE
+    if not (seconds_left and seconds_left > _LONG_WAIT_SECONDS and (is_rare or slowest.get("kind") == "quantile")):
+        return ""
+    return (
+        f"Waiting for {slowest.get('level', 'this')} will take about {format_duration(seconds_left)}. "
+        "Splitting may reach so rare an event much sooner: try --split."
+    )
 
 
 class ProgressDisplay:
     """On standard error: two lines that are redrawn on a terminal, and elsewhere a plain line now and then."""
 
-    def __init__(self) -> None:
+    def __init__(self, shows_progress: bool = True) -> None:
+        self.seconds_left: float | None = None
         self._live: Live | None = None
-        self._redraws = sys.stderr.isatty()
+        self._redraws = shows_progress and sys.stderr.isatty()
         self._history: deque[tuple[float, int]] = deque(maxlen=_RATE_REPORTS)
         self._subject: object = None
-        self._next_plain = time.monotonic() + _PLAIN_SECONDS
+        self._next_plain = time.monotonic() + _PLAIN_SECONDS if shows_progress else math.inf
+        self._may_hint = True
 
     def __enter__(self) -> "ProgressDisplay":
         return self
@@ -71,13 +110,18 @@ class ProgressDisplay:
         if self._live:
             self._live.console.out(line)
         else:
-            print(line, file=sys.stderr, flush=True)
+            print(f"{line}\n", end="", file=sys.stderr, flush=True)  # in one piece: two threads print
 
     def update(self, progress: Mapping[str, Any]) -> None:
-        slowest = progress.get("slowest", {})
+        slowest = progress.get("slowest") or {}
         goal = min(slowest.get("samples_needed", float("inf")), slowest.get("max_samples", float("inf")))
         share = min(slowest["samples"] / goal, 1.0) if 0 < goal < float("inf") else 0.0
-        seconds_left = self._seconds_left(progress, share)
+        self.seconds_left = seconds_left = self._seconds_left(progress, share)
+        self._may_hint &= "stage" not in progress
+        has_steady_rate = len(self._history) == _RATE_REPORTS
+        if self._may_hint and has_steady_rate and (hint := splitting_hint(slowest, seconds_left)):
+            self._may_hint = False
+            self.print(hint)
         if self._redraws:
             self._draw(*describe(progress, seconds_left), share)
         elif time.monotonic() >= self._next_plain:
@@ -86,8 +130,8 @@ class ProgressDisplay:
 
     def _seconds_left(self, progress: Mapping[str, Any], share: float) -> float | None:
         """All streams are taken to grow in proportion, at the rate of the last few reports."""
-        if progress["run"] != self._subject:
-            self._subject = progress["run"]
+        if progress.get("run") != self._subject:
+            self._subject = progress.get("run")
             self._history.clear()
         self._history.append((time.monotonic(), progress["samples"]))
         (then, earlier), (now, samples) = self._history[0], self._history[-1]

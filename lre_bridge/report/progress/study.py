@@ -1,55 +1,89 @@
-"""The progress of a study: a row for each measurement, with its verdict, the precision reached and the time left."""
+"""The progress of a study: a row for each measurement, with the estimate that holds it up and the time left."""
 
 import math
 import sys
 import time
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
 from rich.live import Live
 from rich.text import Text
 
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.wording import format_count, format_percent
 from lre_bridge.report.names import printable
-from lre_bridge.report.progress.run import format_duration
+from lre_bridge.report.progress.run import describe_wait, format_duration, format_estimate, splitting_hint
 from lre_bridge.report.terminal import VERDICT_STYLES, make_console
 
-_PLAIN_SECONDS = 10.0
-_WORST_FIRST = ("drifting", "not_confident", "no_samples", "below_floor", "confident")
-_LABEL_WIDTH = 34
+_FIRST_PLAIN_SECONDS, _PLAIN_SECONDS = 5.0, 10.0
+_WORST_FIRST = ("drifting", "not_confident", "no_samples", "below_floor", "decided", "confident")
+_LABEL_WIDTH = 24
+_COLUMNS = {"estimate": 11, "error": 7, "samples": 9, "runs": 6, "left": 8}
 
 
-class Row(NamedTuple):
+class MeasurementRow(NamedTuple):
     label: str
-    state: str  # pilot, running or crashed; empty once it has ended
+    state: str  # its plan's stage, or waiting, or crashed; empty once it has ended
     results: Sequence[Result]
-    seconds_left: float
+    seconds_left: float = math.nan
+    unpooled: int = 0  # samples of the round that is under way
+    progress: Mapping[str, Any] = {}  # of a replication that is running, as in docs/protocol.md
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state in ("", "crashed")
 
     @property
     def verdict(self) -> str:
         worst = min((result.verdict for result in self.results), key=_WORST_FIRST.index, default="no_samples")
         return worst if not self.state or worst == "drifting" else self.state
 
+    @property
+    def slowest(self) -> Mapping[str, Any]:
+        """As in a replication's progress. Until there are results, the pilot's own figures stand in."""
+        if not self.results:
+            return self.progress.get("slowest") or {}
+        waiting = [result for result in self.results if result.samples and not result.is_answered]
+        return _least_precise(max(waiting or self.results, key=_growth_needed))
+
     def cells(self) -> list[str]:
-        errors = [r.levels["rel_error"][r.levels["status"] != "below_floor"] for r in self.results]
-        error = np.concatenate([*errors, []]).max(initial=0) or math.nan
+        slowest = {} if self.verdict == "drifting" else self.slowest
         return [
-            self.verdict,
-            "-" if self.verdict == "drifting" else format_percent(error),
-            format_count(sum(result.samples for result in self.results)),
+            format_estimate(slowest),
+            format_percent(slowest.get("rel_error", math.nan)),
+            format_count(sum(result.samples for result in self.results) + self.unpooled),
+            f"{max((result.replications for result in self.results), default=0)}",
             format_duration(self.seconds_left) if math.isfinite(self.seconds_left) else "-",
         ]
+
+
+def _growth_needed(result: Result) -> float:
+    growth = result.samples_needed / result.samples if result.samples else 0.0
+    return math.inf if math.isnan(growth) else growth
+
+
+def _least_precise(result: Result) -> dict[str, Any]:
+    about = {"name": result.name, "verdict": result.verdict, "max_error": result.settings.get("max_error")}
+    asked = [estimate for estimate in result.estimates if estimate.asked]
+    row, errors = result.limiting_level, result.levels["rel_error"]
+    if estimate := result.limiting_estimate or (asked[0] if asked and row is None else None):
+        about |= {"level": estimate.describe(result.name, result.unit), "kind": estimate.kind, "unit": result.unit}
+        about |= {"value": estimate.value, "rel_error": estimate.rel_error}
+    elif len(errors):
+        row = len(errors) - 1 if row is None else min(row, len(errors) - 1)
+        about |= {"level": f"the tail of {result.name}", "value": result.levels["p"][row], "rel_error": errors[row]}
+    return {key: value for key, value in about.items() if not isinstance(value, float) or math.isfinite(value)}
 
 
 class StudyDisplay:
     """On standard error: a table that is redrawn on a terminal, and elsewhere plain lines now and then."""
 
-    def __init__(self) -> None:
+    def __init__(self, shows_progress: bool = True) -> None:
         self._console = make_console(stderr=True)
-        self._live = Live(console=self._console, transient=True, auto_refresh=False) if sys.stderr.isatty() else None
-        self._next_plain = time.monotonic() + _PLAIN_SECONDS
+        redraws = shows_progress and sys.stderr.isatty()
+        self._live = Live(console=self._console, transient=True, auto_refresh=False) if redraws else None
+        self._next_plain = time.monotonic() + _FIRST_PLAIN_SECONDS if shows_progress else math.inf
+        self._has_hinted = False
 
     def __enter__(self) -> "StudyDisplay":
         if self._live:
@@ -61,29 +95,42 @@ class StudyDisplay:
             self._live.stop()
 
     def print(self, line: str) -> None:
-        self._console.out(line)
+        self._console.out(line) if self._live else print(line, file=sys.stderr, flush=True)
 
-    def update(self, rows: Sequence[Row]) -> None:
+    def update(self, rows: Sequence[MeasurementRow]) -> None:
+        self._suggest_splitting(rows)
         if self._live:
-            if len(rows) > (room := max(self._console.height - 3, 1)):
-                self._live.update(_table(rows, sorted(rows, key=lambda row: not row.state)[:room]), refresh=True)
-            else:
-                self._live.update(_table(rows, rows), refresh=True)
+            room = max(self._console.height - 5, 1)
+            shown = rows if len(rows) <= room else sorted(rows, key=lambda row: row.has_ended)[:room]
+            self._live.update(_table(rows, shown), refresh=True)
         elif time.monotonic() >= self._next_plain:
             self._next_plain = time.monotonic() + _PLAIN_SECONDS
-            self.print(_table(rows, [row for row in rows if row.state]).plain)
+            self.print(_table(rows, [row for row in rows if row.state not in ("", "waiting")]).plain)
+
+    def _suggest_splitting(self, rows: Sequence[MeasurementRow]) -> None:
+        for row in rows:
+            may_split = row.results and all(one.horizon == "steady" and not one.splitting for one in row.results)
+            if may_split and not self._has_hinted and (hint := splitting_hint(row.slowest, row.seconds_left)):
+                self._has_hinted = True
+                self.print(hint)
 
 
-def _table(rows: Sequence[Row], shown: Sequence[Row]) -> Text:
+def _table(rows: Sequence[MeasurementRow], shown: Sequence[MeasurementRow]) -> Text:
     width = min(max(len("measurement"), *(len(row.label) for row in rows)), _LABEL_WIDTH)
 
-    def line(label: str, cells: Sequence[str], style: str) -> Text:
+    def line(label: str, verdict: str, cells: Sequence[str], style: str = "") -> Text:
         label = label if len(label) <= width else f"{label[: width // 2]}…{label[len(label) - (width - 1) // 2 :]}"
-        numbers = "".join(cell.rjust(size) for cell, size in zip(cells[1:], (8, 10, 11), strict=True))
-        return Text.assemble(f"{label:{width}}  ", (f"{cells[0]:13}", style), numbers)
+        numbers = "".join(f" {cell}".rjust(size) for cell, size in zip(cells, _COLUMNS.values(), strict=True))
+        return Text.assemble(f"{label:{width}}  ", (f"{verdict:13}", style), numbers)
 
-    ended = sum(row.state in ("", "crashed") for row in rows)
-    lines = [Text(f"{ended} of {len(rows)} measurements have ended.", "bold")]
-    lines.append(line("measurement", ["verdict", "error", "samples", "time left"], ""))
-    lines += [line(printable(row.label), row.cells(), VERDICT_STYLES.get(row.verdict, "yellow")) for row in shown]
+    ended = sum(row.has_ended for row in rows)
+    lines = [Text(f"{ended} of {len(rows)} measurements have ended.", "bold")] if len(rows) > 1 else []
+    lines.append(line("measurement", "verdict", list(_COLUMNS)))
+    for row in shown:
+        lines.append(line(printable(row.label), row.verdict, row.cells(), VERDICT_STYLES.get(row.verdict, "yellow")))
+    going = [row for row in rows if not row.has_ended and (row.slowest or "stage" in row.progress)]
+    if going:
+        row = max(going, key=lambda row: row.seconds_left if math.isfinite(row.seconds_left) else 0)
+        place = f" at {row.label}" if len(rows) > 1 else ""
+        lines.append(Text(printable(row.progress.get("stage") or describe_wait(row.slowest, place))))
     return Text("\n").join(lines)

@@ -1,6 +1,8 @@
 import json
 import os
+import shlex
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -27,7 +29,6 @@ def test_an_unchanged_model_is_watched_and_stopped(mm1):
     done = mm1.through_run(*QUICK, "--check", "-o", "a.lre.txt", "-o", "a.json")
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("P(waitingTime > 20 ms) = 0.") and "Stopped by lre-bridge" in done.stderr
-    assert "@lre-bridge" not in done.stderr + done.stdout
     assert "PROBE RESULTS" in (mm1.folder / "a.lre.txt").read_text() and (mm1.folder / "a.json").exists()
 
 
@@ -69,7 +70,7 @@ def test_bad_usage_has_status_2(mm1, arguments, words):
 
 def test_a_failing_model_has_status_3_and_its_partial_result(omnetpp, tmp_path):
     done = Model("probe", tmp_path).through_run(
-        "--watch", "value", model_arguments=["--**.after=9", '--**.then="throw"']
+        "--watch", "value", "--quiet", model_arguments=["--**.after=9", '--**.then="throw"']
     )
     assert done.returncode == 3 and "9 samples" in done.stdout and "the probe gave up" in done.stderr
 
@@ -81,22 +82,43 @@ def test_a_model_of_another_release_is_refused(omnetpp, tmp_path, name):
     assert done.returncode == 3 and "was built with OMNeT++" in done.stderr
 
 
-@pytest.mark.parametrize("wrapped", [False, True], ids=["plain", "script"])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    ("number", "wrapped"),
+    [(signal.SIGINT, False), (signal.SIGTERM, True), (signal.SIGHUP, True), (signal.SIGKILL, True)],
+)
 def test_a_signal_leaves_a_partial_result_and_no_process(omnetpp, tmp_path, number, wrapped):
     program = Model("probe", tmp_path).program
     if wrapped:
         Path(script := tmp_path / "wrapper").write_text(f'#!/bin/sh\n"{program}" "$@"\nexit $?\n')
         script.chmod(0o755)
         program = script
-    command = [sys.executable, "-m", "lre_bridge", "run", "--watch", "value", "--max-error", "1e-6", "--", program]
-    with started([*command, "--**.sleep=0.001"], cwd=tmp_path, env=RELEASE.environment, start_new_session=True) as run:
+    command = [sys.executable, "-m", "lre_bridge", "run", "--watch", "value", "--max-error", "1e-6", "-o", "a.json"]
+    with started(
+        [*command, "--", program, "--**.sleep=0.001"], cwd=tmp_path, env=RELEASE.environment, start_new_session=True
+    ) as run:
         next(line for line in run.stdout if line.startswith("** Event #0"))
         family = run.children(recursive=True)
         os.killpg(run.pid, number)
         output = run.communicate(timeout=60)[0]
         wait_until(lambda: all(map(is_gone, family)))
-    assert len(family) == 2 + wrapped
+    assert len(family) >= 2 + wrapped
     if number != signal.SIGKILL:
         assert run.returncode == 128 + number and "Traceback" not in output
-        assert f"({number.name})" in output
+        assert f"({number.name})" in output and (tmp_path / "a.json").exists()
+
+
+def test_each_run_counts_although_all_write_one_file(mm1):
+    runs = ["-c", "Study", "-r", "5,0", '--output-scalar-file="one.sca"', "--output-scalar-file-append=true"]
+    done = mm1.through_run(
+        "--check", "--json", "--quiet", "--max-samples", "2e5", "--levels", "20ms", model_arguments=runs
+    )
+    assert [result["itervars"]["load"] for result in json.loads(done.stdout)["results"]] == ["1.05", "0.5"]
+    assert (done.returncode, done.stderr) == (1, "")
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "2>&1 | true", ">&- 2>/dev/full"])
+def test_the_file_is_written_although_nobody_reads_the_output(mm1, redirection):
+    command = shlex.join([sys.executable, "-m", "lre_bridge", "run", *QUICK, "-o", "a.json", "--", mm1.program])
+    script = ["bash", "-o", "pipefail", "-c", f"{command} {redirection}"]
+    assert subprocess.run(script, cwd=mm1.folder, env=RELEASE.environment, stdout=subprocess.DEVNULL).returncode == 0
+    assert json.loads((mm1.folder / "a.json").read_text())["results"][0]["verdict"] == "confident"

@@ -1,0 +1,1 @@
+from tests.studies import mm1, rush, scenario  # noqa: F401
