@@ -51,7 +51,7 @@ class Answer(NamedTuple):
         digits = digits_to_tell(self.value, self.low, self.high)
         if self.is_probability:
             return format_probability(value, digits)
-        return format_number(value * self._display_unit[1], digits)
+        return format_number(value * self._display_unit[1], digits, keep_zeros=self.high > self.low)
 
     def value_text(self) -> str:
         return self._with_unit(self.number(self.value)) if not math.isnan(self.value) else "-"
@@ -79,14 +79,14 @@ class Answer(NamedTuple):
         return printable(f"{text} {self._display_unit[0]}".rstrip())
 
 
-def format_number(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3, keep_zeros: bool = False) -> str:
     """0.0123, 12,345 or 1.23e7: whole digits are written out below ten million."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else f"{value:g}"
-    if 10 ** min(digits, 4) - 0.5 <= abs(value) < 1e7:
+    if not math.isfinite(value) or value == 0:
+        return "-" if math.isnan(value) else f"{value + 0.0:g}"
+    if 999.5 <= abs(value) < 1e7:
         return f"{value:,.{max(digits - 1 - int(math.log10(abs(value))), 0)}f}"
-    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+    mantissa, _, exponent = f"{value:{'#' * keep_zeros}.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa.removesuffix(".")
 
 
 def digits_to_tell(value: float, low: float, high: float) -> int:
@@ -97,6 +97,10 @@ def digits_to_tell(value: float, low: float, high: float) -> int:
 
 def has_estimates(result: Result) -> bool:
     return result.verdict not in (Verdict.DRIFTING, Verdict.NO_SAMPLES)
+
+
+def is_ratio(result: Result) -> bool:
+    return result.is_scalar and any(estimate.kind == "ratio" for estimate in result.estimates)
 
 
 def has_given_levels(result: Result) -> bool:
@@ -157,6 +161,9 @@ def level_answer(result: Result, row: int, name: str) -> Answer:
 
 def estimate_answer(result: Result, estimate: Estimate, name: str) -> Answer:
     sign = signed(estimate.relation) if estimate.kind == "tail" else ""
+    if is_ratio(result):  # named "a / b"; its other estimates are those of a
+        numerator = "numerator" if name == "X" else name.partition(" / ")[0]
+        name = name.replace(" / ", ", ") if estimate.kind == "ratio" else numerator
     return Answer(
         printable(replace(estimate, relation=sign).describe(name, result.unit) if sign else estimate.describe(name)),
         estimate.kind,

@@ -35,7 +35,12 @@ def varying_itervars(results: Sequence[Result]) -> list[str]:
 
 
 def measurement_label(result: Result, variables: Sequence[str]) -> str:
-    return " ".join(f"{name}={result.itervars[name]}" for name in variables if name in result.itervars)
+    return " ".join(f"{name}={unquoted(result.itervars[name])}" for name in variables if name in result.itervars)
+
+
+def unquoted(value: str) -> str:
+    """An iteration variable keeps the quotes that a string has in the ini file."""
+    return value.strip('"')
 
 
 def labels(results: Sequence[Result], without: str | None = None) -> list[str]:

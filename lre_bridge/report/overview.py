@@ -23,7 +23,8 @@ _SHARES = (np.arange(1000) + 0.5) / 1000
 class Glance(NamedTuple):
     """One result, or several that are shown as one."""
 
-    label: str
+    measurement: str  # what sets its measurement apart, if there are several
+    modules: str  # its modules, with their number and that of its runs
     results: Sequence[Result]
     samples: int
     mean: Answer
@@ -124,16 +125,19 @@ def _glance(start: list[str], members: Sequence[Result], root: str) -> Glance:
     counts = [plural(len(modules), "module")] * (len(modules) > 1)
     counts += [plural(repetitions, "run")] * (repetitions > 1 and not members[0].is_scalar)
     path = _path_pattern([own[0].module for own in modules]).removeprefix(root)
-    label = printable(" ".join(filter(None, [*start, path, f"({', '.join(counts)})" * bool(counts)])))
+    label = (
+        printable(" ".join(filter(None, start))),
+        printable(f"{path} ({', '.join(counts)})".strip() if counts else path),
+    )
     samples, first = sum(result.samples for result in members), members[0]
     if len(members) == 1:
-        return Glance(label, members, samples, mean_answer(first, "X"), first.median, first.p99, first.maximum, ())
+        return Glance(*label, members, samples, mean_answer(first, "X"), first.median, first.p99, first.maximum, ())
     shared_end = re.split(r"\*[^.]*", path)[-1] if "*" in path else ""
     means = sorted((_joint_mean(own), own[0].module.removeprefix(root).removesuffix(shared_end)) for own in modules)
     extremes = [(name, mean) for mean, name in (means[0], means[-1])] if means[0][0] < means[-1][0] else []
     median, p99 = _joint_quantiles(members, (0.5, 0.99))
     mean = _mean_across_runs(members, runs) if len(runs) > 1 else _mean_within_run(members)
-    return Glance(label, members, samples, mean, median, p99, max(result.maximum for result in members), extremes)
+    return Glance(*label, members, samples, mean, median, p99, max(result.maximum for result in members), extremes)
 
 
 def _path_pattern(paths: Sequence[str]) -> str:

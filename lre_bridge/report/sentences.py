@@ -17,6 +17,7 @@ from lre_bridge.report.answers import (
     format_number,
     has_estimates,
     has_given_levels,
+    is_ratio,
     level_answer,
     main_answers,
     mean_answer,
@@ -180,7 +181,7 @@ def _mean_sentence(result: Result, mean: Answer) -> str:
         return "There is no mean."
     kind = "provisional" if mean.provisional else confidence([result])
     interval = f" ({kind} interval: {mean.interval_text()})" if mean.has_interval else ""
-    return f"The mean is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
+    return f"{mean.subject if is_ratio(result) else 'The mean'} is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
 
 
 def comparison_finding(comparison: Comparison) -> str:

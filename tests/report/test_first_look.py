@@ -54,7 +54,7 @@ def test_repetitions_are_joined_with_the_interval_across_them():
     ]
     first, second = glances(results, "Net.")
     means = np.mean(runs, axis=1)
-    assert (first.label, second.label, first.samples) == ("load=1 sink (6 runs)", "load=2 sink (6 runs)", 12_000)
+    assert (second.measurement, first.modules, first.samples) == ("load=2", "sink (6 runs)", 12_000)
     assert (first.mean.low, first.mean.high) == pytest.approx(stats.t.interval(0.95, 5, means.mean(), stats.sem(means)))
     assert (first.median, first.p99) == pytest.approx(np.quantile(runs, [0.5, 0.99]), rel=0.03)
     assert first.maximum == np.max(runs)
@@ -62,7 +62,7 @@ def test_repetitions_are_joined_with_the_interval_across_them():
 
 def test_a_constant_that_differs_between_runs_is_shown():
     results = [replace(result(np.full(5, size), itervars={"n": str(size)}), run=str(size)) for size in (1, 2)]
-    assert row(look(results), "n=2 sink") == ["5", "2", "constant", "2", "2", "2"]
+    assert row(look(results), "n=2") == ["5", "2", "constant", "2", "2", "2"]
 
 
 def test_warnings_follow_the_table_and_the_last_line_is_a_question_that_can_be_asked():

@@ -105,7 +105,7 @@ def test_the_table_sorts_by_value_and_filters(browser, study):
     assert (column(page, "gap"), page.inner_text("#shown")) == (["2s", "500ms", "10s"], "3")
     page.get_by_role("button", name="gap").click()
     assert column(page, "gap") == ["500ms", "2s", "10s"]
-    for expected in (["30 ms", "900 ms", "2 s"], ["2 s", "900 ms", "30 ms"]):
+    for expected in (["30.0 ms", "900 ms", "2.00 s"], ["2.00 s", "900 ms", "30.0 ms"]):
         page.get_by_role("button", name="value").click()
         assert column(page, "value") == expected
 

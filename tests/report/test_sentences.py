@@ -27,12 +27,12 @@ def test_only_a_settled_result_claims_confidence():
 @pytest.mark.parametrize(
     ("estimate", "changes", "start"),
     [
-        (mean(0.0123, 0.012, 0.0126), {}, "mean(delay) = 12.3 ms in steady state (12 to 12.6 ms with"),
+        (mean(0.0123, 0.012, 0.0126), {}, "mean(delay) = 12.3 ms in steady state (12.0 to 12.6 ms with"),
         (mean(1.00052, 1.0004, 1.00064), {}, "mean(delay) = 1.0005 s in steady state (1.0004 to 1.0006 s with"),
         (tail(0.2, 0.19, 0.21), {"weighting": "time"}, "P(delay > 10 ms) = 0.200 of the time in steady state"),
         (tail(0.2, 0.19, 0.21), {"lost": 3}, "P(delay > 10 ms) = 0.200, late or lost, in steady state"),
         (tail(0.2, 0.19, 0.21, relation="<="), {"lost": 3}, "P(delay ≤ 10 ms) = 0.200, with lost samples counted as"),
-        (mean(2, 1, 3), {"lost": 3}, "mean(delay) = 2 s for the delivered samples in steady state"),
+        (mean(2, 1, 3), {"lost": 3}, "mean(delay) = 2.00 s for the delivered samples in steady state"),
         (
             tail(0.19, 0.18, 0.2),
             {"horizon": "finite", "duration": 60.0, "replications": 30},
@@ -73,7 +73,7 @@ def test_a_statement_gets_yes_or_no(claim, decision, start):
 
 def test_what_holds_a_result_up_comes_first():
     found = with_estimates(mean(2, 1.9, 2.1), tail(0.2, 0.1, 0.3, status=Status.PENDING), verdict="not_confident")
-    assert [sentence[:24] for sentence in answers(found)] == ["Not confident yet: so fa", "mean(delay) = 2 s (1.9 t"]
+    assert [sentence[:24] for sentence in answers(found)] == ["Not confident yet: so fa", "mean(delay) = 2.00 s (1."]
     objected = with_estimates(mean(2, 1.9, 2.1), verdict="not_confident")
     assert headline(objected).startswith("Not confident yet")
 
@@ -98,8 +98,8 @@ def test_a_constant_is_called_constant(count, samples):
     [
         (
             compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True),
-            "mean(delay) differs from that with queue=fifo, and is lower: the difference is -2 ms (-3 to -1 ms), and "
-            "the ratio is 0.8 (0.7 to 0.9), in runs paired by seed.",
+            "mean(delay) differs from that with queue=fifo, and is lower: the difference is -2.00 ms (-3.00 to -1.00 ms), and "
+            "the ratio is 0.800 (0.700 to 0.900), in runs paired by seed.",
         ),
         (compared((1, -1, 3), (1.1, 0.9, 1.3)), "mean(delay) is not shown to differ from that with queue=fifo: "),
         (compared((2, 1, 3), (2, 1.5, 3), provisional=True), "mean(delay) cannot be told yet from that with queue="),
@@ -107,6 +107,13 @@ def test_a_constant_is_called_constant(count, samples):
 )
 def test_a_comparison_says_whether_they_differ(comparison, sentence):
     assert further_findings(with_estimates(mean(2, 1, 3), comparisons=(comparison,)))[0].startswith(sentence)
+
+
+def test_the_mean_beside_a_ratio_is_called_the_numerators():
+    ratio = {"kind": "ratio", "value": 0.97, "ci_low": 0.96, "ci_high": 0.98}
+    found = with_estimates(ratio, name="got:count / sent:count", unit="", is_scalar=True)
+    assert headline(found).startswith("ratio(got:count, sent:count) = 0.970")
+    assert further_findings(found)[0].startswith("mean(got:count) is 0.150")
 
 
 def test_splitting_is_described():

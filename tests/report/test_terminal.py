@@ -56,7 +56,7 @@ def test_the_table_has_every_answer_the_decisions_and_the_comparisons():
         "shares of the time",
         "queue=fifo P(X > 10 ms) 2.00e-4 1.00e-4 to 4.00e-4 100,000 confident < 0.001? yes mean(X) 150 ms 148 to 152",
         "1 of 1 estimate differs from the baseline queue=fifo, in runs paired by seed.",
-        "queue=red mean(X) difference -2 ms -3 to -1 ms lower ratio 0.8 0.7 to 0.9",
+        "queue=red mean(X) difference -2.00 ms -3.00 to -1.00 ms lower ratio 0.800 0.700 to 0.900",
         "queue=fifo: Warning: The unit is a guess.",
     ]:
         assert expected in text

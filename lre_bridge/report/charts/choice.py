@@ -18,16 +18,11 @@ def charts_for(results: Sequence[Result], options: FigureOptions) -> list[Chart]
         raise InputError("a level is drawn against an iteration variable, and none varies in these results")
     if options.against or options.level is not None or options.estimate not in (None, "tail"):
         return [chart for _, chart in sweep_charts(results, variable, options.level, options.estimate)]
-    if not _has_single_numbers(results, bool(variable)):
-        differences = sweep_charts(results, variable) if any(result.comparisons for result in results) else []
-        return [
-            tail_chart(results),
-            *(chart for kind, chart in differences if kind == "difference" and not options.estimate),
-        ]
-    charts = sweep_charts(results, variable, None, options.estimate)
-    mean_is_asked = any(one.asked and one.kind == "mean" for result in results for one in result.estimates)
-    shows_mean = mean_is_asked or all(kind in ("mean", "difference") for kind, _ in charts)
-    return [chart for kind, chart in charts if kind != "mean" or shows_mean]
+    if _has_single_numbers(results, bool(variable)):
+        return [chart for _, chart in sweep_charts(results, variable, None, options.estimate, with_mean=False)]
+    is_compared = not options.estimate and any(result.comparisons for result in results)
+    others = sweep_charts(results, variable) if is_compared else []
+    return [tail_chart(results), *(chart for kind, chart in others if kind == "difference")]
 
 
 def _has_single_numbers(results: Sequence[Result], is_study: bool) -> bool:

@@ -32,7 +32,7 @@ from lre_bridge.report.charts.model import (
     scale_for,
     wants_log_axis,
 )
-from lre_bridge.report.names import common_name, labels, printable, varying_itervars
+from lre_bridge.report.names import common_name, labels, printable, unquoted, varying_itervars
 
 KINDS = ("tail", "mean", "quantile", "loss", "ratio", "difference")
 _MOST_LEVELS = 6
@@ -47,15 +47,24 @@ class Column(NamedTuple):
 
 
 def swept_variable(results: Sequence[Result]) -> str | None:
-    """Of the iteration variables that every result has, the one that takes the most values."""
+    """Of the iteration variables that every result has, the one that takes the most values, numbers first."""
+
+    def rank(name: str) -> tuple[int, bool]:
+        values = {result.itervars[name] for result in results}
+        return len(values), all(value[:1].isdigit() for value in values)
+
     shared = [name for name in varying_itervars(results) if all(name in result.itervars for result in results)]
-    return max(shared, key=lambda name: len({result.itervars[name] for result in results}), default=None)
+    return max(shared, key=rank, default=None)
 
 
 def sweep_charts(
-    results: Sequence[Result], against: str | None, level: str | float | None = None, estimate: str | None = None
+    results: Sequence[Result],
+    against: str | None,
+    level: str | float | None = None,
+    estimate: str | None = None,
+    with_mean: bool = True,
 ) -> list[tuple[str, Chart]]:
-    """A chart for each kind of estimate, with that kind: those asked for, the mean, and the differences from a
+    """A chart for each kind of estimate, with that kind: those asked for, the mean, and their differences from a
     baseline. Without `against`, the results stand side by side."""
     if against and not (results and all(against in result.itervars for result in results)):
         known = ", ".join(dict.fromkeys(name for result in results for name in result.itervars)) or "none"
@@ -65,7 +74,7 @@ def sweep_charts(
     if len({result.unit for result in results if has_estimates(result)}) > 1:
         raise InputError("results in different units cannot share an axis; draw them apart")
     panels: dict[tuple[str, str], list[Column]] = {}
-    for column in _columns(results, level):
+    for column in _columns(results, level, with_mean or estimate == "mean"):
         shares_a_panel = column.kind in ("tail", "quantile")
         panels.setdefault((column.kind, "" if shares_a_panel else column.subject), []).append(column)
     wanted = estimate or ("tail" if level is not None else None)
@@ -78,7 +87,7 @@ def sweep_charts(
     return charts
 
 
-def _columns(results: Sequence[Result], level: str | float | None) -> list[Column]:
+def _columns(results: Sequence[Result], level: str | float | None, with_mean: bool) -> list[Column]:
     name, levels = common_name(results), _chosen_levels(results, level)
     columns: dict[tuple[str, str], Column] = {}
     for index, result in enumerate(results):
@@ -87,8 +96,10 @@ def _columns(results: Sequence[Result], level: str | float | None) -> list[Colum
         found = [answer for answer in asked_answers(result, name) if level is None or answer.at in levels]
         rows = np.flatnonzero(np.isin(result.levels["x"], levels)).tolist()
         found += [level_answer(result, row, name) for row in rows]
-        found.append(mean_answer(result, name))
-        found += [compared_answers(result, comparison, name)[0] for comparison in result.comparisons]
+        found += [mean_answer(result, name)] * (with_mean or not found)
+        subjects = {answer.subject for answer in found}
+        differences = [compared_answers(result, comparison, name)[0] for comparison in result.comparisons]
+        found += [difference for difference in differences if difference.subject in subjects]
         for answer in found:
             empty = Column(answer.subject, answer.kind, [None] * len(results))
             column = columns.setdefault((answer.kind, answer.subject), empty)
@@ -180,7 +191,7 @@ def _positions(results: Sequence[Result], against: str | None) -> tuple[list[flo
         positions = [float(convert(quantity, unit)) for quantity in quantities]
     except ValueError:
         places = {value: float(place) for place, value in enumerate(dict.fromkeys(values))}
-        categories = [printable(value.strip('"')) for value in places]
+        categories = [printable(unquoted(value)) for value in places]
         scale = Scale(printable(against or ""), limits=(-0.5, len(places) - 0.5), categories=categories)
         return [places[value] for value in values], scale
     label = printable(f"{against} [{unit}]" if unit else against or "")

@@ -8,8 +8,8 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import base_unit, convert, format_quantity, parse_quantity
 from lre_bridge.engine.wording import format_count
 from lre_bridge.report import sentences
-from lre_bridge.report.answers import Answer, main_answers, mean_answer
-from lre_bridge.report.names import short_name, varying_itervars
+from lre_bridge.report.answers import Answer, is_ratio, main_answers, mean_answer
+from lre_bridge.report.names import short_name, unquoted, varying_itervars
 from lre_bridge.report.overview import common_root
 
 
@@ -40,6 +40,8 @@ def result_table(results: Sequence[Result], anchors: Sequence[str]) -> AnswerTab
         mean = mean_answer(result, "X")
         figures = [_number(mean.value_text(), mean.value)]
         figures += [_number(format_quantity(x, result.unit, 4), x) for x in (result.median, result.p99, result.maximum)]
+        if is_ratio(result):  # these would be the numerator's
+            figures = [Cell("")] * len(figures)
         figures.append(Cell(format_count(result.samples), result.samples))
         figures.append(Cell(format_count(result.lost) * sentences.counts_losses(result), result.lost))
         figures.append(Cell(format_count(result.replications) * (result.replications > 1), result.replications))
@@ -73,4 +75,4 @@ def _variable(text: str) -> Cell:
         quantity = parse_quantity(text)
         return Cell(text, float(convert(quantity, base_unit(quantity.unit) if quantity.unit else "")))
     except ValueError:
-        return Cell(text.strip('"'))
+        return Cell(unquoted(text))

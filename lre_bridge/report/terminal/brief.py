@@ -7,7 +7,7 @@ from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.report import sentences
 from lre_bridge.report.answers import all_answers, compared_answers, has_estimates, has_given_levels
-from lre_bridge.report.names import common_name, labels, printable
+from lre_bridge.report.names import by_statistic, common_name, labels, measurement_label, printable
 from lre_bridge.report.terminal.screen import labelled_table, wrapped
 
 _MOST_REMARKS = 6
@@ -17,10 +17,13 @@ _OTHER_COLUMNS = 55  # the width beside the estimate; one that is too long for t
 def in_brief(results: Sequence[Result], width: int) -> list[str]:
     if not results:
         return ["There are no results."]
-    names = labels(results)
-    named = list(zip(names, results, strict=True))
+    named = list(zip(labels(results), results, strict=True))
     lines = wrapped(" ".join([sentences.tally_sentence(results), *_manners(results)]), width, "bold")
-    lines += ["", *_answer_table(results, names, width), *_comparison_table(results, names, width), ""]
+    statistics = by_statistic(results)
+    for group in statistics if len(results) >= 2 * len(statistics) else [results]:
+        names = labels(group) if len(group) > 1 else [measurement_label(group[0], list(group[0].itervars))]
+        lines += ["", *_answer_table(group, names, width), *_comparison_table(group, names, width)]
+    lines.append("")
     lines += remarks(((name, f"Warning: {line}") for name, one in named for line in one.warnings), width, "yellow")
     if claimed := [pair for pair in named if pair[1].unseen]:
         name, shortest = min(claimed, key=lambda pair: pair[1].samples)

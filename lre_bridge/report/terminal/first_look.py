@@ -64,16 +64,23 @@ def _lead(results: Sequence[Result], overview: Overview, empty_vectors: int) -> 
 def _table(shown: Sequence[Sequence[Glance]], confidence: str, width: int) -> list[str]:
     scales = [_scale(rows) for rows in shown]
     cells = [_cells(row, factor) for rows, (_, factor) in zip(shown, scales, strict=True) for row in rows]
-    counted = "runs" if all(rows[0].results[0].is_scalar for rows in shown) else "samples"
+    counted = "values" if all(rows[0].results[0].is_scalar for rows in shown) else "samples"
     headings = [counted, "mean", f"{confidence} interval", "median", "p99", "max"]
-    labels = [f"  {row.label}" for rows in shown for row in rows]
+    # Where only the measurement differs between rows, their modules stand once, in the heading.
+    places = [rows[0].modules if len(rows) > 1 and len({row.modules for row in rows}) == 1 else "" for rows in shown]
+    labels = [
+        "  " + (row.measurement if place else f"{row.measurement} {row.modules}".strip())
+        for rows, place in zip(shown, places, strict=True)
+        for row in rows
+    ]
     header, body = labelled_table(
         "", labels, dict(zip(headings, zip(*cells, strict=True), strict=True)), width, 0, False
     )
     lines, row_lines = [header], iter(body)
-    for rows, (unit, factor) in zip(shown, scales, strict=True):
+    for rows, (unit, factor), place in zip(shown, scales, places, strict=True):
         first = rows[0].results[0]
-        title = short_name(first) + f" [{unit}]" * bool(unit) + ", by time" * (first.weighting == "time")
+        title = short_name(first) + f" [{unit}]" * bool(unit) + f" in {place}" * bool(place)
+        title += ", by time" * (first.weighting == "time")
         lines += [styled(printable(title), "bold")] if len(title) <= width else wrapped(title, width, "bold")
         for row in rows:
             lines += next(row_lines)
@@ -98,7 +105,7 @@ def _cells(row: Glance, factor: float) -> list[str]:
         interval = "constant" if row.samples > 1 else "-"
     elif math.isfinite(mean.high - mean.low):
         low = max(mean.low, 0) if all(result.minimum >= 0 for result in row.results) else mean.low
-        ends = (format_number(end * factor, digits) for end in (low, mean.high))
+        ends = (format_number(end * factor, digits, keep_zeros=True) for end in (low, mean.high))
         interval = "?" * mean.provisional + " to ".join(ends)
     else:
         interval = "-"
@@ -106,7 +113,7 @@ def _cells(row: Glance, factor: float) -> list[str]:
     quantiles = (rough * math.isfinite(x) + format_number(x * factor) for x in (row.median, row.p99))
     return [
         format_count(row.samples),
-        format_number(mean.value * factor, digits),
+        format_number(mean.value * factor, digits, keep_zeros=mean.high > mean.low),
         interval,
         *quantiles,
         format_number(row.maximum * factor),
@@ -118,7 +125,7 @@ def _legend(rows: Sequence[Glance]) -> str:
     if any(row.mean.provisional and row.mean.has_interval and not row.drifts for row in rows):
         parts.append("? marks a provisional interval, from too few or unsteady values.")
     if any(len(row.results) > 1 for row in rows):
-        parts.append("~ marks an approximation for several vectors together.")
+        parts.append("~ marks an approximation for several modules or runs together.")
     if any(len({result.run for result in row.results}) > 1 for row in rows):
         parts.append("Where runs are joined, the interval is that across the runs.")
     if any(row.results[0].weighting == "time" for row in rows):

@@ -115,12 +115,13 @@ def labelled_table(
     """The header, and the lines of each row. A label that does not fit gets a line of its own, because cutting it could
     make two rows look alike."""
     room = max(width - table_width(columns) - 1, 0)
-    heading = heading if len(heading) <= room else ""
+    above = [] if len(heading) <= room else wrapped(heading, width, "bold")
+    heading = "" if above else heading
     if any(len(label) > room for label in labels):  # the numbers keep to the right, clear of those labels
         heading = heading.ljust(room - len(columns))
     first = {heading + " " * (heading in columns): [label if len(label) <= room else "" for label in labels]}
     header, rows = table(first | dict(columns), width, left + 1, has_states)
-    return header, [
+    return "\n".join([*above, header]), [
         [row] if len(label) <= room else [*([label] if len(label) <= width else wrapped(label, width)), row]
         for label, row in zip(labels, rows, strict=True)
     ]
