@@ -14,6 +14,7 @@ from lre_bridge.report.answers import (
     Answer,
     asked_answers,
     compared_answers,
+    digits_to_tell,
     format_number,
     has_estimates,
     has_given_levels,
@@ -24,6 +25,7 @@ from lre_bridge.report.answers import (
 )
 from lre_bridge.report.names import printable, short_name
 
+_MOST_DIGITS_IN_A_CELL = 6
 _COUNT_SAMPLES = {
     "cli": "--weighting samples",
     "python": 'weighting="samples"',
@@ -125,7 +127,12 @@ def interval_cell(result: Result, answer: Answer) -> str:
     """For a table, which has no room to explain a provisional interval."""
     if result.is_constant and answer.kind == "mean":
         return "constant"
-    return "too early" if answer.provisional and answer.has_interval else answer.interval_text()
+    if answer.provisional and answer.has_interval:
+        return "too early"
+    if not answer.is_probability and digits_to_tell(answer.value, answer.low, answer.high) > _MOST_DIGITS_IN_A_CELL:
+        radius = max(answer.high - answer.value, answer.value - answer.low)
+        return printable(f"± {format_quantity(radius, answer.unit, 2)}")
+    return answer.interval_text()
 
 
 def horizon(result: Result) -> str:
@@ -181,7 +188,8 @@ def _mean_sentence(result: Result, mean: Answer) -> str:
         return "There is no mean."
     kind = "provisional" if mean.provisional else confidence([result])
     interval = f" ({kind} interval: {mean.interval_text()})" if mean.has_interval else ""
-    return f"{mean.subject if is_ratio(result) else 'The mean'} is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
+    subject = mean.subject if is_ratio(result) else "The mean"
+    return f"{subject} is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
 
 
 def comparison_finding(comparison: Comparison) -> str:

@@ -98,8 +98,8 @@ def test_a_constant_is_called_constant(count, samples):
     [
         (
             compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True),
-            "mean(delay) differs from that with queue=fifo, and is lower: the difference is -2.00 ms (-3.00 to -1.00 ms), and "
-            "the ratio is 0.800 (0.700 to 0.900), in runs paired by seed.",
+            "mean(delay) differs from that with queue=fifo, and is lower: the difference is -2.00 ms "
+            "(-3.00 to -1.00 ms), and the ratio is 0.800 (0.700 to 0.900), in runs paired by seed.",
         ),
         (compared((1, -1, 3), (1.1, 0.9, 1.3)), "mean(delay) is not shown to differ from that with queue=fifo: "),
         (compared((2, 1, 3), (2, 1.5, 3), provisional=True), "mean(delay) cannot be told yet from that with queue="),

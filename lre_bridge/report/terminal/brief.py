@@ -8,10 +8,9 @@ from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.report import sentences
 from lre_bridge.report.answers import all_answers, compared_answers, has_estimates, has_given_levels
 from lre_bridge.report.names import by_statistic, common_name, labels, measurement_label, printable
-from lre_bridge.report.terminal.screen import labelled_table, wrapped
+from lre_bridge.report.terminal.screen import labelled_table, table_width, wrapped
 
 _MOST_REMARKS = 6
-_OTHER_COLUMNS = 55  # the width beside the estimate; one that is too long for the rest joins the label
 
 
 def in_brief(results: Sequence[Result], width: int) -> list[str]:
@@ -79,23 +78,26 @@ def _answer_table(results: Sequence[Result], names: Sequence[str], width: int) -
             rows.append((label, "", "", "", count, verdict))
         for answer in answers:
             interval = sentences.interval_cell(result, answer)
-            subject = answer.subject
-            if len(subject) > width - _OTHER_COLUMNS:
-                label, subject = f"{label} {subject}".strip(), ""
-            rows.append((label, subject, answer.value_text(), interval, count, verdict))
+            rows.append((label, answer.subject, answer.value_text(), interval, count, verdict))
             if answer.claim:
                 rows.append(("", f"  {answer.claim} {answer.bound_text()}?", "", "", "", sentences.ruling(answer)))
             label = count = verdict = ""
-    row_labels, *cells = zip(*rows, strict=True)
-    headings = ["estimate", "value", f"{sentences.confidence(results)} interval", "runs" if count_runs else "samples"]
-    columns = dict(zip([*headings, "verdict"], cells, strict=True))
-    header, body = labelled_table(_heading(results), row_labels, columns, width, left=1)
-    return [header, *(line for row in body for line in row)]
+    headings = ["value", f"{sentences.confidence(results)} interval", "runs" if count_runs else "samples", "verdict"]
+    return _table(results, headings, rows, width, left=0)
 
 
-def _heading(results: Sequence[Result]) -> str:
+def _table(
+    results: Sequence[Result], headings: Sequence[str], rows: Sequence[Sequence[str]], width: int, left: int
+) -> list[str]:
+    """A row has a label, an estimate, and a cell for each heading. An estimate that does not fit joins the label."""
+    columns = dict(zip(headings, zip(*(row[2:] for row in rows), strict=True), strict=True))
+    room = width - table_width(columns) - 2
+    row_labels = [label if len(subject) <= room else f"{label} {subject}".strip() for label, subject, *_ in rows]
+    subjects = [subject if len(subject) <= room else "" for _, subject, *_ in rows]
     name = common_name(results)
-    return "statistic" if name == "X" else name
+    heading = "statistic" if name == "X" else name
+    header, body = labelled_table(heading, row_labels, {"estimate": subjects, **columns}, width, left + 1)
+    return [header, *(line for row in body for line in row)]
 
 
 def _comparison_table(results: Sequence[Result], names: Sequence[str], width: int) -> list[str]:
@@ -114,9 +116,5 @@ def _comparison_table(results: Sequence[Result], names: Sequence[str], width: in
     paired = ", in runs paired by seed" if all(comparison.paired for comparison in comparisons) else ""
     verb = "differs" if differing == 1 else "differ"
     lead = f"{differing:,} of {plural(len(comparisons), 'estimate')} {verb} from the baseline {baselines}{paired}."
-    row_labels, *columns = zip(*rows, strict=True)
-    headings = ["estimate", "compared by", "value", f"{sentences.confidence(results)} interval", "finding"]
-    header, body = labelled_table(
-        _heading(results), row_labels, dict(zip(headings, columns, strict=True)), width, left=2
-    )
-    return ["", *wrapped(lead, width, "bold"), "", header, *(line for row in body for line in row)]
+    headings = ["compared by", "value", f"{sentences.confidence(results)} interval", "finding"]
+    return ["", *wrapped(lead, width, "bold"), "", *_table(results, headings, rows, width, left=1)]
