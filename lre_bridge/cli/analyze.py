@@ -1,5 +1,7 @@
 import os
+import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +20,8 @@ from lre_bridge.cli.reading import (
     spare_the_cores,
 )
 from lre_bridge.errors import InputError
+
+_MOST_PROCESSES = 8
 
 
 @with_figure_options
@@ -58,9 +62,12 @@ def analyze(
     from lre_bridge.offline.job import make_job
     from lre_bridge.offline.problems import describe
     from lre_bridge.readers.files import ReadOptions
+    from lre_bridge.readers.vec.chunks import usable_cores
     from lre_bridge.report.progress.reading import ReadProgress
 
     job = make_job(settings, select, ReadOptions(reader, column, time_column, decimal_mark), stop_early)
+    if sys.platform == "linux":  # elsewhere, a forked process may crash in the system's libraries
+        job = replace(job, processes=min(usable_cores(), _MOST_PROCESSES))
     _keep_inputs(paths, outputs or [])
     with closing(ReadProgress()) as progress:
         analysis = run_job(job, paths, scheduler=scheduler, progress=progress)

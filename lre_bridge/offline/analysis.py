@@ -137,12 +137,15 @@ def _in_turn(job: Job, files: list[str], meter: Meter, keep_in: Spool | None) ->
 
 def _spread(job: Job, files: list[str], meter: Meter, executor: Executor) -> Iterator[FileResults]:
     """In the order of the files, whichever is done first. Pipes are read here."""
+    remote = replace(job, processes=1)
     pending: deque[Future[FileResults] | None] = deque()
     try:
         for number, path in enumerate(files):
             for later in files[number + len(pending) : number + _FILES_AHEAD]:
                 is_pipe = size_of(later) is None
-                pending.append(None if is_pipe else executor.submit(evaluate_file, job, os.path.abspath(later), later))
+                pending.append(
+                    None if is_pipe else executor.submit(evaluate_file, remote, os.path.abspath(later), later)
+                )
             future = pending.popleft()
             yield future.result() if future else evaluate_file(job, path, display_name(path), meter.advance)
             meter.finish_file()

@@ -1,17 +1,21 @@
 """Gathers what the files gave into results, warnings and problems."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError
 from lre_bridge.offline.file_evaluation import FileResults
 from lre_bridge.offline.job import Job
 from lre_bridge.offline.problems import Problem, first_of
-from lre_bridge.offline.repetitions import RunPools
-from lre_bridge.offline.scalars import ScalarPools
 from lre_bridge.offline.spool import Spool
 from lre_bridge.readers.model import detached
 from lre_bridge.readers.selection import Selection
+
+if TYPE_CHECKING:
+    from lre_bridge.offline.repetitions import RunPools
+    from lre_bridge.offline.scalars import ScalarPools
 
 
 @dataclass
@@ -30,12 +34,24 @@ class Gathering:
         self.matched_by_scalars: set[str] = set()
         self.has_vector_data = False
         self._job = job
-        self._run_pools = RunPools(spool)
-        self._scalar_pools = ScalarPools(job, spool)
+        self._spool = spool
         self._has_losses = False
         self._vector_names: dict[str, str] = {}
         self._scalar_names: dict[str, str] = {}
         self._files_with_empty_vectors: list[str] = []
+
+    # These two are imported late, because start-up is most of a short analysis.
+    @cached_property
+    def _run_pools(self) -> "RunPools":
+        from lre_bridge.offline.repetitions import RunPools
+
+        return RunPools(self._spool)
+
+    @cached_property
+    def _scalar_pools(self) -> "ScalarPools":
+        from lre_bridge.offline.scalars import ScalarPools
+
+        return ScalarPools(self._job, self._spool)
 
     def add(self, found: FileResults) -> None:
         analysis = self.analysis
@@ -65,11 +81,13 @@ class Gathering:
 
     def finish(self) -> Analysis:
         analysis = self.analysis
-        analysis.results += self._run_pools.results(analysis.problems, analysis.warnings)
+        if self._job.pools_runs:
+            analysis.results += self._run_pools.results(analysis.problems, analysis.warnings)
         if self._job.losses and self.has_vector_data and not self._has_losses:
             analysis.results = []  # they would say that nothing was lost
             analysis.problems.append(Problem(self._job.losses.no_match(self._vector_names, "lost")))
-        analysis.results += self._scalar_pools.results(analysis.problems, analysis.warnings)
+        if self._scalar_names:
+            analysis.results += self._scalar_pools.results(analysis.problems, analysis.warnings)
         self._name_what_matched_nothing()
         self._name_empty_vectors()
         if self._job.settings.baseline and analysis.results:

@@ -22,6 +22,7 @@ class Job:
     selection: Selection
     options: ReadOptions
     stop_early: bool = False
+    processes: int = 1  # to fork for many small evaluations; only the command line knows that this is safe
     after_vectors: bool = False  # whether this reads the scalar files of a folder whose vectors come first
     matched_by_vectors: frozenset[str] = frozenset()  # of the names and filters, by those vectors
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.statistic import Statistic
@@ -62,12 +63,14 @@ class PooledRuns:
         name = "-".join(filter(None, [first.attributes.get("configname", "runs"), variables, "pooled"]))
         return replace(statistic, run=name)
 
-    def labelled(self, result: Result, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Result:
+    def labelled(
+        self, result: Result, notes: Sequence[str] = (), warnings: Sequence[str] = (), **changes: Any
+    ) -> Result:
         if self._objection:
             result = result.distrusted(self._objection)
         doubts = [f"Warning: {doubt}." for doubt in self.doubts]
         notes, warnings = (*result.notes, *doubts, *notes), (*result.warnings, *warnings)
-        return ResultWithHeader.of(result, self._header, notes=notes, warnings=warnings)
+        return ResultWithHeader.of(result, self._header, notes=notes, warnings=warnings, **changes)
 
     def _equal_seeds(self) -> Iterator[str]:
         users: dict[tuple[str, str], RunHeader] = {}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import Evaluator, fix_levels
 from lre_bridge.engine.pooling.steady_state import pool_replications
+from lre_bridge.engine.pooling.whole_runs import pool_whole_runs
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.units import format_quantity
@@ -73,8 +74,6 @@ class RunPools:
         if settings.horizon != "finite":
             judged_with = counted_with if settings.waits_for_levels else settings
             return pooled.labelled(pool_replications(counts, judged_with, statistic), notes)
-        from lre_bridge.engine.pooling.whole_runs import pool_whole_runs
-
         if absent:
             counts += [Evaluator(counted_with, statistic=statistic).counts()] * len(absent)
             notes.append(f"{plural(len(absent), 'run')} recorded no value of it.")

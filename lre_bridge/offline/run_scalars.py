@@ -8,6 +8,7 @@ import numpy as np
 
 from lre_bridge.offline.job import Job
 from lre_bridge.readers.model import RunHeader, Scalar
+from lre_bridge.readers.sca.fields import describes_bins
 
 
 class ScalarKey(NamedTuple):
@@ -44,7 +45,7 @@ class ScalarCollector:
         self.names.setdefault(scalar.name, scalar.module)
         if scalar.run not in self._runs:
             self._runs[scalar.run] = [], array("d")
-        if (chosen_by := job.chosen_by(scalar)) or job.chooses_everything:
+        if (chosen_by := job.chosen_by(scalar)) or (job.chooses_everything and not describes_bins(scalar)):
             keys, values = self._runs[scalar.run]
             key = ScalarKey(scalar.module, scalar.name, scalar.unit, job.subjects_of(scalar), job.takes_all_selected)
             keys.append((key, chosen_by))

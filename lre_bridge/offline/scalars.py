@@ -3,22 +3,26 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from copy import copy
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.pooling.scalars import evaluate_scalars
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.question import Question
 from lre_bridge.engine.settings.units import Quantity, convert, is_proportional
 from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.wording import plural
 from lre_bridge.errors import InputError
 from lre_bridge.offline.evaluation import all_modules
 from lre_bridge.offline.job import Job
 from lre_bridge.offline.measurements import MeasurementKey, PooledRuns, given_twice, measurement_of, repetition_order
 from lre_bridge.offline.problems import Problem, first_of
 from lre_bridge.offline.run_scalars import RunScalars, ScalarCollector, ScalarKey
+from lre_bridge.offline.sharing import shared_map
 from lre_bridge.offline.spool import Spool
 from lre_bridge.readers.files import ReadOptions, read_file
 from lre_bridge.readers.model import Dispatcher, RunHeader, detached
@@ -42,6 +46,13 @@ class _Request(NamedTuple):
     settings: Settings
     keys: list[int]
     denominator_keys: Sequence[int] = ()
+
+    @property
+    def all_keys(self) -> list[int]:
+        return [*self.keys, *self.denominator_keys]
+
+    def describe(self, file: str) -> str:
+        return f"{self.statistic.module}.{self.statistic.name} in {file}"
 
 
 class ScalarPools:
@@ -82,23 +93,21 @@ class ScalarPools:
         pooled = PooledRuns([run for run, _ in runs])
         warnings += pooled.doubts
         requests = [*self._plain_requests(keys, runs[0][0]), *self._ratio_requests(keys, runs[0][0], problems)]
-        ambiguous = []
+        ambiguous, file = [], runs[0][1][0].file
         for batch in _batches(requests, TABLE_CELLS // len(runs)):
-            columns, repeated = self._load(
-                runs, sorted({n for one in batch for n in (*one.keys, *one.denominator_keys)})
-            )
-            for request in batch:
-                place = f"{request.statistic.module}.{request.statistic.name} in {runs[0][1][0].file}"
-                try:
-                    if repeated.isdisjoint([*request.keys, *request.denominator_keys]):
-                        yield _evaluate(request, columns, keys, pooled)
-                    elif self._job.chooses_everything:
-                        ambiguous.append(place)
-                    else:
-                        raise InputError("one run has recorded this scalar several times, with different values")
-                except InputError as error:
-                    problems.append(Problem(detached(error), place))
-        if ambiguous:
+            columns, repeated = self._load(runs, sorted({n for one in batch for n in one.all_keys}))
+            clear = [request for request in batch if repeated.isdisjoint(request.all_keys)]
+            ambiguous += [request.describe(file) for request in batch if not repeated.isdisjoint(request.all_keys)]
+            evaluate = _ScalarEvaluation(columns, keys, pooled)
+            for request, found in zip(clear, shared_map(evaluate, clear, self._job.processes), strict=True):
+                if isinstance(found, InputError):
+                    problems.append(Problem(found, request.describe(file)))
+                else:
+                    yield found
+        if ambiguous and not self._job.chooses_everything:
+            error = InputError("one run has recorded this scalar several times, with different values")
+            problems += [Problem(error, place) for place in ambiguous]
+        elif ambiguous:
             warnings.append(f"{first_of(ambiguous)}: recorded several times in one run, and left out")
 
     def _plain_requests(self, keys: dict[int, ScalarKey], run: RunHeader) -> Iterator[_Request]:
@@ -111,7 +120,7 @@ class ScalarPools:
         for key, numbers in groups.items():
             if key.subjects not in finite:
                 finite[key.subjects] = _over_whole_runs(job.settings_for(key.subjects))
-            if key.is_selected or finite[key.subjects].ask:
+            if key.is_selected or job.settings_for(key.subjects).ask:
                 yield _Request(
                     Statistic("", key.module, key.name, key.unit, run.itervars), finite[key.subjects], numbers
                 )
@@ -161,7 +170,8 @@ class ScalarPools:
 
 
 def _over_whole_runs(settings: Settings) -> Settings:
-    return settings.replace(horizon="finite", warmup=None, weighting=None)
+    ask = settings.ask or ("mean(X)" if settings.finds_levels else None)
+    return settings.replace(ask=ask, horizon="finite", warmup=None, weighting=None)
 
 
 def _batches(requests: list[_Request], most_keys: int) -> Iterator[list[_Request]]:
@@ -169,7 +179,7 @@ def _batches(requests: list[_Request], most_keys: int) -> Iterator[list[_Request
     count = 0
     for request in requests:
         batch.append(request)
-        if (count := count + len(request.keys) + len(request.denominator_keys)) >= most_keys:
+        if (count := count + len(request.all_keys)) >= most_keys:
             yield batch
             batch, count = [], 0
     if batch:
@@ -182,35 +192,63 @@ def _unit_of_ratio(unit: str, other: str) -> str:
     return "" if unit and is_proportional(unit, other) else f"{unit or 1}/{other}"
 
 
-def _evaluate(
-    request: _Request, columns: dict[int, np.ndarray], keys: dict[int, ScalarKey], pooled: PooledRuns
-) -> Result:
-    def total(numbers: Sequence[int], unit: str) -> tuple[np.ndarray, np.ndarray]:
+class _ScalarEvaluation:
+    """Makes a result from a request. `columns` holds each key's value in every run."""
+
+    def __init__(self, columns: dict[int, np.ndarray], keys: dict[int, ScalarKey], pooled: PooledRuns) -> None:
+        self._columns = columns
+        self._keys = keys
+        self._pooled = pooled
+        self._known: dict[object, Result] = {}  # most of a large model's scalars are 0, or the same in many modules
+
+    def __call__(self, request: _Request) -> Result | InputError:
+        try:
+            return self._evaluate(request)
+        except InputError as error:
+            return detached(error)
+
+    def _evaluate(self, request: _Request) -> Result:
+        pooled, statistic = self._pooled, self._pooled.pooled_statistic(request.statistic)
+        values, denominators, notes = self._values(request)
+        key = values.tobytes(), statistic.unit, statistic.name, id(request.settings)
+        if key not in self._known or denominators is not None:
+            self._known[key] = evaluate_scalars(
+                values,
+                request.settings,
+                statistic,
+                denominators=denominators,
+                seeds=pooled.seeds,
+                duration=pooled.time_limit,
+            )
+        result = self._known[key]
+        own = {
+            "module": statistic.module,
+            "settings": {name: copy(value) for name, value in result.settings.items()},
+            "itervars": dict(result.itervars),
+        }
+        return pooled.labelled(result, notes, pooled.length_warnings, **own)
+
+    def _values(self, request: _Request) -> tuple[np.ndarray, np.ndarray | None, list[str]]:
+        """For each run the value and perhaps a denominator, and notes on how they were made."""
+        if len(request.all_keys) == 1:
+            return self._columns[request.keys[0]], None, []
+        unit = self._keys[request.keys[0]].unit
+        values, present = self._total(request.keys, unit)
+        if not request.denominator_keys:
+            note = f"In each run, this is the average over {len(request.keys):,} modules, each counted once."
+            return values / np.maximum(present, 1), None, [note]
+        below = self._keys[request.denominator_keys[0]].unit
+        denominators, _ = self._total(request.denominator_keys, below if request.statistic.unit else unit)
+        above = plural(len(request.keys), "scalar")
+        note = f"In each run, this is the sum of {above} over the sum of {len(request.denominator_keys):,}."
+        return values, denominators, [note] if len(request.all_keys) > 2 else []
+
+    def _total(self, numbers: Sequence[int], unit: str) -> tuple[np.ndarray, np.ndarray]:
         """In each run, the sum and the number of the values that there are."""
-        table = np.array([columns[number] * _factor(keys[number].unit, unit) for number in numbers])
+        table = np.array([self._columns[number] * _factor(self._keys[number].unit, unit) for number in numbers])
         present = (~np.isnan(table)).sum(axis=0)
         with np.errstate(invalid="ignore", over="ignore"):
             return np.where(present, np.nansum(table, axis=0), np.nan), present
-
-    unit = keys[request.keys[0]].unit
-    values, present = total(request.keys, unit)
-    denominators, notes = None, []
-    if request.denominator_keys:
-        below = keys[request.denominator_keys[0]].unit
-        denominators, _ = total(request.denominator_keys, unit if below and not request.statistic.unit else below)
-        if max(len(request.keys), len(request.denominator_keys)) > 1:
-            counted = f"{len(request.keys):,} over the sum of {len(request.denominator_keys):,}"
-            notes.append(f"In each run, this is the sum of {counted} scalars.")
-    elif len(request.keys) > 1:
-        values = values / np.maximum(present, 1)
-        notes.append(f"In each run, this is the average over {len(request.keys):,} modules, each counted once.")
-    from lre_bridge.engine.pooling.scalars import evaluate_scalars
-
-    statistic = pooled.pooled_statistic(request.statistic)
-    result = evaluate_scalars(
-        values, request.settings, statistic, denominators=denominators, seeds=pooled.seeds, duration=pooled.time_limit
-    )
-    return pooled.labelled(result, notes, pooled.length_warnings)
 
 
 def _factor(unit: str, other: str) -> float:

@@ -14,8 +14,11 @@ _BLOCK_BYTES = 8 << 10  # the least that a track writes at once: its list of blo
 
 
 class Spool:
+    """In memory while it is small. Forked processes may read it at the same time."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, prefix="lre-")  # noqa: SIM115
+        self._size = 0
 
     def close(self) -> None:
         try:
@@ -26,7 +29,7 @@ class Spool:
     def put(self, data: bytes | bytearray) -> tuple[int, int]:
         """Returns the place, for `get`."""
         try:
-            offset = self._file.seek(0, os.SEEK_END)
+            offset = self._file.seek(self._size)
             self._file.write(data)
             self._file.flush()
         except OSError as error:
@@ -34,9 +37,12 @@ class Spool:
                 f"cannot write a temporary file in {tempfile.gettempdir()} ({error.strerror}); "
                 "set TMPDIR to a folder with more room, or select fewer vectors"
             ) from None
+        self._size += len(data)
         return offset, len(data)
 
     def get(self, offset: int, length: int) -> bytes:
+        if self._size > IN_MEMORY_BYTES and hasattr(os, "pread"):  # which leaves the shared position in the file alone
+            return os.pread(self._file.fileno(), length, offset)
         self._file.seek(offset)
         return self._file.read(length)
 
@@ -71,7 +77,6 @@ class Track:
 
     def pieces(self, rows: int = 1 << 16) -> Iterator[np.ndarray]:
         """That many rows at a time, and then the rest."""
-        self.flush()
         size, piece = rows * self.dtype.itemsize, bytearray()
         for offset, length in zip(self._places[::2], self._places[1::2], strict=True):
             while length:
@@ -81,8 +86,8 @@ class Track:
                 if len(piece) == size:
                     yield np.frombuffer(piece, self.dtype)
                     piece = bytearray()
-        if piece:
-            yield np.frombuffer(piece, self.dtype)
+        rest = np.frombuffer(piece + self._pending, self.dtype)
+        yield from (rest[start : start + rows] for start in range(0, len(rest), rows))
 
 
 def column(rows: np.ndarray, name: str) -> np.ndarray | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from lre_bridge.offline.losses import as_losses, assign_losses, one_for_each_sta
 from lre_bridge.offline.merging import merged
 from lre_bridge.offline.problems import Problem
 from lre_bridge.offline.run_times import RecordingGaps, time_limit
+from lre_bridge.offline.sharing import shared_map
 from lre_bridge.offline.spool import Spool, Track
 from lre_bridge.readers.context import RECORDING_INTERVALS
 from lre_bridge.readers.model import RunHeader, Samples, Vector, detached
@@ -128,13 +129,19 @@ class VectorEvaluation:
             except InputError as error:
                 yield Problem(detached(error), f"the vectors in {of_run[0].file}")
                 continue
-            end_time = self._end_time(run, of_run)
-            for group in groups:
-                try:
-                    yield self._evaluate(group, losses_of.get(group[0]), notes, end_time)
-                except InputError as error:
-                    name = statistic_of(group[0], self.job.pools_modules).module
-                    yield Problem(detached(error), f"{name}{'.' * bool(name)}{group[0].name} in {group[0].file}")
+            evaluate = partial(self._try_to_evaluate, losses_of, notes, self._end_time(run, of_run))
+            # Tracks and the headers of pooled runs would not survive the way back from another process.
+            yield from shared_map(evaluate, groups, 1 if self.job.pools_runs else self.job.processes)
+
+    def _try_to_evaluate(
+        self, losses_of: dict[Vector, list[Vector]], notes: tuple[str, ...], end_time: float, group: list[Vector]
+    ) -> tuple[RecordedSeries, Evaluated] | Problem:
+        first = group[0]
+        try:
+            return self._evaluate(group, losses_of.get(first), notes, end_time)
+        except InputError as error:
+            module = statistic_of(first, self.job.pools_modules).module
+            return Problem(detached(error), f"{'.'.join(filter(None, [module, first.name]))} in {first.file}")
 
     def _pools(self, vectors: list[Vector]) -> list[list[Vector]]:
         pools: dict[object, list[Vector]] = {}

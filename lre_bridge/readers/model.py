@@ -75,7 +75,7 @@ class Scalar(ResultItem):
 
 
 class Samples(NamedTuple):
-    """Consecutive samples of one vector."""
+    """Consecutive samples of one vector. The arrays may be overwritten once they have been delivered."""
 
     values: NDArray[np.float64]
     times: NDArray[np.float64] | None = None

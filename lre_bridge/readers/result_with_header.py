@@ -6,6 +6,8 @@ from typing import Any
 from lre_bridge.engine.result import Result
 from lre_bridge.readers.model import RunHeader
 
+_FIELDS = [item.name for item in fields(Result)]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResultWithHeader(Result):
@@ -15,7 +17,7 @@ class ResultWithHeader(Result):
 
     @classmethod
     def of(cls, result: Result, header: RunHeader, **changes: Any) -> "ResultWithHeader":
-        return cls(**{item.name: getattr(result, item.name) for item in fields(result)} | changes, header=header)
+        return cls(**{name: getattr(result, name) for name in _FIELDS} | changes, header=header)
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_dict().items() if key != "header"}

@@ -24,7 +24,6 @@ class _Collector:
         self.times: list[np.ndarray] = []
 
     def take(self, samples: Samples) -> None:
-        # Copies, because a slice would keep its whole chunk alive.
         self.values.append(samples.values.copy())
         if samples.times is not None:
             self.times.append(samples.times.copy())

@@ -7,6 +7,7 @@ from lre_bridge.readers.model import RunHeader, Scalar
 
 _IN_THE_VALUES_UNIT = ("mean", "stddev", "min", "max", "sum", "rangemin", "rangemax")
 FIELDS = ("count", "sumweights", *_IN_THE_VALUES_UNIT, "numbins", "underflows", "overflows")
+_ABOUT_BINS = (":sumweights", ":numbins", ":rangemin", ":rangemax", ":underflows", ":overflows")
 
 
 def field_scalars(
@@ -25,6 +26,11 @@ def field_scalars(
         if field in values:
             own = attributes if field in _IN_THE_VALUES_UNIT else without_unit
             yield Scalar(run, module, f"{name}:{field}", own, value=values[field], is_field=True)
+
+
+def describes_bins(scalar: Scalar) -> bool:
+    """Such a field is about how the values were collected, and is of interest only to those who name it."""
+    return scalar.is_field and scalar.name.endswith(_ABOUT_BINS)
 
 
 def range_fields(edges: Sequence[float]) -> dict[str, float]:

@@ -16,11 +16,14 @@ cdef extern from *:
     #include <intrin.h>
     static int leading_zeros(unsigned __int64 x) { unsigned long at; _BitScanReverse64(&at, x); return 63 - at; }
     static int trailing_zeros(unsigned __int64 x) { unsigned long at; _BitScanForward64(&at, x); return at; }
+    #define high_half_of_product __umulh
     #else
+    #define high_half_of_product(a, b) ((uint64_t)((unsigned __int128)(a) * (b) >> 64))
     #define leading_zeros __builtin_clzll
     #define trailing_zeros __builtin_ctzll
     #endif
     """
+    uint64_t high_half_of_product(uint64_t a, uint64_t b) noexcept nogil
     int leading_zeros(uint64_t bits) noexcept nogil
     int trailing_zeros(uint64_t bits) noexcept nogil
 
@@ -56,13 +59,6 @@ cdef object _leading_bits_of_five_to_the(object power):
     else:
         bits = (1 << (five.bit_length() + 127 if power >= -27 else 2 * five.bit_length() + 128)) // five + 1
     return bits >> (bits.bit_length() - 128)
-
-
-cdef inline uint64_t high_half_of_product(uint64_t a, uint64_t b) noexcept nogil:
-    cdef uint64_t mask = 0xFFFFFFFFULL
-    cdef uint64_t middle = (a >> 32) * (b & mask) + ((a & mask) * (b & mask) >> 32)
-    cdef uint64_t other_middle = (a & mask) * (b >> 32) + (middle & mask)
-    return (a >> 32) * (b >> 32) + (middle >> 32) + (other_middle >> 32)
 
 
 cdef inline double nearest_double(uint64_t digits, int64_t power) noexcept nogil:

@@ -32,6 +32,7 @@ class Chunk:
     text: bytearray
     end: int
     lines_left_out: int  # just before this chunk
+    storage: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))  # of the columns
     keys: np.ndarray = field(init=False)
     values: np.ndarray = field(init=False)
     times: np.ndarray = field(init=False)
@@ -39,8 +40,10 @@ class Chunk:
 
     def scan(self) -> "Chunk":
         lines = count_lines(self.text, self.end)
-        self.keys, self.events = np.empty(lines, np.int32), np.empty(lines, np.int64)
-        self.values, self.times = np.empty(lines), np.empty(lines)
+        if self.storage.shape[1] < lines:
+            self.storage = np.empty((4, lines + lines // 8))
+        self.values, self.times, events, keys = self.storage[:, :lines]
+        self.events, self.keys = events.view(np.int64), keys.view(np.int32)[:lines]
         scan_lines(self.text, self.end, self.keys, self.values, self.times, self.events)
         return self
 
@@ -56,11 +59,11 @@ class Cutter:
         self._stream = stream
         self._gaps = deque(gaps)
         self._chunk_bytes = min(CHUNK_BYTES, size + 1) if size else CHUNK_BYTES
-        self._spare: list[bytearray] = []
+        self._spare: list[Chunk] = []
 
     def recycle(self, chunk: Chunk) -> None:
         """Reusing buffers saves the page faults, which cost as much as the reading."""
-        self._spare.append(chunk.text)
+        self._spare.append(chunk)
 
     def __iter__(self) -> Iterator[Chunk]:
         position = lines_left_out = 0
@@ -71,7 +74,8 @@ class Cutter:
                 lines_left_out += gap.lines
             wanted = min(self._chunk_bytes, self._gaps[0].offset - position) if self._gaps else self._chunk_bytes
             kept = len(self.rest)
-            text = self._spare.pop() if self._spare else bytearray()
+            spare = self._spare.pop() if self._spare else Chunk(bytearray(), 0, 0)
+            text = spare.text
             if len(text) < kept + wanted + PADDING:
                 text = bytearray(kept + wanted + PADDING + 256)
             text[:kept] = self.rest
@@ -82,8 +86,12 @@ class Cutter:
             end = text.rfind(b"\n", 0, kept + count) + 1
             self.rest = bytes(text[end : kept + count])
             if end:
-                yield Chunk(text, end, lines_left_out)
+                yield Chunk(text, end, lines_left_out, spare.storage)
                 lines_left_out = 0
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def scanned(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
@@ -91,8 +99,7 @@ def scanned(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     remaining = iter(chunks)
     if first := next(remaining, None):
         yield first.scan()  # most files end here, and need no thread
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _MAX_THREADS)
+    threads = min(usable_cores(), _MAX_THREADS)
     pending: deque[Future[Chunk]] = deque()
     with ThreadPoolExecutor(threads, "lre-scan") as pool:
         for chunk in remaining:
