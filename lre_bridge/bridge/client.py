@@ -74,7 +74,7 @@ class Stream:
     def _no_time(self) -> float:
         if self._needs_times:
             raise InputError("this stream is weighted or warmed up by time, so each sample needs its time")
-        return 0.0
+        return math.nan
 
 
 class Client:
@@ -168,7 +168,7 @@ class Client:
 
     def _latest_time(self) -> float | None:
         """None while no sample has come with a time."""
-        latest = float(np.max(self._times, initial=self._time or 0.0))
+        latest = float(np.fmax.reduce(self._times, initial=self._time or 0.0))
         return latest if 0 < latest < math.inf else self._time
 
     def _send_batch(self, lag: int = LAG) -> None:

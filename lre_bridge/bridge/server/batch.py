@@ -29,6 +29,13 @@ class Batch(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "Batch":
         return Batch(self.values[rows], *(None if column is None else column[rows] for column in self[1:]))
 
+    def spread_over(self, after: float, until: float) -> "Batch":
+        """With evenly spaced times, of which the last is `until`."""
+        times = np.arange(1.0 - len(self.values), 1.0)
+        times *= (until - after) / len(times)
+        times += until
+        return self._replace(times=times)
+
     @classmethod
     def join(cls, batches: Sequence["Batch"], keep_events: bool) -> "Batch":
         """Splits into the same samples, in the same order, as its parts would. All have the same columns."""

@@ -1,6 +1,7 @@
 """The evaluation behind one result: of a single stream, or of a pool."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from lre_bridge.engine.evaluator import Evaluator
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError
-
-Span = tuple[float, float] | None
 
 
 class LiveEvaluation:
@@ -37,6 +36,11 @@ class LiveEvaluation:
     @property
     def title(self) -> str:
         return ".".join(filter(None, [self.declaration.statistic.module, self.declaration.statistic.name]))
+
+    @property
+    def stage(self) -> str:
+        """What it is busy with, if that is more than counting samples."""
+        return ""
 
     @property
     def is_fairly_current(self) -> bool:
@@ -75,19 +79,17 @@ class LiveEvaluation:
         values: np.ndarray,
         times: np.ndarray | None,
         sources: np.ndarray | None = None,
-        span: Span = None,
         stop_when_settled: bool = False,
     ) -> None:
         assert self._schedule
         self._fed += len(values)
         self._outcome = None
-        times, span = (times, None) if self.needs_times else (None, span)
         try:
             if self.stops and self._overrides.stops_for_precision and not self.is_whole_run:
-                self._schedule.update(values, times, sources, stop_when_settled, span)
+                self._schedule.update(values, times, sources, stop_when_settled)
                 self.settled = self._schedule.settled
             else:  # nothing is decided, so the result is that of all samples
-                self._schedule.evaluator.update(values, times, sources, span)
+                self._schedule.evaluator.update(values, times, sources)
                 self.settled = self.stops and not self.is_whole_run and self._fed >= self._budget
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from None
@@ -109,6 +111,17 @@ class LiveEvaluation:
             result = self._schedule.result()
             self._outcome = result, self._schedule.judgement().counts if self._overrides.counts else None
         return self._outcome
+
+    def for_study(self) -> dict[str, Any]:
+        """What a study needs beside the result, to pool it with those of other replications."""
+        if (counts := self.outcome()[1]) is None:
+            return {}
+        return {
+            "counts": counts.to_dict(),
+            "own_settings": self.declaration.own_settings.to_dict(),
+            "stops": self.stops,
+            "attributes": self.declaration.statistic.attributes,
+        }
 
     def release(self) -> None:
         """Keeps only the outcome, because a model may create and delete modules without end."""

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from lre_bridge.bridge.server.session import Session
-from lre_bridge.bridge.server.split_evaluation import SplitEvaluation
 from lre_bridge.engine.result import Result
 from lre_bridge.report.sentences import event_and_estimate, short_name
 
@@ -19,8 +18,8 @@ def describe_progress(session: Session) -> dict[str, Any]:
     progress = {"run": session.run.id, "samples": session.samples, "results": counted, "waiting": len(waiting)}
     if silent := session.silent():
         progress["silent"] = [evaluation.title for evaluation in silent[:_NAMED_SILENT]]
-    if turn := next((one for one in session.waiting() if isinstance(one, SplitEvaluation) and one.received), None):
-        progress["stage"], waiting = turn.splitting.stage, [turn]
+    if turn := next((one for one in session.waiting() if one.stage), None):
+        progress["stage"], waiting = turn.stage, [turn]
     # One without samples has no estimate to show, and will not be waited for once the others are settled.
     candidates = [evaluation for evaluation in waiting if evaluation.received] or waiting
     if results := [session.current_result(evaluation) for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]]:

@@ -12,13 +12,11 @@ from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclarat
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.losses import LossRouter
 from lre_bridge.bridge.server.silence import SilenceRule
-from lre_bridge.bridge.server.split_evaluation import SplitEvaluation, evaluation_class
 from lre_bridge.bridge.wire import ProtocolError, read, read_time
 from lre_bridge.engine.result import Result
 
 # Once so many modules in a row were deleted before their own result settled, newcomers are not waited for.
 HOPELESS_AFTER = 100
-_DEFER_FROM_STREAMS = 8
 _BACKLOG_PER_STREAM, _SMALLEST_BACKLOG, _LARGEST_BACKLOG = 4096, 1 << 14, 1 << 22
 _NAMED_SILENT = 3
 
@@ -33,7 +31,6 @@ class Session:
         self.splits = False
         self._event = 0
         self._time = math.nan  # of the latest sample
-        self._fed_until = self.run.start_time
         self._batches = 0
         self._evaluations: dict[int, LiveEvaluation] = {}  # by the number of their first stream
         self._open: dict[int, LiveEvaluation] = {}
@@ -53,7 +50,6 @@ class Session:
         self._warnings: list[str] = []
         self._backlog: list[Batch] = []
         self._backlog_samples = 0
-        self._backlog_until = math.nan
 
     @property
     def evaluations(self) -> list[LiveEvaluation]:
@@ -80,7 +76,7 @@ class Session:
             self.catch_up()
         closing = self._apply(changes)
         if len(batch.values):
-            self._time = read_time(head, "last_time")
+            batch = self._with_times(batch, read_time(head, "last_time"))
             batch = self._receive(batch, batch_start, min(read(head, "last_event", self._event), self._event))
         if not closing and self._may_defer():
             self._defer(batch)
@@ -95,7 +91,7 @@ class Session:
         """Evaluates the batches that were put off. Call it before looking at a result."""
         backlog, self._backlog, self._backlog_samples = self._backlog, [], 0
         if backlog:
-            self._feed(Batch.join(backlog, keep_events=bool(self._pools)), self._backlog_until, may_stop=False)
+            self._feed(Batch.join(backlog, keep_events=bool(self._pools)), may_stop=False)
 
     def current_result(self, evaluation: LiveEvaluation) -> Result:
         """For a look at one result. With many streams, catching up twice a second would undo the saving."""
@@ -167,8 +163,8 @@ class Session:
             evaluation = self._pools[pool]
             evaluation.admit(declaration)
         else:
-            evaluation = evaluation_class(declaration)(declaration, self.run, stream, self._event)
-            self.splits |= isinstance(evaluation, SplitEvaluation)
+            evaluation = _evaluation_class(declaration)(declaration, self.run, stream, self._event)
+            self.splits |= type(evaluation) is not LiveEvaluation
             self._evaluations[stream] = self._open[stream] = evaluation
             self._losses.add_result(evaluation)
             self._needs_times |= evaluation.needs_times
@@ -196,6 +192,13 @@ class Session:
         self._is_open[stream] = False
         return self._open.get(int(self._owners[stream]))
 
+    def _with_times(self, batch: Batch, last_time: float) -> Batch:
+        """Where no result depends on times, rough ones still give each result its duration."""
+        first_time, self._time = self.run.start_time if math.isnan(self._time) else self._time, last_time
+        if self._needs_times or (batch.times is not None and math.isfinite(last_time)):
+            return batch
+        return batch.spread_over(first_time, last_time) if last_time >= first_time else batch._replace(times=None)
+
     def _receive(self, batch: Batch, batch_start: int, last_event: int) -> Batch:
         """Notes who has got samples. Returns the batch with each loss as a sample of its result."""
         self.samples += len(batch.values)
@@ -211,16 +214,14 @@ class Session:
         return routed
 
     def _may_defer(self) -> bool:
-        """Feeding a stream costs the same for one sample as for thousands, so many streams are fed rarely.
+        """Feeding a stream costs the same for one sample as for thousands, so small batches are put together.
 
         That changes no answer in a run that is never stopped, or while a result holds the run up and is short of its
         next checkpoint.
         """
         if self._is_whole_run:
             return True
-        return len(self._open) >= _DEFER_FROM_STREAMS and any(
-            self._holds_up(evaluation) and not evaluation.is_due for evaluation in self._open.values()
-        )
+        return any(self._holds_up(evaluation) and not evaluation.is_due for evaluation in self._open.values())
 
     def _defer(self, batch: Batch) -> None:
         if not len(batch.values):
@@ -229,7 +230,6 @@ class Session:
             self.catch_up()
         self._backlog.append(batch)
         self._backlog_samples += len(batch.values)
-        self._backlog_until = self._time
         if self._backlog_samples >= min(_SMALLEST_BACKLOG + _BACKLOG_PER_STREAM * len(self._open), _LARGEST_BACKLOG):
             self.catch_up()
 
@@ -238,16 +238,14 @@ class Session:
         closed = {stream: evaluation for stream in closing if (evaluation := self._shut(stream))}
         for evaluation in closed.values():
             evaluation.closed = not evaluation.declaration.pooled
-        self._feed(batch, self._time, may_stop=True)
+        self._feed(batch, may_stop=True)
         for stream, evaluation in closed.items():
             evaluation.end_at(closing[stream], None if evaluation.closed else stream)
             if evaluation.closed:
                 self._release(evaluation)
 
-    def _feed(self, batch: Batch, until: float, may_stop: bool) -> None:
+    def _feed(self, batch: Batch, may_stop: bool) -> None:
         parts = batch.split(self._owners)
-        span = (self._fed_until, until) if until >= self._fed_until else None
-        self._fed_until = span[1] if span else self._fed_until
         # The unsettled come last, so that the very last can end at the checkpoint that stops the run.
         keys = sorted(parts, key=lambda key: self._holds_up(self._open[key]))
         for key in keys:
@@ -256,7 +254,7 @@ class Session:
             if evaluation.declaration.pooled:
                 part = part.in_pool_order(self._modules)
             sources = part.streams if evaluation.declaration.pooled and evaluation.weighting == "time" else None
-            evaluation.update(part.values, part.times, sources, span, decides)
+            evaluation.update(part.values, part.times, sources, decides)
 
     def _release(self, evaluation: LiveEvaluation) -> None:
         del self._open[evaluation.first_stream]
@@ -312,3 +310,11 @@ class Session:
         names = ", ".join(evaluation.title for evaluation in silent[:_NAMED_SILENT])
         more = f" and {len(silent) - _NAMED_SILENT:,} more" * (len(silent) > _NAMED_SILENT)
         return f"it waited only for statistics that were silent: {names}{more}"
+
+
+def _evaluation_class(declaration: StreamDeclaration) -> type[LiveEvaluation]:
+    if not declaration.settings.split:
+        return LiveEvaluation
+    from lre_bridge.bridge.server.split_evaluation import evaluation_class  # only now, to spare other runs the wait
+
+    return evaluation_class(declaration)

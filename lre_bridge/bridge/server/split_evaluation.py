@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclaration
-from lre_bridge.bridge.server.evaluation import LiveEvaluation, Span
+from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SettingError
@@ -27,6 +27,10 @@ class SplitEvaluation(LiveEvaluation):
             self.splitting = SplitEvaluator(declaration.settings, declaration.statistic, run.start_time, task)
 
     @property
+    def stage(self) -> str:
+        return self.splitting.stage if self.received else ""
+
+    @property
     def is_due(self) -> bool:
         return False
 
@@ -35,12 +39,11 @@ class SplitEvaluation(LiveEvaluation):
         values: np.ndarray,
         times: np.ndarray | None,
         sources: np.ndarray | None = None,
-        span: Span = None,
         stop_when_settled: bool = False,
     ) -> None:
         self._fed += len(values)
         try:
-            self.splitting.update(values, *((times, sources, None) if self.needs_times else (None, None, span)))
+            self.splitting.update(values, times, sources)
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from None
 
@@ -49,7 +52,8 @@ class SplitEvaluation(LiveEvaluation):
 
     def for_study(self) -> dict[str, Any]:
         experiment = self.splitting.experiment
-        return {"split_state": experiment.to_dict() if experiment else None}
+        common = super().for_study()
+        return common and common | {"split_state": experiment.to_dict() if experiment else None}
 
 
 def evaluation_class(declaration: StreamDeclaration) -> type[LiveEvaluation]:

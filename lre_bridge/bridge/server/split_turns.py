@@ -44,7 +44,9 @@ class SplitTurns:
         if not self._turn:
             return list(SplitOrder(min(max(events // 20, _IDLE.batch_events), _LONGEST_IDLE)).to_text().items())
         if self._turn not in self._steps:
-            self._steps[self._turn] = self._turn.splitting.orders(self._states, self._guide(self._turn), self._copy_cost)
+            self._steps[self._turn] = self._turn.splitting.orders(
+                self._states, self._guide(self._turn), self._copy_cost
+            )
             self._pending[self._turn] = next(self._steps[self._turn])
         self._order = self._pending[self._turn]
         return [*self._order.to_text().items(), *self._name_streams(self._turn)]
