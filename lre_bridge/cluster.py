@@ -1,5 +1,6 @@
 """Puts tasks on a Dask scheduler, behind the same interface as local threads."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -30,7 +31,7 @@ def cluster_client(address: str) -> Iterator["Client"]:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler` and give its address"
         ) from None
-    with client:
+    with _without_dask_errors(), client:
         if not client.nthreads():
             print(f"Waiting for a worker; start one with `dask worker {address}`.", file=sys.stderr)
             try:
@@ -38,6 +39,18 @@ def cluster_client(address: str) -> Iterator["Client"]:
             except TimeoutError:
                 raise InputError(f"no worker joined {address} within an hour; start one with `dask worker`") from None
         yield client
+
+
+@contextmanager
+def _without_dask_errors() -> Iterator[None]:
+    """The client logs a traceback for a lost scheduler, which `check_scheduler` puts into one line."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager

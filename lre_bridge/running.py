@@ -136,13 +136,15 @@ def gather(request: RunRequest) -> Gathered:
         folder=request.cwd,
         notify=notify,
     )
-    while True:
-        gathered = _gather_once(request, launch, typed, scalar_names)
-        failure = gathered.failure
-        if not isinstance(failure, UnmatchedName) or not _may_be_a_scalar(failure.pattern, request, launch, typed):
-            return gathered
-        notify(f"No statistic is called {failure.pattern}, so it is looked for among the scalars of the first run.")
-        scalar_names.add(failure.pattern)
+    gathered = _gather_once(request, launch, typed, scalar_names)
+    while (name := _name_of_no_statistic(gathered, request, launch, typed)) and name not in scalar_names:
+        notify(f"No statistic is called {name}, so it is looked for among the scalars of a run.")
+        scalar_names.add(name)
+        again = _gather_once(request, launch, typed, scalar_names)
+        if gathered.results and not again.results and isinstance(again.failure, InputError):
+            break
+        gathered = again
+    return gathered
 
 
 def _gather_once(request: RunRequest, launch: Launch, typed: Settings, scalar_names: set[str]) -> Gathered:
@@ -194,16 +196,26 @@ def _refuse_senseless_pairs(typed: Settings, scalar_names: set[str]) -> None:
         )
 
 
-def _may_be_a_scalar(name: str, request: RunRequest, launch: Launch, typed: Settings) -> bool:
-    """Only a whole run shows which scalars a model records, and a typing error should not cost one."""
-    if name not in typed.subjects or name in request.watch or typed.split or typed.horizon == "steady":
-        return False
-    if typed.horizon == "finite":
-        return True
+def _name_of_no_statistic(gathered: Gathered, request: RunRequest, launch: Launch, typed: Settings) -> str:
+    """A name in a question that may be a scalar's.
+
+    Only a whole run shows which scalars a model records, and a typing error should not cost one.
+    """
+    names = [name for name in typed.subjects if name not in request.watch]
+    if typed.split or typed.horizon == "steady":
+        return ""
+    if not isinstance(gathered.failure, UnmatchedName):
+        # The library waits for a statistic that a NED type declares, even if the network has no module of that type.
+        awaited = [one.name for one in gathered.results if one.horizon == "finite" and one.module == "**"]
+        sampled = {one.name for one in gathered.results if one.samples or one.is_scalar}
+        return "" if gathered.failure else next((name for name in names if name in set(awaited) - sampled), "")
+    name = gathered.failure.pattern
+    if name not in names or typed.horizon == "finite":
+        return name if name in names else ""
     if describe(launch).runs[0]["sim_time_limit"] is None:
-        return False
+        return ""
     known = {statistic.name for statistic in statistics_of(launch)}
-    return not difflib.get_close_matches(name.rpartition(".")[2], known, cutoff=_LIKE_A_TYPING_ERROR)
+    return "" if difflib.get_close_matches(name.rpartition(".")[2], known, cutoff=_LIKE_A_TYPING_ERROR) else name
 
 
 def _as_texts(settings: Mapping[str, Any]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 from lre_bridge.bridge.supervisor import option_word
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.formats.json import read_result
@@ -62,14 +64,14 @@ class Replication:
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
             mark = json.loads(self.file("done").read_bytes())
             if 0 <= (seconds := float(mark.pop("seconds"))) < 1e9 and mark == self._identity:
-                return self.report(), seconds
+                return self.report(read_result), seconds
         return None
 
-    def report(self) -> ReplicationReport:
+    def report(self, read: Callable[[Any], Result] = Result.from_dict) -> ReplicationReport:
         document = json.loads(self.file("lre.json").read_bytes())
         findings = {
             f"{entry['module']}.{entry['name']}": Finding(
-                read_result(entry),
+                read(entry),
                 Counts.from_dict(entry["counts"]),
                 Settings(**entry["own_settings"]),
                 entry["stops"],

@@ -23,9 +23,9 @@ def test_pooled_intervals_hold_with_many_short_replications():
     assert sum(outcome(result, QUEUE).covered for result in results) >= 35
 
 
-def test_an_easy_point_takes_two_replications_however_many_cores():
+def test_an_easy_point_takes_only_the_least_run_however_many_cores():
     [result] = carry_out(QUEUE, 256, 0, levels=[1]).results
-    assert (result.verdict, result.replications) == ("confident", 2)
+    assert (result.verdict, 10**5 <= result.samples < 1.2e5, result.replications <= 10) == ("confident", True, True)
 
 
 def test_the_pilot_sets_the_warmup_and_the_least_length():

@@ -144,5 +144,5 @@ def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
             wait_until(lambda: mm1.finished() != before)
             scheduler.kill()
             output, errors = study.communicate(timeout=100)
-    assert (study.returncode, "waitingTime" in output, "Traceback" in errors) == (3, True, False)
+    assert (study.returncode, "waitingTime" in output, "Traceback" in errors) == (3, True, False), errors
     assert f"scheduler at {address} has stopped" in errors.splitlines()[-1]

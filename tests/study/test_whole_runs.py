@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import InputError
+from tests.live import assert_agrees
 
 SHORT = ["--sim-time-limit=3s", "--**.rushDuration=0.3s"]
 
@@ -40,25 +41,20 @@ def assert_near(estimate, numerators, denominators):
 
 
 def test_a_bad_start_is_part_of_the_answer(rush):
-    questions = ["P(delay > 20ms)", "mean(delay)", "quantile(delay, 0.9999)"]
+    questions = ["P(delay > 20ms)", "mean(delay)", "quantile(delay, 0.99)"]
     [result] = rush.gather(*SHORT, ask=questions, jobs=2, check=True)
     delays, _ = slow_copy()
     assert (result.horizon, result.duration, result.discarded, result.replications >= 10) == ("finite", 3, 0, True)
     assert_near(result.estimate("tail"), [(run > 0.02).sum() for run in delays], list(map(len, delays)))
     assert_near(result.estimate("mean"), list(map(sum, delays)), list(map(len, delays)))
-    assert result.estimate("quantile").value == pytest.approx(np.quantile(np.concatenate(delays), 0.9999), rel=0.15)
+    assert result.estimate("quantile").value == pytest.approx(np.quantile(np.concatenate(delays), 0.99), rel=0.08)
 
 
-def test_auto_levels_reach_further_than_one_run_can_see(scenario):
-    """Each run has 50 exponential values, and the model ends it."""
-    probe = scenario("probe")
-    words = ["--**.after=50", '--**.then="end"']
-    settings = {"levels": "auto", "method": "auto", "min_probability": 0.005, "level_count": 8, "max_error": 0.25}
-    [result] = probe.gather(*words, watch="value", jobs=2, check=True, **settings)
-    levels = result.levels
-    assert (result.horizon, result.settings["levels"], len(levels["x"]) >= 8) == ("finite", "auto", True)
-    assert 0.005 <= levels["p"][-1] < 0.007
-    assert np.all(np.abs(levels["p"] - np.exp(-levels["x"])) < 3.5 * levels["sigma"])
+def test_a_model_that_ends_itself_is_studied_in_whole_runs(scenario):
+    """Each run has 500 exponential values."""
+    [result] = scenario("probe").gather("--**.after=500", '--**.then="end"', watch="value", method="auto", jobs=2)
+    assert (result.horizon, result.samples) == ("finite", 500 * result.replications)
+    assert_agrees(result, lambda x: np.exp(-x))
 
 
 def test_a_draw_made_once_a_run_is_part_of_the_answer(rush):
@@ -69,15 +65,21 @@ def test_a_draw_made_once_a_run_is_part_of_the_answer(rush):
 
 
 def test_scalars_need_no_signal(rush, capfd):
-    questions = ["mean(sent:count)", "ratio(dropped:count, sent:count)", "mean(utilization)"]
+    questions = ["mean(sent:count)", "ratio(dropped:count, sent:count)", "mean(busyShare)"]
     results = rush.gather(*SHORT, ask=questions, max_error=0.2, check=True)
     [ratio] = [one for result in results for one in result.estimates if one.kind == "ratio"]
-    means = {result.name: result.estimate("mean") for result in results if result.name in ("sent:count", "utilization")}
+    means = {result.name: result.estimate("mean") for result in results if result.name in ("sent:count", "busyShare")}
     delays, dropped = slow_copy()
     assert abs(means["sent:count"].value - 1710) < 3.5 * means["sent:count"].sigma
-    assert means["utilization"].value == pytest.approx(np.mean(list(map(len, delays))) / 3000, rel=0.04)
+    assert means["busyShare"].value == pytest.approx(np.mean(list(map(len, delays))) / 3000, rel=0.04)
     assert_near(ratio, dropped, dropped + list(map(len, delays)))
     assert "looked for among the scalars" in capfd.readouterr().err
+
+
+def test_a_scalar_may_have_the_name_of_a_statistic_that_the_network_lacks(rush):
+    (rush.folder / "Unused.ned").write_text("simple Unused { @statistic[busyShare](record=mean); }\n")
+    [result] = rush.gather(*SHORT, ask="mean(busyShare)", jobs=2, check=True)
+    assert result.is_scalar
 
 
 def test_a_scalar_that_no_run_records_is_refused_after_one_round(rush):

@@ -35,7 +35,7 @@ class Link : public cSimpleModule
             depart();
     }
 
-    void finish() override { recordScalar("utilization", busyTime / simTime()); }
+    void finish() override { recordScalar("busyShare", busyTime / simTime()); }
 
   private:
     struct Packet {
