@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.estimate import Estimate
+from lre_bridge.engine.questions.decision import decide, sequential_confidence
 from lre_bridge.engine.verdicts import Decision, Status
 from lre_bridge.splitting.batches import LARGEST_SHARE, LEAST_ROWS, WeightedBatches, WeightedTail
 from lre_bridge.splitting.goal import LOST_EDGE, Aim, Goal
@@ -21,16 +22,14 @@ class Answer(NamedTuple):
 
 
 class Answers:
-    """`looks` is how often the counts have been judged, which a decision has to allow for."""
-
-    def __init__(self, goal: Goal, scheme: Scheme, batches: WeightedBatches, looks: int) -> None:
+    def __init__(self, goal: Goal, scheme: Scheme, batches: WeightedBatches) -> None:
         self._goal, self._scheme, self._settings = goal, scheme, goal.settings
         self._edges = np.array(scheme.edges)
         self._least_growth = LEAST_ROWS / max(len(batches.rows), 1)
         self.tail = WeightedTail(batches)
         self._interval = self._bounded(self._settings.confidence)
         if any(aim.blank.claim for aim in goal.aims):
-            self._cautious = self._bounded(1 - (1 - self._settings.confidence) / (looks * (looks + 1)))
+            self._cautious = self._bounded(sequential_confidence(self._settings))
         self.to_aims = [self._answer(aim) for aim in goal.aims]
 
     def levels(self) -> list[Answer]:
@@ -132,7 +131,3 @@ class Answers:
         needs = [(estimate.rel_error / max_error) ** 2, self.tail.largest_share[edge] / LARGEST_SHARE]
         growth = math.inf if np.isnan(needs).all() else float(np.nanmax([*needs, self._least_growth]))
         return Answer(replace(estimate, status=status), edge, growth)
-
-
-def decide(low: float, high: float, bound: float) -> Decision:
-    return Decision.BELOW if high < bound else Decision.ABOVE if low > bound else Decision.UNDECIDED

@@ -47,6 +47,7 @@ class SplitEvaluator:
         self.stage = "waiting for the steady state"
         self.settled = False
         self._effort = Effort()
+        self._draft: Scheme | None = None  # the pilot's latest
         self._final: Result | None = None
 
     def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
@@ -109,7 +110,9 @@ class SplitEvaluator:
             is_long = counted >= max(_LEAST_SAMPLES, settings.min_samples) and len(tally.trace) >= min(rows, 1000) / 2
             if is_steady and is_long and result.verdict != Verdict.DRIFTING:
                 return tally
-            if result.samples >= settings.drift_patience * (1 if result.verdict == Verdict.DRIFTING else 10):
+            if (
+                self.evaluator.judgement().is_given_up and not is_steady
+            ) or result.samples >= 10 * settings.drift_patience:
                 self._final = self._unsplit("The values never became steady, so nothing was split.")
                 return None
             # Half as much again as all so far, with the trace spread over all of it.
@@ -132,16 +135,14 @@ class SplitEvaluator:
         pilot = Pilot(self.goal, draft, trace.watched, trace.sum(guide), traced.events / len(traced.trace))
         while not pilot.is_over:
             self.stage = f"pilot, at stage {len(pilot.scheme.stages)}; {plural(self._effort.retrials, 'retrial')}"
-            order = pilot.order(states)
+            self._draft, order = pilot.scheme, pilot.order(states)
             tally = yield order
             if not tally.trouble:
                 pilot.take(tally)
-            elif not (tally.trouble == Trouble.FLOOD and pilot.scheme.stages and pilot.retreat()):
-                scheme = replace(pilot.scheme, stages=order.stages)
-                reason, drifts = _explain_trouble(scheme, order, tally)
-                self._final = replace(
-                    without_answer(self._unsplit(""), Verdict.DRIFTING if drifts else Verdict.NOT_CONFIDENT, reason),
-                    splitting=self._describe_pilot(scheme),
+            elif tally.trouble == Trouble.NO_RETURN or (tally.trouble == Trouble.FLOOD and not pilot.retreat()):
+                reason, drifts = _explain_trouble(self._draft, order, tally)
+                self._final = without_answer(
+                    self._unsplit(""), Verdict.DRIFTING if drifts else Verdict.NOT_CONFIDENT, reason
                 )
                 return None
         scheme, (farthest, rarity) = pilot.finish(), pilot.farthest
@@ -199,6 +200,8 @@ class SplitEvaluator:
     def _unsplit(self, reason: str) -> Result:
         """The main trial's own result, which settles nothing: the pilot's samples are no part of the estimate."""
         plain = replace(self.evaluator.result(), settings=self.goal.settings.to_dict())
+        if self._draft:
+            plain = replace(plain, splitting=self._describe_pilot(self._draft))
         if plain.verdict in (Verdict.DRIFTING, Verdict.NO_SAMPLES):
             return plain
         return without_answer(plain, Verdict.NOT_CONFIDENT, reason)
@@ -208,6 +211,4 @@ def _explain_trouble(scheme: Scheme, order: SplitOrder, tally: Tally) -> tuple[s
     """The reason, and whether it means that the model drifts."""
     if tally.trouble == Trouble.NO_RETURN:
         return obstacles.no_return(scheme, tally.trouble_stage, order.most_events), True
-    if tally.trouble == Trouble.FLOOD:
-        return obstacles.flooded(scheme, tally.trouble_stage, order.most_retrials), False
-    return "The pilot of splitting had not finished.", False
+    return obstacles.flooded(scheme, tally.trouble_stage, order.most_retrials), False

@@ -26,12 +26,11 @@ class Experiment:
     batches: WeightedBatches
     pilot: Effort = field(default_factory=Effort)  # all that came before the batches
     effort: Effort = field(default_factory=Effort)
-    looks: int = 0
     obstacle: str = ""  # once it is set, nothing is confident
     drifts: bool = False
 
     def __post_init__(self) -> None:
-        self.answers = Answers(self.goal, self.scheme, self.batches, max(self.looks, 1))
+        self.answers = Answers(self.goal, self.scheme, self.batches)
 
     @classmethod
     def begin(cls, goal: Goal, scheme: Scheme, pilot: Effort) -> "Experiment":
@@ -58,8 +57,7 @@ class Experiment:
         return max(math.ceil(step * self.batches.batches), LEAST_ROWS - self.batches.batches)
 
     def judge(self) -> None:
-        self.looks += 1
-        self.answers = Answers(self.goal, self.scheme, self.batches, self.looks)
+        self.answers = Answers(self.goal, self.scheme, self.batches)
         self.obstacle = self.obstacle or self._find_obstacle()
 
     def take_run(self, state: Mapping[str, Any]) -> None:

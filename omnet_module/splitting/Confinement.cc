@@ -202,6 +202,9 @@ void confine(const OpenFiles& files, LastWords *words)
     channels.insert(channels.end(), files.sockets.begin(), files.sockets.end());
     rlimit noCoreFile = {0, 0};
     setrlimit(RLIMIT_CORE, &noCoreFile);
+    // OMNeT++'s handler of crashes may start a debugger, and the parent tells of the crash anyway.
+    for (int number : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT})
+        signal(number, SIG_DFL);
 
     struct sigaction action = {};
     action.sa_sigaction = handleCall;
