@@ -29,7 +29,7 @@ from lre_bridge.simulation.build import build_library
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "omnetpp" / "mm1"
-NETWORK = "network Bank { parameters: int count; submodules: queue[count]: Queue; }"
+MODELS = ROOT / "benchmarks" / "live_models"
 ARRIVALS_PER_SECOND = 80
 SAMPLES_PER_MODULE = 2000
 NO_RECORDING = ["--**.statistic-recording=false"]
@@ -108,8 +108,13 @@ def many_streams(bench: Bench) -> None:
 
 
 def many_modules(bench: Bench) -> None:
+    """One timer drives all modules. With a timer in each, OMNeT++ itself would slow down as its event heap grows."""
+    samples_each = min(SAMPLES_PER_MODULE, bench.samples / 10_000)
     commands = {
-        f"{count:,} modules, {title}": model(count, count * SAMPLES_PER_MODULE) + bench.library + WATCH + levels
+        f"{count:,} modules, {title}": [
+            *["./mm1", "-u", "Cmdenv", "--network=Sensors", f"--*.count={count}", f"--sim-time-limit={samples_each}s"],
+            *bench.library + WATCH + levels,
+        ]
         for title, levels in [("given levels", LEVELS), ("auto levels", [])]
         for count in (10_000, 1000)
     }
@@ -173,9 +178,8 @@ def main() -> None:
     compileall.compile_dir(ROOT / "lre_bridge", quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(Path(name), ["-l", str(build_library())], arguments.samples, arguments.pairs)
-        for file in ("Makefile", "MM1.ned", "Queue.cc"):
-            shutil.copy(EXAMPLE / file, bench.folder)
-        (bench.folder / "Bank.ned").write_text(NETWORK)
+        for path in [*(EXAMPLE / file for file in ("Makefile", "MM1.ned", "Queue.cc")), *MODELS.iterdir()]:
+            shutil.copy(path, bench.folder)
         (bench.folder / "omnetpp.ini").write_text("[General]\n")
         subprocess.run(["make", "-s"], cwd=bench.folder, check=True)
         print(f"{arguments.samples:.0e} samples, medians of {arguments.pairs} alternating pairs, start-up included")
