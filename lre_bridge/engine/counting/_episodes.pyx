@@ -20,12 +20,9 @@ cdef double GOLDEN_SECTION = 0.6180339887498949
 cdef class Episodes:
     """Keeps the longest episodes on each side, and those that enclose the largest area with the threshold."""
 
-    cdef readonly double threshold
+    cdef public double threshold
     cdef Largest measures[4]
     cdef double open_sizes[4]
-
-    def __init__(self, double threshold):
-        self.threshold = threshold
 
     def add_blocks(self, const double[:, ::1] blocks, Py_ssize_t block_length, Py_ssize_t first_block):
         """A row holds the sum, the least and the greatest value of a block. Lengths count whole blocks."""

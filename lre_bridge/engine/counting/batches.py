@@ -32,7 +32,7 @@ from lre_bridge.engine.judging.stationarity import MOST_JUDGED_BATCHES, Stationa
 CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)), np.int64)
 _NEXT_CUT = CUTS[np.searchsorted(CUTS, np.arange(CUTS[-1]), side="right")].tolist()
 _SHORTEST_JUDGED_BATCH = 64
-_EPISODES_TO_KEEP_THRESHOLD = 16
+_AREAS_ABOVE = 2  # a row of the largest episodes
 _NO_EPISODES = np.empty((4, 0))
 
 
@@ -103,7 +103,6 @@ class Batches:
         self._dropped_sums[:cut] += self.table[:cut, :MIN]
         self.table[:cut] = EMPTY_BATCH
         self.dropped = cut * self.length
-        self._episodes = None
 
     def double(self) -> None:
         self._earlier_correlation = self.assess().stationarity.correlation
@@ -148,15 +147,17 @@ class Batches:
         return Assessment(0, stationarity.assess(series)._replace(earlier_correlation=self._earlier_correlation))
 
     def _place_threshold(self) -> None:
-        """Episodes are measured against a typical value. It is chosen afresh while the stream hardly crosses it."""
-        if self.length < BLOCK or np.count_nonzero(self.largest_episodes()[2]) >= _EPISODES_TO_KEEP_THRESHOLD:
+        """Episodes are measured against a typical value. It is chosen afresh until the stream has often crossed it."""
+        episodes = self.largest_episodes()
+        if self.length < BLOCK or (episodes.size and episodes[_AREAS_ABOVE].all()):
             return
         weights, totals = finite_weights(self.table), Totals.of(self.table)
         if totals.finite_weight > 0:
             typical = self.origin + np.median(self.table[weights > 0, SUM] / weights[weights > 0])
             margin = 1e-9 * (totals.max - totals.min)
             is_inside = totals.min + margin < typical < totals.max - margin
-            self._episodes = Episodes(typical if is_inside else max(self.origin + totals.offset, totals.min))
+            self._episodes = self._episodes or Episodes()
+            self._episodes.threshold = typical if is_inside else max(self.origin + totals.offset, totals.min)
 
     def _leave_a_far_origin(self) -> None:
         """A first value far larger than the rest would swallow their digits."""

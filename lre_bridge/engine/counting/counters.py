@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lre_bridge.engine.auto_levels.placement import AutoLevels
-from lre_bridge.engine.counting.batch_table import COUNT, SQUARES, SUM, Totals, correlation_factor, finite_weights
+from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, SQUARES, SUM, Totals, correlation_factor, finite_weights
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.counts import Targets
 from lre_bridge.engine.counting.distribution import DistributionCounter
@@ -17,6 +17,7 @@ from lre_bridge.engine.variance.common import Method
 
 _MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 _LEAST_BATCHES_TO_MISPLACE = 32
+_MOST_KEPT_SAMPLES, _SHORT_STRETCHES = 1024, 32
 
 
 class StreamCounters:
@@ -32,6 +33,7 @@ class StreamCounters:
         self._settings, self._method, self._timed, self._levels = settings, method, timed, levels
         self._event_list, self._with_distribution = events, with_distribution
         self._abandoned = np.empty((0, 3))  # samples, weight and sum of the batches counted on misplaced auto levels
+        self._opening: list[np.ndarray] | None = []  # the values and weights of data too short to fill many batches
         self._start()
 
     @property
@@ -39,6 +41,10 @@ class StreamCounters:
         return self.batches.table.nbytes + sum(counter.nbytes for counter in [*self._curves, *self._others])
 
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
+        if self.batches.position + len(values) > _MOST_KEPT_SAMPLES:
+            self._opening = None
+        elif self._opening is not None and len(values):
+            self._opening.append(np.array([values, weights if self._timed else np.ones(len(values))]))
         while len(values):
             if not self.batches.room:
                 self._make_room()
@@ -139,7 +145,12 @@ class StreamCounters:
         return np.fmax(factors, Totals.of(self.batches.table).weight / counted if counted else 1.0)
 
     def _stretches(self) -> np.ndarray:
-        """The samples, the finite weight and the sum of every batch since the start."""
+        """The samples, the finite weight and the sum of every stretch since the start: a batch, or less in short data."""
+        if self._opening:
+            values, weights = np.concatenate(self._opening, axis=1)
+            is_summed = np.abs(values) < LARGEST_SUMMED
+            rows = np.array([np.ones(len(values)), weights * is_summed, weights * np.where(is_summed, values, 0)]).T
+            return np.add.reduceat(rows, np.arange(0, len(rows), -(-len(rows) // _SHORT_STRETCHES)))
         table = self.batches.whole_table()
         stretches = np.empty((len(self._abandoned) + len(table), 3))
         stretches[: len(self._abandoned)], own = self._abandoned, stretches[len(self._abandoned) :]

@@ -53,6 +53,11 @@ class Intake:
     def exhausted(self) -> bool:
         return self._budget is not None and self.samples >= self._budget
 
+    @property
+    def held_value(self) -> float:
+        """The last value of a state, if there is one source."""
+        return float(self._last[0, 0]) if self._last.shape[1] == 1 else math.nan
+
     def admit(
         self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:

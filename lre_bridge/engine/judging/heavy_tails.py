@@ -4,32 +4,45 @@ If the lengths of episodes have a power-law tail of index below 2, no share of s
 areas do, the mean has none. A run that happens to lack the longest episodes then looks precise, and is wrong.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 LENGTHS, LENGTHS_AND_AREAS = slice(0, 2), slice(0, 4)  # rows of Counts.episodes
-_LEAST_EPISODES = 128
-_HEAVY_INDEX = 1.5
+_LEAST_EPISODES = 32
+_HEAVY_INDEX = 1.6
 _STANDARD_ERRORS = 3.0  # far out, because the test is repeated all through a run
-_TOP_COUNTS = (16, 32, 64, 127)
+_LARGEST_BEND = 1.4  # even a true power law is reached only gradually, so its estimates differ by up to this factor
+_SMALLEST_BEND = 1.15
+_TOP_COUNTS = (16, 32, 64, 128)
 
 
-def heavy_tail_index(episodes: np.ndarray) -> float | None:
-    """The tail index, if the episodes of some row are not shown to fall off faster than a heavy power law."""
+class HeavyTail(NamedTuple):
+    tail_index: float
+    is_certain: bool  # it is a straight power law over all the episodes that are kept
+
+
+def find_heavy_tail(episodes: np.ndarray) -> HeavyTail | None:
+    """If the episodes of some row may follow a heavy power law, as far as they show."""
     if episodes.shape[1] < _LEAST_EPISODES:
         return None
-    indices = (_suspect_index(sizes[sizes > 0]) for sizes in episodes if sizes[_LEAST_EPISODES - 1] > 0)
-    return min((index for index in indices if index is not None), default=None)
+    found = (_suspect(sizes[sizes > 0], len(sizes)) for sizes in episodes if sizes[_LEAST_EPISODES - 1] > 0)
+    return max(filter(None, found), key=lambda tail: (tail.is_certain, -tail.tail_index), default=None)
 
 
-def _suspect_index(sizes: np.ndarray) -> float | None:
+def _suspect(sizes: np.ndarray, kept: int) -> HeavyTail | None:
     """Hill's estimator (1975) from the k largest sizes has a relative standard error of 1 / sqrt(k).
 
-    A light tail shows for some k: a large one if it is smooth, a small one if long bursts lie far beyond short ones.
+    The suspicion is lifted if, for some k, the index is surely light. It is also lifted if the estimates surely differ,
+    as they do where the sizes have a natural limit, or where rare long bursts lie far beyond common short ones.
     """
-    tops, logs = np.array([*_TOP_COUNTS, len(sizes) - 1]), np.log(sizes)
-    indices = 1 / np.maximum(np.cumsum(logs)[tops - 1] / tops - logs[tops], 1e-12)
-    is_light = indices * np.exp(-_STANDARD_ERRORS / np.sqrt(tops)) > _HEAVY_INDEX
-    return None if is_light.any() else float(indices[-1])
+    tops, logs = np.array([k for k in _TOP_COUNTS if k < len(sizes) - 1] + [len(sizes) - 1]), np.log(sizes)
+    indices = 1 / np.maximum(logs.cumsum()[tops - 1] / tops - logs[tops], 1e-12)
+    margins, overall = np.exp(_STANDARD_ERRORS / np.sqrt(tops)), float(indices[-1])
+    is_steeper = indices / margins > min(_HEAVY_INDEX, _LARGEST_BEND * overall)
+    if (is_steeper | (indices * margins * _LARGEST_BEND < overall)).any():
+        return None
+    return HeavyTail(overall, len(sizes) == kept and bool(indices[2] < _SMALLEST_BEND * overall))
 
 
 def merge_episodes(runs: list[np.ndarray]) -> np.ndarray:

@@ -128,10 +128,11 @@ def _given_up(result: Result, judgement: Judgement) -> str:
         if one.finding.is_hopeless:
             return f"{_subject(one, result)} {one.finding.remark}."
     if judgement.heavy_tail is not None:
+        index = judgement.heavy_tail.tail_index
         only_mean = judgement.level_obstacles.heavy_tail is None
         remedy = "ask for a quantile or a tail probability instead" if only_mean else "bound the heavy-tailed quantity"
         return (
-            f"The variance looks infinite: bursts have a heavy tail, of index {judgement.heavy_tail:.1f}, so no "
+            f"The variance looks infinite: bursts have a heavy tail, of index {index:.1f}, so no "
             f"interval can be trusted however long the run; {remedy}, or measure whole runs with the horizon finite."
         )
     return f"The last {plural(judgement.counts.idle, 'value')} were NaN or let no time pass, so it was given up."
@@ -147,6 +148,8 @@ def _obstacle(result: Result, judgement: Judgement, settings: Settings) -> tuple
         if runs < LEAST_REPETITIONS and not LEAST_REPETITIONS < growth * runs < math.inf:
             return f"a verdict needs {LEAST_REPETITIONS} repetitions with samples", growth < math.inf
     elif counts.counted < LARGE_SAMPLE:
+        if result.samples_needed > counts.discarded + least_samples(settings):
+            return f"the error cannot be told from {plural(result.samples, 'sample')}", False
         return f"a verdict needs {format_count(least_samples(settings))} samples or more", False
     elif not counts.weight > 0:
         return "no time has passed between the samples", False

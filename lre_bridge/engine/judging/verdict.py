@@ -8,7 +8,7 @@ import numpy as np
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.estimate import Estimate
-from lre_bridge.engine.judging.heavy_tails import LENGTHS, heavy_tail_index
+from lre_bridge.engine.judging.heavy_tails import LENGTHS, HeavyTail, find_heavy_tail
 from lre_bridge.engine.judging.levels import PENDING, STATUSES, LevelFindings, judge_levels
 from lre_bridge.engine.judging.stationarity import strongest_correlation
 from lre_bridge.engine.questions import KINDS, answer, queries_of
@@ -23,7 +23,7 @@ _HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many sa
 # A stream of two values shows a regime only by how they cluster, so it takes longer to meet enough of them.
 _LONGER_IF_TWO_VALUED = 3
 _EMPTY_REPETITIONS_TO_GIVE_UP = 30
-_SURPLUS_TO_REFUSE = 8  # a heavy tail is final once there are this many times the data that the error would need
+
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Obstacles:
     drifting: bool = False
     too_early: bool = False
     unsteady: bool = False
-    heavy_tail: float | None = None  # the tail index, if the variance may be infinite
+    heavy_tail: HeavyTail | None = None  # if the variance may be infinite
     objection: bool = False
 
     def __bool__(self) -> bool:
@@ -93,8 +93,9 @@ class Judgement:
         return [self.level_obstacles] * bool(self.waits_for.any()) + [one.obstacles for one in self.answers]
 
     @property
-    def heavy_tail(self) -> float | None:
-        return min((one.heavy_tail for one in self.obstacles if one.heavy_tail is not None), default=None)
+    def heavy_tail(self) -> HeavyTail | None:
+        tails = [one.heavy_tail for one in self.obstacles if one.heavy_tail]
+        return max(tails, key=lambda tail: tail.is_certain, default=None)
 
 
 def least_samples(settings: Settings) -> int:
@@ -165,7 +166,7 @@ def _obstacles(counts: Counts, settings: Settings, method: Method, episodes: sli
         drifting,
         too_early,
         unsteady=method.is_cautious and not counts.stationarity.steady,
-        heavy_tail=heavy_tail_index(counts.episodes[episodes]) if method.is_cautious else None,
+        heavy_tail=find_heavy_tail(counts.episodes[episodes]) if method.is_cautious else None,
         objection=bool(counts.objection),
     )
 
@@ -207,7 +208,7 @@ def _is_given_up(judgement: Judgement, settings: Settings) -> bool:
         return counts.samples >= patience
     if judgement.heavy_tail is None or counts.samples < patience:
         return False
-    return judgement.growth <= 1 / _SURPLUS_TO_REFUSE or counts.samples >= 10 * patience
+    return judgement.heavy_tail.is_certain or counts.samples >= 10 * patience
 
 
 def _forecast(judgement: Judgement, settings: Settings) -> float:
