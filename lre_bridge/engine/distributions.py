@@ -3,8 +3,29 @@
 import math
 from functools import lru_cache
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
+
+from lre_bridge.engine.arrays import distinct
+
+
+class Confidence(NamedTuple):
+    """The level of an interval, and what the interval is for."""
+
+    level: float
+    for_decision: bool = False  # it is held against a bound, so it must allow for unseen bursts
+    is_rough: bool = False  # it only tells how far off a stop is, which is not worth loading SciPy in mid-run
+
+    @property
+    def z(self) -> float:
+        return normal_quantile(self.level)
+
+    def t(self, freedom: float) -> float:
+        return self.z if self.is_rough else student_quantile(freedom, self.level)
+
+    def each_t(self, freedom: np.ndarray) -> np.ndarray | float:
+        return self.z if self.is_rough or np.isinf(freedom).all() else student_quantiles(freedom, self.level)
 
 
 @lru_cache
@@ -15,8 +36,8 @@ def normal_quantile(confidence: float) -> float:
 def student_quantiles(freedom: np.ndarray, confidence: float) -> np.ndarray:
     from scipy.special import stdtrit
 
-    distinct, index = np.unique(freedom, return_inverse=True)  # a fine grid of levels repeats most of them
-    return np.asarray(stdtrit(distinct, (1 + confidence) / 2)[index])
+    each_once = distinct(freedom)  # a fine grid of levels repeats most of them
+    return np.asarray(stdtrit(each_once, (1 + confidence) / 2)[each_once.searchsorted(freedom)])
 
 
 def student_quantile(freedom: float, confidence: float) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from lre_bridge.engine.settings import Settings
 
@@ -46,7 +47,9 @@ class Statistic:
 
     def known_unit(self, settings: Settings) -> str:
         """The unit that the data name, or that their filter implies, or that the user gave. It is never a guess."""
-        recorded, source = self._filters()
+        recorded, source = self._filters
+        if not (recorded or source):
+            return self.unit or settings.unit
         if implied := _FILTER_UNITS.get(_outermost(recorded, _UNIT_KEEPING_FILTERS), ""):
             return implied  # a declared unit is that of the source, before the recorder's own filter
         is_scaled = re.search(r"[*/]", self.attributes.get("source", ""))
@@ -58,12 +61,13 @@ class Statistic:
         mode = attributes.get("interpolationmode")
         if attributes.get("timeWeighted") in ("0", "false"):
             return "samples"
-        recorded, source = self._filters()
+        recorded, source = self._filters
         if mode == "backward-sample-hold" or _outermost(recorded + source, _SELECTING_FILTERS) in _RATE_FILTERS:
             return "covered"
         has_time_average = mode != "none" and re.search(r"\btimeavg\b(?!\()", attributes.get("record", ""))
         return "held" if "timeWeighted" in attributes or mode == "sample-hold" or has_time_average else "samples"
 
+    @cached_property
     def _filters(self) -> tuple[list[str], list[str]]:
         """Those of the recording mode and those of the source, each from the outermost inward."""
         mode = self.attributes.get("recordingmode") or self.name.rpartition(":")[2]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lre_bridge.engine.arrays import distinct
 from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, WEIGHT
 from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_SUM, STRETCH_WEIGHT, Counts
 from lre_bridge.engine.judging.levels import CONFIDENT, PENDING, STATUSES
@@ -37,7 +38,11 @@ def summarise(
     with np.errstate(all="ignore"):
         drifting = judgement.verdict == Verdict.DRIFTING
         queries = queries_of(settings, counts.unit)
-        unasked = [answer_to(query, counts, settings, drifting) for query in queries if not query.asked]
+        unasked = [
+            answer_to(query, counts, settings, judgement.levels.confidence, drifting)
+            for query in queries
+            if not query.asked
+        ]
         answers = [*judgement.answers, *unasked]
         table = _levels(judgement, settings, small_sample)
         shown = _shown(judgement, settings)
@@ -126,14 +131,14 @@ def _shown(judgement: Judgement, settings: Settings) -> np.ndarray:
     shown = judgement.counts.targets.required.copy()
     is_confident = judgement.levels.status == CONFIDENT
     if settings.extend and shown.any() and is_confident.any():
-        first, last = np.flatnonzero(shown)[[0, -1]]
+        first, last = shown.nonzero()[0][[0, -1]]
         shown[last:] |= np.logical_and.accumulate(is_confident[last:])
         shown[first::-1] |= np.logical_and.accumulate(is_confident[first::-1])
     return shown
 
 
 def _split(table: Table, shown: np.ndarray) -> tuple[Table, Table]:
-    inner, outer = np.flatnonzero(shown), np.flatnonzero(~shown)
+    inner, outer = shown.nonzero()[0], (~shown).nonzero()[0]
     return {name: one[inner] for name, one in table.items()}, {name: one[outer] for name, one in table.items()}
 
 
@@ -215,7 +220,7 @@ def _of_whole_runs(judgement: Judgement, answers: list[Answer], seeds: Any) -> d
 def _trace(judgement: Judgement) -> dict[str, Any]:
     """The running estimate at the least precise level. Its error is the final one, scaled to the data seen by then."""
     counts, found = judgement.counts, judgement.levels
-    usable = np.flatnonzero(found.is_observed & counts.targets.required)
+    usable = (found.is_observed & counts.targets.required).nonzero()[0]
     if not len(usable):
         return {}
     level, ends = usable[found.rel_error[usable].argmax()], _trace_ends(len(counts.batches))
@@ -230,4 +235,4 @@ def _trace(judgement: Judgement) -> dict[str, Any]:
 
 @lru_cache(maxsize=128)
 def _trace_ends(batches: int) -> np.ndarray:
-    return np.unique(np.linspace(0, batches - 1, _TRACE_POINTS).round().astype(int))
+    return distinct(np.linspace(0, batches - 1, _TRACE_POINTS).round().astype(int))

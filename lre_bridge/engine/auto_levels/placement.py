@@ -7,6 +7,7 @@ fixes a level, not its error: that bounds the memory whatever the correlation.
 
 import numpy as np
 
+from lre_bridge.engine.arrays import distinct
 from lre_bridge.engine.auto_levels.prescription import MARGIN, prescribe
 from lre_bridge.engine.auto_levels.sorting_memory import CAPACITY, Candidates, SortingMemory
 from lre_bridge.engine.counting.batches import Batches
@@ -48,7 +49,7 @@ class AutoLevels:
             values = as_column(-values, "values")
         while len(values):
             room = CAPACITY - self._memory.size
-            beyond = np.flatnonzero(values > self._threshold)[:room]
+            beyond = (values > self._threshold).nonzero()[0][:room]
             end = int(beyond[-1]) + 1 if len(beyond) == room else len(values)
             timing = (self.histograms.moments(weights[:end], end)[beyond], weights[beyond]) if self._timed else ()
             self._memory.append(values[beyond], self.histograms.position + beyond, *timing)
@@ -87,7 +88,7 @@ class AutoLevels:
             placed = placed[wanted | (candidates.count_above[placed] >= _LEAST_HITS_BEYOND_THE_END)]
         else:
             placed = placed[:0]
-        prescribed = np.append(self._levels[fixed], candidates.values[placed])
+        prescribed = np.concatenate([self._levels[fixed], candidates.values[placed]])
         if not len(prescribed):  # every value is infinite
             prescribed = np.zeros(1)
         end = (
@@ -96,15 +97,15 @@ class AutoLevels:
             else end
         )
 
-        new = np.union1d(placed, self._points_among(candidates, placed))
-        points = np.append(self._levels[self._is_point], candidates.values[new[candidates.is_point[new]]])
-        levels = np.union1d(prescribed, points[(points >= prescribed[0]) & (points <= prescribed.max())])
-        is_point = np.isin(levels, points)
+        new = distinct(placed, self._points_among(candidates, placed))
+        points = np.concatenate([self._levels[self._is_point], candidates.values[new[candidates.is_point[new]]]])
+        levels = distinct(prescribed, points[(points >= prescribed[0]) & (points <= prescribed.max())])
+        is_point = np.isin(levels, points) if len(points) else np.zeros(len(levels), bool)
         max_errors = np.full(len(levels), self._prescription.max_errors.max())
-        np.minimum.at(max_errors, np.searchsorted(levels, prescribed), self._prescription.max_errors[: len(prescribed)])
+        np.minimum.at(max_errors, levels.searchsorted(prescribed), self._prescription.max_errors[: len(prescribed)])
         targets = Targets(levels, max_errors, np.where(levels <= end, self._floor, 0.0), levels <= end)
 
-        histograms = self._with_edges(edges_for(levels, is_point, self._inclusive), batches.length)
+        histograms = self._with_edges(edges_for(levels, is_point, self._inclusive), batches.length, cut > 0)
         tails = histograms.tails(cut, batches)
         curve = read_levels(histograms.edges, tails, targets, is_point, self._inclusive)
         if self._sign > 0:
@@ -117,7 +118,7 @@ class AutoLevels:
         return curve._replace(targets=targets._replace(x=0.0 - levels)).take(np.arange(len(levels))[::-1])
 
     def _edge_of(self, below: np.ndarray | bool) -> np.ndarray:
-        return np.searchsorted(self.histograms.edges, np.where(below, just_below(self._levels), self._levels))
+        return self.histograms.edges.searchsorted(np.where(below, just_below(self._levels), self._levels))
 
     def _choose_fixed(self, above: np.ndarray, wanted_weights: np.ndarray) -> tuple[np.ndarray, float | None]:
         """The nearest fixed level for each target, and the level at which the curve ends, if it is among them."""
@@ -137,12 +138,14 @@ class AutoLevels:
         reach = slice(0, int(placed.max(initial=-1)) + 1)
         share = min((1 - self._prescription.step) / 2, _HEAVY_POINT)
         heavy = candidates.weights[reach] >= candidates.weight_above[reach] * share
-        return np.flatnonzero(candidates.is_point[reach] & heavy)
+        return (candidates.is_point[reach] & heavy).nonzero()[0]
 
-    def _with_edges(self, edges: np.ndarray, batch_length: int) -> Histograms:
+    def _with_edges(self, edges: np.ndarray, batch_length: int, for_cuts: bool = True) -> Histograms:
         edges = edges[edges > self.histograms.edges[-1]] if len(self.histograms.edges) else edges
         return (
-            self.histograms.with_edges(edges, self._memory.retained(), batch_length) if len(edges) else self.histograms
+            self.histograms.with_edges(edges, self._memory.retained(), batch_length, for_cuts)
+            if len(edges)
+            else self.histograms
         )
 
     def _fix_levels(self, batch_length: int) -> None:
@@ -155,11 +158,11 @@ class AutoLevels:
             placed = placed[placed <= halfway]
             if not len(placed) or candidates.count_above[placed[-1]] > CAPACITY * 3 // 4:
                 placed = np.append(placed, halfway)  # no prescribed level would free enough of the memory
-            placed = np.union1d(placed, self._points_among(candidates, placed))
+            placed = distinct(placed, self._points_among(candidates, placed))
             levels, is_point = candidates.values[placed], candidates.is_point[placed]
             self._threshold = levels[-1]
             self.histograms = self._with_edges(
-                np.union1d(edges_for(levels, is_point, self._inclusive), levels[-1]), batch_length
+                distinct(edges_for(levels, is_point, self._inclusive), levels[-1:]), batch_length
             )
             self._levels, self._is_point = np.append(self._levels, levels), np.append(self._is_point, is_point)
             self._thin_out()
@@ -181,5 +184,5 @@ class AutoLevels:
         for _ in range(surplus + _SPARE_LEVELS // 4):
             kept = np.delete(kept, 1 + np.argmin(depths[kept[:-2]] - depths[kept[2:]]))
         self._levels, self._is_point = self._levels[kept], self._is_point[kept]
-        edges = np.union1d(edges_for(self._levels, self._is_point, self._inclusive), self._threshold)
-        self.histograms.keep_edges(np.searchsorted(self.histograms.edges, edges))
+        edges = distinct(edges_for(self._levels, self._is_point, self._inclusive), np.array([self._threshold]))
+        self.histograms.keep_edges(self.histograms.edges.searchsorted(edges))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.arrays import starts_of_runs
 from lre_bridge.engine.counting.histograms import Retained
 
 CAPACITY = 8192
@@ -22,7 +23,7 @@ class Candidates(NamedTuple):
 
     def at_weights(self, weights: np.ndarray) -> np.ndarray:
         """For each weight, the first candidate with no more than that above it, or else the last."""
-        return np.searchsorted(-self.weight_above, -weights * (1 + 1e-12)).clip(max=len(self.values) - 1)
+        return np.minimum((-self.weight_above).searchsorted(weights * -(1 + 1e-12)), len(self.values) - 1)
 
 
 class SortingMemory:
@@ -57,17 +58,20 @@ class SortingMemory:
     def candidates(self, first_position: int) -> Candidates:
         entries = self._entries[:, np.searchsorted(self._entries[1, : self.size], first_position) : self.size]
         values, positions = entries[:2]
-        if self._timed:
-            distinct, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-            weights = np.bincount(inverse, entries[3], len(distinct))
-        else:
-            distinct, counts = np.unique(values, return_counts=True)
+        order = values.argsort() if self._timed else None
+        rising = np.sort(values) if order is None else values[order]
+        starts = starts_of_runs(rising)
+        distinct, counts = rising[starts], np.concatenate([starts[1:], [len(values)]])[: len(starts)] - starts
+        if order is None or not len(values):
             weights = counts.astype(np.float64)
+        else:
+            weights = np.add.reduceat(entries[3][order], starts)
         visits = counts
         if len(distinct) < len(values):
             repeats = values[1:][(values[1:] == values[:-1]) & (np.diff(positions) == 1)]
-            visits = counts - np.bincount(np.searchsorted(distinct, np.sort(repeats)), minlength=len(distinct))
+            visits = counts - np.bincount(distinct.searchsorted(np.sort(repeats)), minlength=len(distinct))
         is_point = (visits >= _VISITS_OF_A_POINT) | (counts >= max(_VISITS_OF_A_POINT, len(values) // 2))
-        weight_above = np.append(np.cumsum(weights[:0:-1])[::-1], 0.0)
-        columns = distinct, weights, weight_above, len(values) - np.cumsum(counts), is_point
-        return Candidates(*(column[: np.searchsorted(distinct, np.inf)] for column in columns))
+        weight_above = np.concatenate([weights[:0:-1].cumsum()[::-1], [0.0]])
+        columns = distinct, weights, weight_above, len(values) - counts.cumsum(), is_point
+        finite = distinct.searchsorted(np.inf)
+        return Candidates(*(column[:finite] for column in columns))

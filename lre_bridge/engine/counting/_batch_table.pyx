@@ -4,6 +4,18 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, rint, sqrt
 
+cdef extern from "lanes.h" nogil:
+    ctypedef double Lanes
+    enum: LANES
+    Lanes load_lanes(const double*)
+    Lanes all_lanes(double)
+    Lanes lesser(Lanes, Lanes)
+    Lanes greater(Lanes, Lanes)
+    Lanes ones_where_at_least(Lanes, Lanes)
+    double sum_of(Lanes)
+    double least_of(Lanes)
+    double greatest_of(Lanes)
+
 cdef struct Batch:  # a row of the table, in the order of its columns
     double count, weight, sum, squares, above_probe, below_probe, plus_infinite, minus_infinite, min, max, first, last
 
@@ -95,55 +107,58 @@ cdef class Summer:
             batch.min, batch.max = min(batch.min, value + 0.0), max(batch.max, value + 0.0)
 
     cdef void add_full_blocks(self, const double* values, Py_ssize_t count, Batch* row, Block* blocks) noexcept nogil:
-        cdef double origin = self.origin, high_probe = self.high_probe, low_probe = self.low_probe
-        cdef double squares
-        cdef Py_ssize_t index, i, above, below
+        cdef double origin = self.origin, high_probe = self.high_probe, low_probe = self.low_probe, squares
+        cdef Batch batch = row[0]
         cdef Block block
-        if row.count == 0:
-            row.first = values[0]
+        cdef Py_ssize_t index, i
+        if batch.count == 0:
+            batch.first = values[0]
         for index in range(count):
             block = _summed(values, origin, &squares)
             if squares < largest_summed:
-                row.count, row.weight = row.count + FULL_BLOCK, row.weight + FULL_BLOCK
-                row.sum, row.squares = row.sum + block.sum, row.squares + squares
-                row.min, row.max = min(row.min, block.min + 0.0), max(row.max, block.max + 0.0)
-                if block.max >= high_probe or block.min <= low_probe:
-                    above = below = 0
-                    for i in range(FULL_BLOCK):
-                        above += values[i] >= high_probe
-                        below += values[i] <= low_probe
-                    row.above_probe, row.below_probe = row.above_probe + above, row.below_probe + below
+                batch.count, batch.weight = batch.count + FULL_BLOCK, batch.weight + FULL_BLOCK
+                batch.sum, batch.squares = batch.sum + block.sum, batch.squares + squares
+                batch.min, batch.max = min(batch.min, block.min), max(batch.max, block.max)
+                if block.max >= high_probe:
+                    batch.above_probe += _count_at_least(values, high_probe)
+                batch.below_probe += _count_at_most(values, low_probe)  # a queue is often empty, so this is not rare
             else:  # some value is infinite or huge
-                block.sum = -row.sum
+                row[0] = batch
                 for i in range(FULL_BLOCK):
                     self.add_one(values[i], 1.0, row)
-                block.sum += row.sum
-            block.sum += FULL_BLOCK * origin
-            blocks[index] = block
+                block.sum, batch = row.sum - batch.sum, row[0]
+            blocks[index] = Block(block.sum + FULL_BLOCK * origin, block.min, block.max)
             values += FULL_BLOCK
-        row.last = values[-1]
+        batch.min, batch.max, batch.last = batch.min + 0.0, batch.max + 0.0, values[-1]
+        row[0] = batch
 
 
 cdef inline Block _summed(const double* values, double origin, double* squares) noexcept nogil:
-    """Each step halves the block, pair by pair, which the compiler turns into vector instructions."""
-    cdef double sums[8]
-    cdef double powers[8]
-    cdef double lows[8]
-    cdef double highs[8]
-    cdef double left, right
+    cdef Lanes value = load_lanes(values), least = value, greatest = value
+    cdef Lanes distance = value - all_lanes(origin), total = distance, powers = distance * distance
     cdef int i
-    for i in range(8):
-        left, right = values[i], values[i + 8]
-        lows[i], highs[i] = min(left, right), max(left, right)
-        left, right = left - origin, right - origin
-        sums[i], powers[i] = left + right, left * left + right * right
-    for i in range(2):
-        sums[i] = (sums[i] + sums[i + 2]) + (sums[i + 4] + sums[i + 6])
-        powers[i] = (powers[i] + powers[i + 2]) + (powers[i + 4] + powers[i + 6])
-        lows[i] = min(min(lows[i], lows[i + 2]), min(lows[i + 4], lows[i + 6]))
-        highs[i] = max(max(highs[i], highs[i + 2]), max(highs[i + 4], highs[i + 6]))
-    squares[0] = powers[0] + powers[1]
-    return Block(sums[0] + sums[1], min(lows[0], lows[1]), max(highs[0], highs[1]))
+    for i in range(1, FULL_BLOCK // LANES):
+        value = load_lanes(values + i * LANES)
+        least, greatest, distance = lesser(least, value), greater(greatest, value), value - all_lanes(origin)
+        total, powers = total + distance, powers + distance * distance
+    squares[0] = sum_of(powers)
+    return Block(sum_of(total), least_of(least), greatest_of(greatest))
+
+
+cdef inline double _count_at_least(const double* values, double probe) noexcept nogil:
+    cdef Lanes count = all_lanes(0)
+    cdef int i
+    for i in range(FULL_BLOCK // LANES):
+        count += ones_where_at_least(load_lanes(values + i * LANES), all_lanes(probe))
+    return sum_of(count)
+
+
+cdef inline double _count_at_most(const double* values, double probe) noexcept nogil:
+    cdef Lanes count = all_lanes(0)
+    cdef int i
+    for i in range(FULL_BLOCK // LANES):
+        count += ones_where_at_least(all_lanes(probe), load_lanes(values + i * LANES))
+    return sum_of(count)
 
 
 cdef Batch _total(const double[:, ::1] table) noexcept nogil:

@@ -4,6 +4,9 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
+cdef extern from "lanes.h":
+    ctypedef void Widened
+
 cdef struct Scale:
     bint logarithmic
     double origin, low, factor, last
@@ -34,8 +37,7 @@ def find_bins(const double[::1] values, Scale scale, const uint32_t[::1] first_b
             end = min(start + 1024, len(values))  # so that both passes stay in the fastest cache
             _find_cells(&values[start], end - start, scale, &bins[start])
             if cells_are_bins:
-                for i in range(start, end):
-                    bins[i] += values[i] > edges[bins[i]]
+                _compare(&values[start], end - start, &edges[0], &bins[start])
             elif not crowded:
                 for i in range(start, end):
                     low = first_bin[bins[i]]
@@ -47,7 +49,13 @@ def find_bins(const double[::1] values, Scale scale, const uint32_t[::1] first_b
     return found
 
 
-cdef inline void _find_cells(const double* values, Py_ssize_t count, Scale scale, uint32_t* cells) noexcept nogil:
+cdef Widened _compare(const double* values, Py_ssize_t count, const double* edges, uint32_t* bins) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        bins[i] += values[i] > edges[<int32_t>bins[i]]
+
+
+cdef Widened _find_cells(const double* values, Py_ssize_t count, Scale scale, uint32_t* cells) noexcept nogil:
     cdef Py_ssize_t i
     cdef Bits bits
     if scale.logarithmic:

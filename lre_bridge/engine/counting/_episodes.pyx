@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.math cimport fmod
+
 cdef enum:
     KEPT = 256
 
@@ -15,6 +17,7 @@ cdef enum:
     LENGTH_ABOVE, LENGTH_BELOW, AREA_ABOVE, AREA_BELOW
 
 cdef double GOLDEN_SECTION = 0.6180339887498949
+cdef double[2] SWITCH = [0.0, 1.0]
 
 
 cdef class Episodes:
@@ -26,18 +29,19 @@ cdef class Episodes:
 
     def add_blocks(self, const double[:, ::1] blocks, Py_ssize_t block_length, Py_ssize_t first_block):
         """A row holds the sum, the least and the greatest value of a block. Lengths count whole blocks."""
+        cdef double threshold = self.threshold, excess, above, below
+        cdef double length_above = self.open_sizes[LENGTH_ABOVE], length_below = self.open_sizes[LENGTH_BELOW]
+        cdef double area_above = self.open_sizes[AREA_ABOVE], area_below = self.open_sizes[AREA_BELOW]
         cdef Py_ssize_t i
-        cdef double excess, threshold = self.threshold, fraction
         with nogil:
             for i in range(blocks.shape[0]):
-                # Lengths begin with a fraction from an even sequence, because ties would hide how they fall off.
-                fraction = (first_block + i) * GOLDEN_SECTION
-                fraction = 0.5 + fraction - <Py_ssize_t>fraction
+                above, below = SWITCH[blocks[i, 1] > threshold], SWITCH[blocks[i, 2] <= threshold]
+                length_above = _grown(&self.measures[LENGTH_ABOVE], length_above, above, 1.0, first_block + i)
+                length_below = _grown(&self.measures[LENGTH_BELOW], length_below, below, 1.0, first_block + i)
                 excess = blocks[i, 0] - block_length * threshold
-                self.step(LENGTH_ABOVE, blocks[i, 1] > threshold, 1.0, fraction)
-                self.step(LENGTH_BELOW, blocks[i, 2] <= threshold, 1.0, fraction)
-                self.step(AREA_ABOVE, excess > 0, excess, 0.0)
-                self.step(AREA_BELOW, excess < 0, -excess, 0.0)
+                area_above = _grown(&self.measures[AREA_ABOVE], area_above, SWITCH[excess > 0], excess, -1)
+                area_below = _grown(&self.measures[AREA_BELOW], area_below, SWITCH[excess < 0], -excess, -1)
+        self.open_sizes = [length_above, length_below, area_above, area_below]
 
     def add_weighted(self, const double[::1] values, const double[::1] weights):
         cdef Py_ssize_t i
@@ -46,10 +50,10 @@ cdef class Episodes:
             for i in range(len(values)):
                 if weights[i] > 0:
                     excess = min(max(values[i] - self.threshold, -1e140), 1e140)
-                    self.step(LENGTH_ABOVE, excess > 0, weights[i], 0.0)
-                    self.step(LENGTH_BELOW, excess <= 0, weights[i], 0.0)
-                    self.step(AREA_ABOVE, excess > 0, excess * weights[i], 0.0)
-                    self.step(AREA_BELOW, excess < 0, -excess * weights[i], 0.0)
+                    self.step(LENGTH_ABOVE, excess > 0, weights[i])
+                    self.step(LENGTH_BELOW, excess <= 0, weights[i])
+                    self.step(AREA_ABOVE, excess > 0, excess * weights[i])
+                    self.step(AREA_BELOW, excess < 0, -excess * weights[i])
 
     def largest(self):
         """A row for each measure, falling, and filled up with 0. The open episode counts too."""
@@ -63,16 +67,22 @@ cdef class Episodes:
         sizes.sort(axis=1)
         return sizes[:, :0:-1]
 
-    cdef inline void step(self, int measure, bint goes_on, double growth, double head_start) noexcept nogil:
-        """Written without a branch on `goes_on`, which is as good as random."""
-        cdef double size = self.open_sizes[measure]
-        if size * (not goes_on) > self.measures[measure].least:
-            _keep(&self.measures[measure], size)
-        self.open_sizes[measure] = (size + head_start * (size == 0) + growth) * goes_on
+    cdef inline void step(self, int measure, bint goes_on, double growth) noexcept nogil:
+        self.open_sizes[measure] = _grown(&self.measures[measure], self.open_sizes[measure], SWITCH[goes_on], growth, -1)
+
+
+cdef inline double _grown(Largest* largest, double size, double goes_on, double growth, Py_ssize_t block) noexcept nogil:
+    """The open episode's next size. `goes_on` is 0 or 1, and as good as random, so it multiplies and does not branch."""
+    if size - size * goes_on > (largest.least if block < 0 else max(largest.least - 1.5, 0.0)):
+        # A length in blocks gets a fraction from an even sequence, because ties would hide how lengths fall off.
+        _keep(largest, size if block < 0 else size + 0.5 + fmod(block * GOLDEN_SECTION, 1.0))
+    return (size + growth) * goes_on
 
 
 cdef void _keep(Largest* largest, double size) noexcept nogil:
-    """Inserts it into the falling sizes."""
+    """Inserts it into the falling sizes, if it is among the largest."""
+    if size <= largest.least:
+        return
     cdef Py_ssize_t place = min(largest.count, <Py_ssize_t>KEPT - 1)
     largest.count = place + 1
     while place and largest.sizes[place - 1] < size:

@@ -31,9 +31,19 @@ from lre_bridge.engine.judging.stationarity import MOST_JUDGED_BATCHES, Stationa
 # Histograms are remembered after this many batches, so that a warm-up can be cut there. The set survives halving.
 CUTS = np.array(sorted(factor * 2**power for factor in (1, 3) for power in range(10)), np.int64)
 _NEXT_CUT = CUTS[np.searchsorted(CUTS, np.arange(CUTS[-1]), side="right")].tolist()
+FIRST_SIZE = 32  # batches; from there on, the tables grow from one cut to the next
+_EARLY_CUTS = CUTS[CUTS < FIRST_SIZE].tolist()
+_FAR = 1000
 _SHORTEST_JUDGED_BATCH = 64
 _AREAS_ABOVE = 2  # a row of the largest episodes
 _NO_EPISODES = np.empty((4, 0))
+
+
+def early_cuts(position: int, count: int, length: int) -> list[int]:
+    """After how many of the next `count` samples come the cuts that lie inside the first table."""
+    if position >= FIRST_SIZE * length:
+        return []
+    return [cut * length - position for cut in _EARLY_CUTS if position < cut * length <= position + count]
 
 
 class Assessment(NamedTuple):
@@ -49,7 +59,7 @@ class Batches:
         self.length = length
         self.position = 0  # samples so far
         self.dropped = 0  # of those, how many were removed for good as warm-up
-        self.table = EMPTY_BATCH[np.newaxis].copy()
+        self.table = EMPTY_BATCH[np.newaxis].repeat(FIRST_SIZE, axis=0)
         # Correlation factors at the hidden probes, high and low, in units of weight; NaN until measured.
         self.probe_factors = [np.nan, np.nan]
         self._summer = Summer()
@@ -87,6 +97,16 @@ class Batches:
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
         if self.position == 0 and abs(values[0]) < LARGEST_SUMMED:
             self._summer.origin = values[0]
+        start = 0
+        for end in early_cuts(self.position, len(values), self.length):
+            if abs(self.origin) > _FAR * abs(values[end - 1]):
+                self._add(values[start:end], weights[start:end])
+                self._leave_a_far_origin()
+                start = end
+        if start < len(values):
+            self._add(values[start:], weights[start:])
+
+    def _add(self, values: np.ndarray, weights: np.ndarray) -> None:
         if len(weights):
             self._summer.add_weighted(values, weights, self.position, self.length, self.table)
             if self._episodes:
@@ -161,9 +181,9 @@ class Batches:
 
     def _leave_a_far_origin(self) -> None:
         """A first value far larger than the rest would swallow their digits."""
-        latest = self.table[-1]
+        latest = self.table[self.complete - 1]
         nearer = min(max(0.0, latest[MIN]), latest[MAX])
-        if abs(self.origin) > 1000 * max(abs(nearer), abs(latest[LAST])):
+        if abs(self.origin) > _FAR * max(abs(nearer), abs(latest[LAST])):
             if self._dropped_sums is not None:
                 self._dropped_sums = moved(self._dropped_sums, self.origin - nearer)
             self.table, self._summer.origin = moved(self.table, self.origin - nearer), nearer

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from lre_bridge.engine.auto_levels.placement import AutoLevels
-from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, SQUARES, SUM, Totals, correlation_factor, finite_weights
+from lre_bridge.engine.counting.batch_table import (
+    COUNT,
+    LARGEST_SUMMED,
+    SQUARES,
+    SUM,
+    Totals,
+    correlation_factor,
+    finite_weights,
+)
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.counts import Targets
 from lre_bridge.engine.counting.distribution import DistributionCounter
@@ -145,7 +153,7 @@ class StreamCounters:
         return np.fmax(factors, Totals.of(self.batches.table).weight / counted if counted else 1.0)
 
     def _stretches(self) -> np.ndarray:
-        """The samples, the finite weight and the sum of every stretch since the start: a batch, or less in short data."""
+        """The samples, the finite weight and the sum of every stretch: a batch, or less in short data."""
         if self._opening:
             values, weights = np.concatenate(self._opening, axis=1)
             is_summed = np.abs(values) < LARGEST_SUMMED

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.counting._distribution import count_values, index_keys
-from lre_bridge.engine.counting.batches import Batches
+from lre_bridge.engine.counting.batches import FIRST_SIZE, Batches
 
 # The columns of the table of bins. They include the warm-up. PAIRS counts neighbouring samples, in the lower one's bin.
 WEIGHT, COUNT, PAIRS, MIN, MAX, MODE, MODE_WEIGHT, VOTES = range(8)
@@ -70,7 +70,7 @@ class DistributionCounter:
         self._shift = self._size = self._position = 0
         self._previous = -1
         self._keys, self._bins = np.empty(0, np.int64), np.empty((0, 8))
-        self._batches = np.zeros((1, 0))
+        self._batches = np.zeros((FIRST_SIZE, 0))
         self._resize(_FIRST_CAPACITY)
 
     @property

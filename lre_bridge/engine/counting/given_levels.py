@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.arrays import distinct
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.counts import Targets
 from lre_bridge.engine.counting.histograms import Histograms, TailSums
@@ -29,15 +30,15 @@ def just_below(values: np.ndarray) -> np.ndarray:
 def edges_for(levels: np.ndarray, is_point: np.ndarray, inclusive: bool) -> np.ndarray:
     """A level needs one edge, and a discrete point one on each side."""
     if inclusive:
-        return np.unique(np.append(just_below(levels), levels[is_point]))
-    return np.unique(np.append(levels, just_below(levels[is_point])))
+        return distinct(just_below(levels), levels[is_point])
+    return distinct(levels, just_below(levels[is_point]))
 
 
 def read_levels(edges: np.ndarray, tails: TailSums, targets: Targets, is_point: np.ndarray, inclusive: bool) -> Curve:
     point_weights = np.full(len(is_point), np.nan)
     if len(edges) == len(is_point) and not is_point.any():
         return Curve(targets, tails, point_weights)
-    at, below = np.searchsorted(edges, targets.x), np.searchsorted(edges, just_below(targets.x))
+    at, below = edges.searchsorted(targets.x), edges.searchsorted(just_below(targets.x))
     point_weights[is_point] = np.abs(tails.weights[below[is_point]] - tails.weights[at[is_point]])
     return Curve(targets, tails.take(below if inclusive else at), point_weights)
 
@@ -70,4 +71,4 @@ class GivenLevels:
 
     def whole_run_shares(self) -> np.ndarray:
         x = just_below(self._targets.x) if self._inclusive else self._targets.x
-        return self.histograms.whole_run_shares()[np.searchsorted(self.histograms.edges, x)]
+        return self.histograms.whole_run_shares()[self.histograms.edges.searchsorted(x)]

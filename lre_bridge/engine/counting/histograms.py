@@ -12,7 +12,7 @@ import numpy as np
 
 from lre_bridge.engine.counting._histograms import count_bins, sum_by_level
 from lre_bridge.engine.counting.batch_table import FIRST, LAST
-from lre_bridge.engine.counting.batches import Batches
+from lre_bridge.engine.counting.batches import FIRST_SIZE, Batches, early_cuts
 from lre_bridge.engine.counting.binning import Binning, shared_binning
 from lre_bridge.engine.counting.sojourns import Sojourns
 
@@ -73,7 +73,7 @@ class Histograms:
         self._previous = -1
         self._start_clock = 0.0
         self._dropped = np.zeros((1, len(edges) + 1))  # the warm-up's weight in each bin; not known once edges change
-        self._batches = np.zeros((1, len(edges) + 1))
+        self._batches = np.zeros((FIRST_SIZE, len(edges) + 1))
         self._totals = np.zeros((4 if with_sojourns else 1 + timed, len(edges) + 1))
         self._remembered: dict[int, np.ndarray] = {}  # the totals at each possible end of a warm-up
         self._sojourns = Sojourns(np.zeros(len(edges) + (not direction)), 0, not direction) if with_sojourns else None
@@ -91,18 +91,26 @@ class Histograms:
     def add(self, values: np.ndarray, weights: np.ndarray, batch_length: int) -> None:
         if self._binning is None:
             self._binning = Binning(self.edges)
-        bins = self._binning(values)
+        bins, start = self._binning(values), 0
+        for end in early_cuts(self.position, len(values), batch_length):
+            self._add_bins(bins[start:end], weights[start:end], batch_length)
+            self.remember()
+            start = end
+        if start < len(values):
+            self._add_bins(bins[start:], weights[start:], batch_length)
+
+    def _add_bins(self, bins: np.ndarray, weights: np.ndarray, batch_length: int) -> None:
         per_bin = not self._direction
         count_bins(bins, weights, self._previous, self.position, batch_length, per_bin, self._batches, self._totals)
         if self._sojourns or self._timed:
-            moments = self.moments(weights, len(values))
+            moments = self.moments(weights, len(bins))
             if self._sojourns:
                 self._sojourns.add(bins, moments, self._totals[SQUARES_IN:])
             self.clock = float(moments[-1])
         else:
-            self.clock += len(values)
+            self.clock += len(bins)
         self._previous = int(bins[-1])
-        self.position += len(values)
+        self.position += len(bins)
 
     def remember(self) -> None:
         self._remembered[self.position] = self._totals.copy()
@@ -149,7 +157,7 @@ class Histograms:
 
         index = np.arange(len(self.edges))
         inside = np.less if upward else np.equal
-        begins_in = inside(index, np.searchsorted(self.edges, self._sign * batches.table[kept.start, FIRST]))
+        begins_in = inside(index, self.edges.searchsorted(self._sign * batches.table[kept.start, FIRST]))
         ends_in = inside(index, self._previous)
         exits = hits - sums[PAIRS] - ends_in
         entries = exits + ends_in - begins_in
@@ -177,17 +185,18 @@ class Histograms:
         by_bin = self._batches[cut:].sum(axis=0, keepdims=True)
         return sum_by_level(by_bin, 1)[0], float(by_bin.sum())
 
-    def with_edges(self, edges: np.ndarray, retained: Retained, batch_length: int) -> "Histograms":
-        """A copy with further edges on top, as if they had been there from the start (Schreiber, steps d and e)."""
-        bins, width = np.searchsorted(edges, retained.values), len(edges) + 1
+    def with_edges(self, edges: np.ndarray, retained: Retained, batch_length: int, for_cuts: bool) -> "Histograms":
+        """A copy with further edges on top, as if they had been there from the start (Schreiber, steps d and e).
+        Only `for_cuts` can a warm-up be cut from it."""
+        bins, width = edges.searchsorted(retained.values), len(edges) + 1
         cells = retained.positions // batch_length * width + bins
         batches = np.bincount(cells, retained.weights, len(self._batches) * width).reshape(-1, width)
 
-        ends = sorted(self._remembered)
-        stage = np.searchsorted(ends, retained.positions, side="right") * width
+        ends = sorted(self._remembered) if for_cuts else []
+        stage = np.array(ends, np.int64).searchsorted(retained.positions, side="right") * width
         stages = np.zeros((len(ends) + 1, len(self._totals), width))
         size = len(stages) * width
-        neighbours = np.diff(retained.positions) == 1
+        neighbours = retained.positions[1:] == retained.positions[:-1] + 1
         smaller = np.minimum(bins[:-1], bins[1:]) + stage[1:]
         stages[:, PAIRS] = np.bincount(smaller[neighbours], minlength=size).reshape(-1, width)
         if self._timed:
@@ -199,8 +208,8 @@ class Histograms:
             replayed = self._replay_sojourns(retained, bins, ends, stages)
             last_changes = np.append(self._sojourns.last_changes(), replayed.last_changes())
             extended._sojourns = Sojourns(last_changes, self._sojourns.current + on_top)
-        stages = np.cumsum(stages, axis=0)
-        extended.edges, extended._binning = np.append(self.edges, edges), None
+        stages = stages.cumsum(axis=0)
+        extended.edges, extended._binning = np.concatenate([self.edges, edges]), None
         extended._previous += on_top
         extended._batches = _split_top_bin(self._batches, batches)
         extended._totals = _split_top_bin(self._totals, stages[-1])
@@ -211,7 +220,7 @@ class Histograms:
         """Joins the bins on both sides of every edge that is not listed."""
         starts = np.append(0, kept + 1)
         self.edges, self._binning = self.edges[kept], None
-        self._previous = int(np.searchsorted(kept, self._previous))
+        self._previous = int(kept.searchsorted(self._previous))
         self._batches = np.add.reduceat(self._batches, starts, axis=1)
         self._totals = np.add.reduceat(self._totals, starts, axis=1)
         self._remembered = {end: np.add.reduceat(totals, starts, axis=1) for end, totals in self._remembered.items()}
@@ -222,7 +231,7 @@ class Histograms:
         """The totals of the first batches, with the pair that straddles their end."""
         totals = self._remembered[cut * batches.length].copy()
         pair = self._sign * batches.table[cut - 1, LAST], self._sign * batches.table[cut, FIRST]
-        left, right = np.searchsorted(self.edges, pair)
+        left, right = self.edges.searchsorted(pair)
         totals[PAIRS, min(left, right)] += bool(self._direction or left == right)
         return totals
 

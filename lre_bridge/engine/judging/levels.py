@@ -6,7 +6,7 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import WEIGHT
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.distributions import normal_quantile, student_quantiles
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging._levels import rule_on_levels
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method, Variance
@@ -23,7 +23,7 @@ class LevelFindings:
     """Each array has an entry for each level."""
 
     method: Method
-    confidence: float
+    confidence: Confidence
     variance: Variance
     p: np.ndarray
     status: np.ndarray  # an index into STATUSES
@@ -46,10 +46,7 @@ class LevelFindings:
 
     def _large_sample_intervals(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p, sigma, freedom = self.p[rows], self.sigma[rows], self.variance.freedom[rows]
-        is_normal = np.isinf(freedom).all()
-        radius = sigma * (
-            normal_quantile(self.confidence) if is_normal else student_quantiles(freedom, self.confidence)
-        )
+        radius = sigma * self.confidence.each_t(freedom)
         if not self.method.is_cautious:
             return p - radius, p + radius
         # A low estimate comes with a low error, so the interval is formed for the log-odds.
@@ -58,9 +55,8 @@ class LevelFindings:
 
 
 def judge_levels(
-    counts: Counts, settings: Settings, method: Method, tail: str, confidence: float, for_decision: bool = False
+    counts: Counts, settings: Settings, method: Method, tail: str, confidence: Confidence
 ) -> LevelFindings:
-    """An interval `for_decision` allows for unseen bursts until the level has a variance of its own."""
     p, targets = counts.p, counts.targets
     if not counts.weight > 0:
         unknown, none = np.full(len(p), np.nan), np.zeros(len(p), np.int64)
@@ -76,7 +72,7 @@ def judge_levels(
     rule = {
         "samples": counts.counted,
         "weight": counts.weight,
-        "z": normal_quantile(confidence),
+        "z": confidence.z,
         "least_samples": method.large_sample,
         "least_hits": method.least_hits,
         "least_crossings": least_crossings,
@@ -87,7 +83,7 @@ def judge_levels(
         "factor_of_rare_tail": lent[0],
         "factor_of_rare_rest": lent[1],
         "burst": burst_weight(counts, settings) * method.is_cautious,
-        "crossings_to_know_bursts": np.inf if for_decision else _CROSSINGS_TO_KNOW_BURSTS,
+        "crossings_to_know_bursts": np.inf if confidence.for_decision else _CROSSINGS_TO_KNOW_BURSTS,
     }
     sound = variance.is_sound.view(np.uint8)
     status, sigma, rel_error, is_observed, *rest = rule_on_levels(

@@ -6,12 +6,13 @@ import numpy as np
 
 from lre_bridge.engine.counting.intake import as_column
 from lre_bridge.engine.evaluator import Evaluator
-from lre_bridge.engine.judging.verdict import Judgement, least_samples
+from lre_bridge.engine.judging.verdict import Judgement, judge, least_samples
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.verdicts import Verdict
 
 FIRST_CHECKPOINT = 1000
+_FAR_FROM_THE_STOP = 2
 
 
 def next_checkpoint(checkpoint: int) -> int:
@@ -34,6 +35,7 @@ class ScheduledEvaluator:
         self._checkpoint = FIRST_CHECKPOINT
         self._settled: Judgement | None = None
         settings = evaluator.settings
+        self._is_far = bool(settings.ask)  # levels need no interval to be judged
         self._pass_over(np.inf if settings.horizon == "finite" else max(least_samples(settings), settings.least_run))
 
     @property
@@ -83,7 +85,10 @@ class ScheduledEvaluator:
         return summarise(self.judgement(), self.evaluator.settings, self.evaluator.statistic)
 
     def _judge(self) -> None:
-        judgement = self.evaluator.judgement()
+        evaluator = self.evaluator
+        rough = judge(evaluator.counts(), evaluator.settings, roughly=True) if self._is_far else None
+        self._is_far = rough is not None and not rough.done and rough.growth > _FAR_FROM_THE_STOP
+        judgement = rough if rough and self._is_far else evaluator.judgement()
         if judgement.done:
             self._settled = judgement
         elif self._settled and (self._settled.is_given_up or judgement.verdict == Verdict.DRIFTING):

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.judging.heavy_tails import LENGTHS, HeavyTail, find_heavy_tail
 from lre_bridge.engine.judging.levels import PENDING, STATUSES, LevelFindings, judge_levels
@@ -23,7 +25,6 @@ _HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many sa
 # A stream of two values shows a regime only by how they cluster, so it takes longer to meet enough of them.
 _LONGER_IF_TWO_VALUED = 3
 _EMPTY_REPETITIONS_TO_GIVE_UP = 30
-
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Answer:
     obstacles: Obstacles
 
 
-@dataclass(frozen=True)
+@dataclass
 class Judgement:
     counts: Counts
     verdict: Verdict
@@ -70,10 +71,10 @@ class Judgement:
         """The forecast for a run that we stop ourselves."""
         return float(np.maximum(self.samples_needed, self.least_run))
 
-    @property
+    @cached_property
     def limiting_level(self) -> int | None:
         """The level that will take longest to settle."""
-        waiting = np.flatnonzero((self.levels.status == PENDING) & self.waits_for)
+        waiting = ((self.levels.status == PENDING) & self.waits_for).nonzero()[0]
         return int(waiting[self.levels.growth[waiting].argmax()]) if len(waiting) else None
 
     @property
@@ -81,13 +82,13 @@ class Judgement:
         waiting = [one for one in self.answers if one.estimate.status == Status.PENDING]
         return max(waiting, key=lambda one: one.finding.growth, default=None)
 
-    @property
+    @cached_property
     def growth(self) -> float:
         """By what factor the data must grow for the slowest level or question, as far as its own error goes."""
         level, slowest = self.limiting_level, self.limiting_answer
         return max(0.0 if level is None else float(self.levels.growth[level]), slowest.finding.growth if slowest else 0)
 
-    @property
+    @cached_property
     def obstacles(self) -> list[Obstacles]:
         """Of all that hold the stream up."""
         return [self.level_obstacles] * bool(self.waits_for.any()) + [one.obstacles for one in self.answers]
@@ -120,38 +121,37 @@ def most_idle_values(settings: Settings, has_weight: bool) -> int:
     return settings.drift_patience if has_weight else min(settings.drift_patience, settings.max_samples or 2**63)
 
 
-def judge(counts: Counts, settings: Settings) -> Judgement:
+def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgement:
+    """A judgement made `roughly` has intervals that are a little too narrow, and is good for its forecast alone."""
+    confidence = Confidence(settings.confidence, is_rough=roughly)
     with np.errstate(all="ignore"):
         method = method_for(counts, settings)
-        levels = judge_levels(counts, settings, method, settings.tail, settings.confidence)
+        levels = judge_levels(counts, settings, method, settings.tail, confidence)
         waits_for = counts.targets.required & settings.waits_for_levels
         drifting = _is_drifting(counts, settings, levels, waits_for)
         obstacles = _obstacles(counts, settings, method, LENGTHS, drifting)
         if obstacles:
             levels.status[:] = PENDING
         asked = [query for query in queries_of(settings, counts.unit) if query.asked]
-        answers = tuple(answer_to(query, counts, settings, drifting) for query in asked)
+        answers = tuple(answer_to(query, counts, settings, confidence, drifting) for query in asked)
 
     statuses = {STATUSES[index] for index in set(levels.status[waits_for].tolist())}
     verdict = _fold(statuses | {one.estimate.status for one in answers}, counts, settings, drifting)
     judgement = Judgement(counts, verdict, levels, obstacles, waits_for, answers)
-    is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
-    shortest = 0 if counts.are_whole_runs else least_run(counts.totals, counts.origin, settings)
+    judgement.is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
+    judgement.least_run = 0 if counts.are_whole_runs else least_run(counts.totals, counts.origin, settings)
+    judgement.samples_needed = math.nan if judgement.is_given_up else _forecast(judgement, settings)
     is_spent = settings.max_samples is not None and counts.samples >= settings.max_samples
-    return replace(
-        judgement,
-        is_given_up=is_given_up,
-        done=(verdict in ANSWERED and counts.samples >= shortest) or is_given_up or is_spent,
-        samples_needed=math.nan if is_given_up else _forecast(judgement, settings),
-        least_run=shortest,
-    )
+    may_stop = verdict in ANSWERED and counts.samples >= judgement.least_run
+    judgement.done = may_stop or judgement.is_given_up or is_spent
+    return judgement
 
 
-def answer_to(query: Query, counts: Counts, settings: Settings, drifting: bool) -> Answer:
+def answer_to(query: Query, counts: Counts, settings: Settings, confidence: Confidence, drifting: bool) -> Answer:
     kind = KINDS[query.kind]
     method = method_for(counts, settings) if kind.uses_method else cautious_method_for(counts)
     obstacles = _obstacles(counts, settings, method, kind.episodes, drifting)
-    estimate, finding = answer(query, counts, settings, may_settle=not obstacles)
+    estimate, finding = answer(query, counts, settings, confidence, may_settle=not obstacles)
     if obstacles.heavy_tail is not None:
         estimate = replace(estimate, provisional=True)
     return Answer(estimate, finding, obstacles)

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.questions import loss, mean, quantile, ratio, tail
 from lre_bridge.engine.questions.common import Finding, Query
-from lre_bridge.engine.questions.decision import decide, growth_to_decide, sequential_confidence
+from lre_bridge.engine.questions.decision import decide, growth_to_decide, sequential
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.question import Question, probability
 from lre_bridge.engine.settings.units import convert, parse_quantity
@@ -35,13 +36,15 @@ def units_in(questions: tuple[Question, ...]) -> list[str]:
     return [unit for text in texts if (unit := parse_quantity(text).unit)]
 
 
-def answer(query: Query, counts: Counts, settings: Settings, may_settle: bool) -> tuple[Estimate, Finding]:
+def answer(
+    query: Query, counts: Counts, settings: Settings, confidence: Confidence, may_settle: bool
+) -> tuple[Estimate, Finding]:
     """Unless the stream as a whole `may_settle`, the estimate is pending, whatever its own error."""
     find = KINDS[query.kind].find
-    found = find(query, counts, settings, settings.confidence) if counts.weight > 0 else Finding()
+    found = find(query, counts, settings, confidence) if counts.weight > 0 else Finding()
     decision = None if query.bound is None else Decision.UNDECIDED
     if query.bound is not None and found.may_decide:
-        strict = find(query, counts, settings, sequential_confidence(settings))
+        strict = find(query, counts, settings, sequential(confidence, settings))
         decision = decide(strict.low, strict.high, query.bound) if may_settle else decision
         growth = min(found.growth, growth_to_decide(strict.value, strict.low, strict.high, query.bound))
         if decision != Decision.UNDECIDED and found.status != Status.CONFIDENT:

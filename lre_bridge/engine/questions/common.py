@@ -8,6 +8,7 @@ import numpy as np
 
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.heavy_tails import LENGTHS
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.verdicts import Status
@@ -41,7 +42,7 @@ class Finding(NamedTuple):
 
 
 class Kind(NamedTuple):
-    find: Callable[[Query, Counts, Settings, float], Finding]  # the last argument is the confidence level
+    find: Callable[[Query, Counts, Settings, Confidence], Finding]
     at_has_unit: bool = False
     is_probability: bool = False  # so is its bound; any other bound is in the unit of the data
     event: Callable[[Query], Event] | None = None  # to be counted for it

@@ -2,7 +2,7 @@
 
 import math
 
-from lre_bridge.engine.distributions import normal_quantile
+from lre_bridge.engine.distributions import Confidence, normal_quantile
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.verdicts import Decision
 
@@ -13,9 +13,9 @@ def looks_until(max_error: float) -> float:
     return 2 * math.log2(2 / max_error)
 
 
-def sequential_confidence(settings: Settings) -> float:
+def sequential(confidence: Confidence, settings: Settings) -> Confidence:
     """Bonferroni's correction: with this level at each look, all looks together keep the one that was asked for."""
-    return 1 - (1 - settings.confidence) / looks_until(settings.max_error)
+    return confidence._replace(level=1 - (1 - settings.confidence) / looks_until(settings.max_error), for_decision=True)
 
 
 def sequential_z(confidence: float, looks: float) -> float:

@@ -6,11 +6,11 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import LARGEST_SUMMED, SQUARES, SUM, correlation_factor, finite_weights
 from lre_bridge.engine.counting.counts import STRETCH_SUM, STRETCH_WEIGHT, Counts
-from lre_bridge.engine.distributions import normal_quantile, student_quantile
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.heavy_tails import LENGTHS_AND_AREAS
 from lre_bridge.engine.judging.levels import burst_weight
 from lre_bridge.engine.questions.common import Finding, Kind, Query
-from lre_bridge.engine.questions.decision import sequential_confidence
+from lre_bridge.engine.questions.decision import sequential
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance import long_run, repetitions
 from lre_bridge.engine.variance.common import LARGE_SAMPLE, Variance
@@ -22,7 +22,7 @@ _SHARE_OF_SPREAD = 0.1
 _GROWTH_TO_BE_SOUND = 1.5
 
 
-def find(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+def find(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
     totals = counts.totals
     if totals.minus_infinite > 0 or (totals.plus_infinite > 0 and not settings.counts_losses):
         value = (math.inf if totals.plus_infinite > 0 else 0) - (math.inf if totals.minus_infinite > 0 else 0)
@@ -49,7 +49,7 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: float) ->
 
 
 def find_over_runs(
-    sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: float
+    sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: Confidence
 ) -> Finding:
     """Total over total. The sums are measured from `origin`."""
     offset = float(sums.sum() / weights.sum())
@@ -64,12 +64,12 @@ def find_over_runs(
     return _judged(value, variance, scale, settings, confidence)._replace(influence=influence)
 
 
-def _judged(value: float, variance: Variance, scale: float, settings: Settings, confidence: float) -> Finding:
+def _judged(value: float, variance: Variance, scale: float, settings: Settings, confidence: Confidence) -> Finding:
     sigma, is_sound = math.sqrt(variance.value[0]), bool(variance.is_sound[0])
     if math.isnan(sigma):
         return Finding(value)
-    radius = sigma * student_quantile(float(variance.freedom[0]), confidence)
-    could_be_zero = abs(value) < sigma * normal_quantile(sequential_confidence(settings))
+    radius = sigma * confidence.t(float(variance.freedom[0]))
+    could_be_zero = abs(value) < sigma * sequential(confidence, settings).z
     is_near_zero = could_be_zero and abs(value) < scale
     allowed = settings.max_error * (scale if is_near_zero else abs(value))
     growth = min(sigma / allowed, 1e100) ** 2 if allowed else math.inf
@@ -83,24 +83,24 @@ def _judged(value: float, variance: Variance, scale: float, settings: Settings, 
     return Finding(value, sigma, value - radius, value + radius, status, growth, True, is_sound, remark)
 
 
-def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: float) -> Finding:
+def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: Confidence) -> Finding:
     """Correlation shows only roughly in a few batches, so the interval has at most four degrees of freedom."""
     totals, samples = counts.totals, counts.counted
     measured = correlation_factor(counts.batches[:, SUM], counts.batches[:, SQUARES], weights)
     factor = totals.finite_weight / samples
     factor = measured if measured > factor else factor
     sigma = math.sqrt(totals.variance * samples / (samples - 1) * factor / totals.finite_weight)
-    radius = sigma * student_quantile(4 if samples > 4 else min(samples - 1, 2), confidence)
+    radius = sigma * confidence.t(4 if samples > 4 else min(samples - 1, 2))
     return Finding(value, sigma, value - radius, value + radius)
 
 
-def _of_a_constant(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+def _of_a_constant(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
     value, is_long = counts.totals.max, counts.counted >= LARGE_SAMPLE
     if value:
         sigma = 0.0 if is_long else math.nan
         return Finding(value, sigma, value - sigma, value + sigma, Status.CONFIDENT, 1.0, is_long, True, "is constant")
     # Nothing but zeros is mostly an indicator whose event has not come, so the interval is that of an unseen event.
-    unseen = min(normal_quantile(confidence) ** 2 * burst_weight(counts, settings) / counts.weight, 1.0)
+    unseen = min(confidence.z**2 * burst_weight(counts, settings) / counts.weight, 1.0)
     is_settled = query.bound is None or query.bound <= 0 or unseen < settings.min_probability
     status, growth = (Status.BELOW_FLOOR, 1.0) if is_settled else (Status.PENDING, unseen / settings.min_probability)
     return Finding(0.0, math.nan, 0.0, unseen, status, growth, is_long, True, "is 0, as every value is")

@@ -13,10 +13,10 @@ from lre_bridge.engine.counting import batch_table
 from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.counting.distribution import MAX, MIN, MODE, MODE_WEIGHT, PAIRS, WEIGHT, Distribution
 from lre_bridge.engine.counting.histograms import TailSums
-from lre_bridge.engine.distributions import normal_quantile, student_quantile
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.levels import CONFIDENT, LevelFindings, burst_weight, judge_levels
 from lre_bridge.engine.questions.common import Finding, Kind, Query
-from lre_bridge.engine.questions.decision import sequential_confidence
+from lre_bridge.engine.questions.decision import sequential
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.methods import cautious_method_for
 from lre_bridge.engine.verdicts import Status
@@ -28,7 +28,7 @@ _FRACTION_TO_GIVE_UP = 0.1
 _CROWDED = 3  # a bin with this many times its neighbours' weight is too uneven to interpolate in
 
 
-def find(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+def find(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
     distribution, q = counts.distribution, query.at
     assert distribution is not None and q is not None
     value, index = invert(distribution, distribution.weights, q)
@@ -36,22 +36,22 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: float) ->
     is_known = edges.status == CONFIDENT
     is_known &= edges.is_observed
 
-    def radii(level: float, factors: np.ndarray) -> list[float]:
+    def radii(level: Confidence, factors: np.ndarray) -> list[float]:
         """Of the share below the quantile, downward and upward."""
         freedoms = np.where(edges.is_observed, edges.variance.freedom, np.inf)
         spread = q * (1 - q) / counts.weight
-        return [student_quantile(f, level) * math.sqrt(spread * c) for f, c in zip(freedoms, factors, strict=True)]
+        return [level.t(f) * math.sqrt(spread * c) for f, c in zip(freedoms, factors, strict=True)]
 
     below, above = radii(confidence, edges.factor)
     is_on_a_point = _mode_share(distribution, index) > max(min(below, above) / 2, 2 / counts.counted)
     if is_on_a_point:
         # Here the interval shrinks to nothing in one step, which a run that looks often would seize on.
         factors = np.where(is_known, edges.factor, np.maximum(edges.factor, burst_weight(counts, settings)))
-        below, above = radii(max(confidence, sequential_confidence(settings)), factors)
+        below, above = radii(sequential(confidence, settings), factors)
     low, high = _end(distribution, q - below, counts.counted, -1), _end(distribution, q + above, counts.counted, 1)
     is_known |= is_on_a_point & (np.array([low, high]) == value)
 
-    z = normal_quantile(confidence)
+    z = confidence.z
     sigma = 0.0 if low == high else (high - low) / (2 * z) if math.isfinite(high - low) else math.nan
     for_error = (
         0.0 if sigma == 0 else (sigma / abs(value) / settings.max_error) ** 2 if value and sigma > 0 else math.inf
@@ -118,7 +118,9 @@ def _mode_share(distribution: Distribution, index: int) -> float:
     return float(distribution.bins[index, MODE_WEIGHT] / distribution.bins[:, WEIGHT].sum())
 
 
-def _judge_edges(index: int, counts: Counts, settings: Settings, confidence: float) -> tuple[LevelFindings, np.ndarray]:
+def _judge_edges(
+    index: int, counts: Counts, settings: Settings, confidence: Confidence
+) -> tuple[LevelFindings, np.ndarray]:
     """The lower and the upper edge of the quantile's bin, as two levels; and each batch's weight above them."""
     distribution = counts.distribution
     assert distribution is not None

@@ -4,12 +4,13 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import FIRST
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.questions.common import Finding, Kind, Query
 from lre_bridge.engine.questions.mean import find_over_runs
 from lre_bridge.engine.settings import Settings
 
 
-def find(query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+def find(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
     assert counts.denominators is not None, "only scalars are asked for a ratio"
     numerators, denominators = counts.batches[:, FIRST], counts.denominators
     is_complete = np.isfinite(numerators) & np.isfinite(denominators)

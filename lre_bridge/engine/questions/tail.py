@@ -8,6 +8,7 @@ import numpy as np
 from lre_bridge.engine.counting.batch_table import WEIGHT
 from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.levels import STATUSES, judge_levels
 from lre_bridge.engine.questions.common import Finding, Kind, Query
 from lre_bridge.engine.settings import Settings
@@ -16,13 +17,13 @@ from lre_bridge.engine.verdicts import Status
 from lre_bridge.engine.wording import plural
 
 
-def find_probability(event: Event, query: Query, counts: Counts, settings: Settings, confidence: float) -> Finding:
+def find_probability(event: Event, query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
     """The event is judged as a level would be. A bound takes the place of the floor."""
     tails = counts.events[event.name]
     floor = settings.min_probability if query.bound is None else 0.0
     alone = replace(counts, targets=Targets.alike(event.edges, settings.max_error, floor), tails=tails)
-    side, for_decision = "upper" if event.is_upper else "lower", confidence != settings.confidence
-    found = judge_levels(alone, settings, method_for(counts, settings), side, confidence, for_decision)
+    side = "upper" if event.is_upper else "lower"
+    found = judge_levels(alone, settings, method_for(counts, settings), side, confidence)
     (low,), (high,) = found.intervals()
     status, is_observed, is_sound = STATUSES[found.status[0]], found.is_observed[0], found.variance.is_sound[0]
     remark = ""
@@ -32,7 +33,9 @@ def find_probability(event: Event, query: Query, counts: Counts, settings: Setti
         remark = remark.partition(",")[0] if counts.are_whole_runs or not rare_hits else remark
     elif status == Status.PENDING and found.growth_for_error[0] <= 1:
         remark = "has an error that cannot be trusted yet, because its hits come in few or long bursts"
-    if for_decision and is_observed and not is_sound:  # the bounds that allow for bursts may be the wider ones
+    if (
+        confidence.for_decision and is_observed and not is_sound
+    ):  # the bounds that allow for bursts may be the wider ones
         rare_low, rare_high = found.rare_low[0], found.rare_high[0]
         bounds = (rare_low, rare_high) if found.p[0] <= 0.5 else (1 - rare_high, 1 - rare_low)
         low, high = min(low, bounds[0]), max(high, bounds[1])
