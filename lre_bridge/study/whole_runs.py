@@ -166,8 +166,7 @@ class WholeRunsPlan(Plan):
         elif (pooled := min(result.replications for result in self._waiting())) < LEAST_REPETITIONS:
             count = LEAST_REPETITIONS - pooled
         else:
-            goal = min(forecast * (_NEAR_SHARE if forecast < 2 * done else _FAR_SHARE), _MOST_ROUND_GROWTH * done)
-            count = math.ceil(max(goal - done, _LEAST_ROUND_GROWTH * done))
+            count = round_size(done, forecast)
         return min(math.ceil(count / self._width) * self._width, MOST_REPLICATIONS - done)
 
     def _order(self, count: int) -> None:
@@ -194,6 +193,12 @@ class WholeRunsPlan(Plan):
                 f"{cut.duration:,.0f} simulated seconds. Set sim-time-limit in the ini (beyond the model's own end, if "
                 "it has one), or ask about a statistic with --horizon steady"
             )
+
+
+def round_size(done: int, forecast: float) -> int:
+    """How many repetitions to add, on the way to the forecast."""
+    goal = min(forecast * (_NEAR_SHARE if forecast < 2 * done else _FAR_SHARE), _MOST_ROUND_GROWTH * done)
+    return math.ceil(max(goal - done, _LEAST_ROUND_GROWTH * done))
 
 
 def _may_gain(result: Result) -> bool:
