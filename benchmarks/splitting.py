@@ -110,12 +110,10 @@ def measure_cases(scratch: Path, names: Sequence[str], max_error: float) -> None
         result, seconds = run(scratch, case.simulation, [*case.flags, *flags])
         estimate, splitting = asked(result), result.splitting or {}
         waiting = seconds_of_waiting(scratch, case, max_error) if case.plain_question else np.nan
-        print(
-            f"| {case.title} | {case.exact:.3e} | {estimate.value:.3e} | {estimate.ci_low:.2e} to {estimate.ci_high:.2e} "
-            f"| {result.verdict} | {splitting['retrials']:,} | {seconds:.0f} | {waiting:.1e} | {waiting / seconds:,.0f} "
-            f"| {splitting['gain']:,.0f} |",
-            flush=True,
-        )
+        cells = [case.title, f"{case.exact:.3e}", f"{estimate.value:.3e}"]
+        cells += [f"{estimate.ci_low:.2e} to {estimate.ci_high:.2e}", result.verdict, f"{splitting['retrials']:,}"]
+        cells += [f"{seconds:.0f}", f"{waiting:.1e}", f"{waiting / seconds:,.0f}", f"{splitting['gain']:,.0f}"]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def measure_real_coverage(scratch: Path, runs: int) -> None:

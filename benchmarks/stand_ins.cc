@@ -81,6 +81,7 @@ struct StandIn {
     double load;
     int stations, capacity;
     bool fixedService, watchesJobs;
+    int collapse;  // from so many jobs on, the first station is overloaded
     Random random;
     Network main{};
     Trial::Held latest{};
@@ -101,7 +102,10 @@ struct StandIn {
         }
     }
 
-    double serviceEnd(const Network& network) { return network.now + (fixedService ? 1 : random.exponential()); }
+    double serviceEnd(const Network& network)
+    {
+        return network.now + (fixedService ? 1 : random.exponential()) * (network.jobs[FIRST] >= collapse ? 3 : 1);
+    }
 
     void join(Network& network, int station)
     {
@@ -166,9 +170,9 @@ struct StandIn {
 
 extern "C" {
 
-StandIn *create(double load, int stations, int capacity, int fixedService, int watchesJobs, int hasUnrelated, uint64_t seed)
+StandIn *create(double load, int stations, int capacity, int fixedService, int watchesJobs, int hasUnrelated, int collapse, uint64_t seed)
 {
-    auto standIn = new StandIn{load, stations, capacity, fixedService != 0, watchesJobs != 0, Random(seed)};
+    auto standIn = new StandIn{load, stations, capacity, fixedService != 0, watchesJobs != 0, collapse, Random(seed)};
     standIn->main.unrelatedChange = hasUnrelated ? 0.5 : INFINITY;
     return standIn;
 }

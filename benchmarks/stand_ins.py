@@ -32,6 +32,7 @@ class Queues(NamedTuple):
     fixed_service: bool = False
     watches_jobs: bool = False
     has_unrelated: bool = False
+    collapse: int = 2**30  # from so many jobs on, service takes three times as long
 
 
 def split(

@@ -28,6 +28,7 @@ class Answers:
         self._least_growth = LEAST_ROWS / max(len(batches.rows), 1)
         self.tail = WeightedTail(batches)
         self._interval = self._bounded(self._settings.confidence)
+        self.upper_bounds = self._interval[1]
         if any(aim.blank.claim for aim in goal.aims):
             self._cautious = self._bounded(sequential_confidence(self._settings))
         self.to_aims = [self._answer(aim) for aim in goal.aims]

@@ -11,7 +11,7 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.verdicts import Status, Verdict
-from lre_bridge.engine.wording import format_count, plural
+from lre_bridge.engine.wording import format_percent, format_probability, plural
 from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.experiment import Experiment
@@ -24,6 +24,7 @@ from lre_bridge.splitting.summary import summarise_splitting, without_answer
 
 _FIRST_EVENTS, _MOST_EVENTS = 1 << 12, 1 << 24  # of an order without retrials
 _LEAST_SAMPLES = 30_000  # before the pilot
+_LONG_TRACE = 200_000
 _TRACE_ROWS, _TRACE_NUMBERS = 1 << 14, 1 << 21
 _ROUND_COPIES = 3000  # the cost of an order, so that the estimate on display is never old
 
@@ -108,6 +109,8 @@ class SplitEvaluator:
             is_steady = result.is_constant or self.evaluator.judgement().counts.stationarity.steady
             counted = result.samples - result.discarded
             is_long = counted >= max(_LEAST_SAMPLES, settings.min_samples) and len(tally.trace) >= min(rows, 1000) / 2
+            # A statistic whose turn comes late has long been steady, but needs a trace of some length too.
+            is_long &= self._effort.samples >= min(result.samples / 2, _LONG_TRACE)
             if is_steady and is_long and result.verdict != Verdict.DRIFTING:
                 return tally
             if (
@@ -134,7 +137,7 @@ class SplitEvaluator:
         draft = Scheme(guide, others, (), 0, copy_cost)
         pilot = Pilot(self.goal, draft, trace.watched, trace.sum(guide), traced.events / len(traced.trace))
         while not pilot.is_over:
-            self.stage = f"pilot, at stage {len(pilot.scheme.stages)}; {plural(self._effort.retrials, 'retrial')}"
+            self.stage = f"pilot, at stage {len(pilot.scheme.stages)}, {plural(self._effort.retrials, 'retrial')}"
             self._draft, order = pilot.scheme, pilot.order(states)
             tally = yield order
             if not tally.trouble:
@@ -145,7 +148,9 @@ class SplitEvaluator:
                     self._unsplit(""), Verdict.DRIFTING if drifts else Verdict.NOT_CONFIDENT, reason
                 )
                 return None
-        scheme, (farthest, rarity) = pilot.finish(), pilot.farthest
+        plain, (farthest, rarity) = self.evaluator.result(), pilot.farthest
+        extremes = (plain.maximum if self.goal.sign > 0 else -plain.minimum, *[LOST_EDGE] * bool(plain.lost))
+        scheme = replace(pilot.finish(), extremes=tuple(filter(math.isfinite, extremes)), extremes_among=plain.samples)
         if not scheme.out_of_reach:
             return scheme
         level = format_quantity(self.goal.sign * farthest, self.goal.unit, 3)
@@ -187,7 +192,14 @@ class SplitEvaluator:
     def _describe_stage(self, experiment: Experiment) -> str:
         entered = experiment.batches.entries.nonzero()[0]
         stages = f"stage {entered[-1] if len(entered) else 0} of {len(experiment.scheme.stages)} reached"
-        return f"splitting, {stages}; {format_count(self._effort.retrials)} retrials"
+        stage = f"splitting, {stages}, {plural(self._effort.retrials, 'retrial')}"
+        slowest = max(experiment.answers.open, key=lambda answer: answer.growth, default=None)
+        if not (slowest and math.isfinite(slowest.estimate.rel_error)):
+            return stage
+        estimate = slowest.estimate
+        value = format_quantity(estimate.value, self.goal.unit, 3)
+        value = value if estimate.kind == "quantile" else format_probability(estimate.value)
+        return f"{stage}: {value}, error {format_percent(estimate.rel_error)}"
 
     def _describe_pilot(self, scheme: Scheme) -> dict[str, Any]:
         return {

@@ -12,11 +12,12 @@ from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.answers import Answers
 from lre_bridge.splitting.batches import LEAST_ROWS, WeightedBatches
 from lre_bridge.splitting.cost import Effort
-from lre_bridge.splitting.goal import Goal
+from lre_bridge.splitting.goal import LOST_EDGE, Goal
 from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme
 
 _PATIENCE = 5  # times the usual work, after which an estimate that few batches carry is given up
 _LEAST_GROWTH = 0.04
+_IMPOSSIBLE = 1e-3
 
 
 @dataclass
@@ -86,12 +87,24 @@ class Experiment:
     def _usual_retrials(self) -> float:
         return self.scheme.usual_retrials(min(self.goal.settings.max_error, 0.1))
 
+    def _name_edge(self, edge: int) -> str:
+        level = self.scheme.edges[edge]
+        return (
+            "a loss"
+            if level == LOST_EDGE
+            else f"a value beyond {format_quantity(self.goal.sign * level, self.goal.unit)}"
+        )
+
     def _find_obstacle(self) -> str:
         tail = self.answers.tail
         if found := tail.find_disagreement():
             edge, alone = found
-            level = format_quantity(self.goal.sign * self.scheme.edges[edge], self.goal.unit)
-            return obstacles.disagreement("loss" if edge == len(tail.p) - 1 else level, tail.p[edge], alone)
+            return obstacles.disagreement(self._name_edge(edge), tail.p[edge], alone)
+        # The pilot's samples are no part of the estimate, but they can refute it (by Markov's inequality).
+        for extreme in self.scheme.extremes:
+            edge = len(tail.p) - 1 if extreme == LOST_EDGE else int(np.searchsorted(self.scheme.edges, extreme)) - 1
+            if edge >= 0 and self.answers.upper_bounds[edge] * self.scheme.extremes_among < _IMPOSSIBLE:
+                return obstacles.seen_in_pilot(self._name_edge(edge), self.scheme.extremes_among)
         copies = self.effort.in_events(self.scheme.copy_cost) / self.scheme.copy_cost
         unsound = [answer for answer in self.answers.open if answer.estimate.provisional]
         if (

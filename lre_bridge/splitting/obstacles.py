@@ -47,11 +47,19 @@ def no_return(scheme: Scheme, stage: int, events: int) -> str:
     )
 
 
-def disagreement(level: str, weighted: float, alone: float) -> str:
+def disagreement(event: str, weighted: float, alone: float) -> str:
     return (
-        f"At {level} all trials give {format_probability(weighted)}, but the main trial alone gives "
+        f"For {event}, all trials give {format_probability(weighted)}, but the main trial alone gives "
         f"{format_probability(alone)}. So the retrials do not behave like the main trial; the model may keep state "
         "outside its process, or draw random numbers that are not reseeded."
+    )
+
+
+def seen_in_pilot(event: str, samples: int) -> str:
+    return (
+        f"The main trial had {event} within its first {format_count(samples)} samples, which the retrials make out to "
+        "be far too rare for that. So there is a way to the event that the guide does not show, such as one "
+        "improbable jump. Run it without splitting."
     )
 
 

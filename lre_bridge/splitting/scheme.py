@@ -26,6 +26,8 @@ class Scheme:
     curve: tuple[float, ...] = ()  # auto levels, signed
     edges: tuple[float, ...] = ()  # all that is counted: the curve, the questions' levels, and a grid around quantiles
     whole_numbers: bool = False  # all watched values are
+    extremes: tuple[float, ...] = ()  # the main trial's largest signed value until the pilot ended, and any loss
+    extremes_among: int = 0  # so many samples
     out_of_reach: tuple[int, ...] = ()  # the aims that the pilot did not get near
     obstacle: str = ""  # why not
 

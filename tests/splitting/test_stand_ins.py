@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -129,6 +130,29 @@ def test_an_impossible_event_ends():
 def test_an_overloaded_queue_is_never_copied():
     result = run(Queues(1.05), 13, ask="P(X > 69)", drift_patience=200_000)
     assert result.verdict == "drifting" and result.splitting is None
+
+
+def test_a_queue_that_collapses_is_no_flood_of_retrials():
+    result = run(Queues(collapse=45), 16, ask="P(X > 500)", **QUICK)
+    assert result.verdict == "drifting" and "had not come back" in result.reason
+    assert result.splitting["retrials"] < 50_000
+
+
+def test_an_event_in_the_pilot_refutes_a_tiny_estimate():
+    scheme = split(Queues(), 17, task={"pilot": True}, ask="P(X > 69)", **QUICK).experiment.scheme
+    assert 20 < scheme.extremes[0] < 60
+    experiment = split(
+        Queues(), 18, task={"scheme": replace(scheme, extremes=(90.0,)).to_dict()}, ask="P(X > 69)", **QUICK
+    )
+    assert experiment.result().verdict == "not_confident"
+    assert "one improbable jump" in experiment.result().reason
+
+
+def test_a_flood_ends_the_run():
+    scheme = split(Queues(), 17, task={"pilot": True}, ask="P(X > 69)", **QUICK).experiment.scheme
+    steep = replace(scheme, stages=tuple(stage._replace(factor=12) for stage in scheme.stages))
+    result = run(Queues(), 18, task={"scheme": steep.to_dict()}, ask="P(X > 69)", **QUICK)
+    assert result.verdict == "not_confident" and "One excursion was stopped after" in result.reason
 
 
 def test_the_budget_is_no_confidence():
