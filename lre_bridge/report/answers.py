@@ -54,7 +54,9 @@ class Answer(NamedTuple):
         return format_number(value * self._display_unit[1], digits, keep_zeros=self.high > self.low)
 
     def value_text(self) -> str:
-        return self._with_unit(self.number(self.value)) if not math.isnan(self.value) else "-"
+        if math.isinf(self.value):
+            return "infinite" if self.value > 0 else "minus infinite"
+        return "-" if math.isnan(self.value) else self._with_unit(self.number(self.value))
 
     def interval_text(self) -> str:
         if not self.has_interval:

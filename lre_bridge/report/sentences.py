@@ -73,6 +73,8 @@ def _statement(result: Result, answer: Answer, scope: str = "") -> str:
     sure = f"with {confidence([result])} confidence"
     interval = f"{answer.interval_text()} {sure}" if is_reliable else "without a reliable interval"
     if answer.claim:
+        if "lost" in manner:  # it says what is compared with the bound, so it comes before the bound
+            answer, manner = answer._replace(subject=answer.subject + _manner(result, answer)), scope
         return f"{_decision(answer)}{manner}: it is {answer.value_text()} ({interval})"
     if answer.is_upper_bound and is_reliable:
         return f"{answer.subject} is {answer.interval_text()}{manner} ({sure})"

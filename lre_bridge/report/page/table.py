@@ -8,7 +8,7 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings.units import base_unit, convert, format_quantity, parse_quantity
 from lre_bridge.engine.wording import format_count
 from lre_bridge.report import sentences
-from lre_bridge.report.answers import Answer, is_ratio, main_answers, mean_answer
+from lre_bridge.report.answers import Answer, has_estimates, is_ratio, main_answers, mean_answer
 from lre_bridge.report.names import short_name, unquoted, varying_itervars
 from lre_bridge.report.overview import common_root
 
@@ -31,15 +31,17 @@ def result_table(results: Sequence[Result], anchors: Sequence[str]) -> AnswerTab
     needs_runs = len(identities) < len(results)
     interval = f"{sentences.confidence(results)} interval"
     headings = ["statistic", "module", *variables, "run", "verdict", "estimate", "value", interval, "statement"]
-    headings += ["mean", "median", "p99", "max", "samples", "lost", "runs"]
+    headings += ["mean", "its interval", "median", "p99", "max", "samples", "lost", "runs"]
     rows = []
     for result, anchor in zip(results, anchors, strict=True):
         about = [Cell(short_name(result)), Cell(result.module.removeprefix(root))]
         about += [_variable(result.itervars.get(name, "")) for name in variables]
         about += [Cell(result.run * needs_runs), Cell(sentences.verdict_words(result))]
         mean = mean_answer(result, "X")
-        figures = [_number(mean.value_text(), mean.value)]
+        figures = [_number(mean.value_text(), mean.value), _interval(result, mean)]
         figures += [_number(format_quantity(x, result.unit, 4), x) for x in (result.median, result.p99, result.maximum)]
+        if not has_estimates(result):
+            figures[1] = Cell("")
         if is_ratio(result):  # these would be the numerator's
             figures = [Cell("")] * len(figures)
         figures.append(Cell(format_count(result.samples), result.samples))
@@ -60,13 +62,20 @@ def _answer_cells(result: Result, answer: Answer) -> list[Cell]:
     return [
         Cell(sentences.qualified(answer.subject, [result], answer.kind, answer.relation)),
         _number(answer.value_text(), answer.value),
-        Cell(sentences.interval_cell(result, answer), answer.high if answer.has_interval else None),
+        _interval(result, answer),
         Cell(statement),
     ]
 
 
+def _interval(result: Result, answer: Answer) -> Cell:
+    text = sentences.interval_cell(result, answer)
+    return Cell("" if text == "-" else text, float(answer.high) if math.isfinite(answer.high) else None)
+
+
 def _number(text: str, number: float) -> Cell:
-    return Cell("") if math.isnan(number) else Cell(text, max(min(float(number), 1e308), -1e308))
+    if math.isinf(number):  # the script can only subtract finite numbers
+        return Cell("infinite" if number > 0 else "minus infinite", math.copysign(1e308, number))
+    return Cell("") if math.isnan(number) else Cell(text, float(number))
 
 
 def _variable(text: str) -> Cell:
