@@ -106,7 +106,7 @@ def test_the_table_sorts_by_value_and_filters(browser, study):
     page.get_by_role("button", name="gap").click()
     assert column(page, "gap") == ["500ms", "2s", "10s"]
     for expected in (["30.0 ms", "900 ms", "2.00 s"], ["2.00 s", "900 ms", "30.0 ms"]):
-        page.get_by_role("button", name="value").click()
+        page.get_by_role("button", name="value", exact=True).click()
         assert column(page, "value") == expected
 
 
@@ -120,8 +120,8 @@ def test_nothing_is_wider_than_the_screen(browser, study, width):
 def test_a_long_page_is_folded_and_a_row_unfolds_its_result(browser, tmp_path):
     write([with_estimates(module=f"Net.host[{index}]") for index in range(50)], tmp_path / "a.html")
     page = opened(browser, tmp_path / "a.html")
-    assert page.locator("details svg:visible").count() == 0
+    assert page.locator("details[id][open]").count() == 1
     page.fill("#filter", "host[37]")
     page.locator("#results tbody tr:visible a").click()
-    assert page.locator("details[id][open] summary").inner_text().startswith("host[37]")
-    assert page.locator("details[id][open] svg").first.is_visible()
+    assert page.locator("details[id][open] summary").last.inner_text().startswith("host[37]")
+    assert page.locator("details[id][open] svg").last.is_visible()

@@ -179,3 +179,13 @@ def test_title_and_labels():
         "across",
         "up",
     ]
+
+
+def test_constants_are_drawn_by_value_and_a_drift_by_its_course():
+    [ax] = make_figure(
+        [result([size] * 3, unit="B", module=f"Net.{name}") for name, size in [("a", 64), ("b", 9)]]
+    ).axes
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["a", "b"]
+    assert marked(ax, "o", hollow=True)[:, 1].tolist() == [64, 9]
+    [ax] = make_figure([result(np.arange(50_000.0))]).axes
+    assert "drifting" in ax.get_ylabel() and (np.diff(ax.lines[0].get_ydata()) > 0).all()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lre_bridge.engine.result import Result
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.report.answers import has_estimates
 from lre_bridge.report.charts.model import Chart, Line, Rule, Scale, Series, largest, scale_for
 from lre_bridge.report.names import short_name
@@ -26,6 +27,8 @@ def course_chart(result: Result) -> Chart | None:
     chart = Chart(Scale(x_label), Scale(y_label), [Series(short_name(result), [line])])
     if has_estimates(result) and np.isfinite(result.mean):
         chart.rules.append(Rule("y", result.mean * y_factor, "mean"))
+    if result.verdict == Verdict.DRIFTING:
+        chart.y = Scale(f"{y_label}: drifting")
     if dropped := min(course.get("warmup") or 0, len(x)):
         chart.warmup = (float(edges[0]), float(edges[dropped]))
     return chart

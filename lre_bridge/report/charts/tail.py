@@ -23,6 +23,8 @@ from lre_bridge.report.charts.model import (
 )
 from lre_bridge.report.names import common_name, labels
 
+_LONGEST_NAME = 20
+
 
 def tail_chart(results: Sequence[Result]) -> Chart:
     drawable = list(filter(has_estimates, results))
@@ -54,6 +56,7 @@ def _why_empty(results: Sequence[Result]) -> str:
 
 def probability_label(results: Sequence[Result]) -> str:
     name = common_name(results)
+    name = name if len(name) <= _LONGEST_NAME else "X"  # the x axis names it
     tails = {result.settings.get("tail", "upper") for result in results}
     if len(tails) != 1:
         return "probability"

@@ -27,7 +27,7 @@ from lre_bridge.report.page.table import result_table
 
 _MOST_IN_SUMMARY = 12
 _MOST_OPEN = 6  # a browser lays out nothing in a folded section, which keeps a long page quick
-_MOST_CURVES = 40
+_MOST_CURVES = 100
 _NUMBER_WITH_BREAK = re.compile(r"([\d.]+(?:e-\d+| %))")
 
 
@@ -55,7 +55,10 @@ def render_page(results: Sequence[Result], options: FigureOptions) -> str:
     with np.errstate(all="ignore"):
         sections = [_section(group, anchors, options) for group in statistics_by_interest(results)]
     entries = [entry for section in sections for entry in section.entries]
-    leading = entries[:_MOST_IN_SUMMARY]
+    leading = _leading(sections)
+    anchors_of_leading = {entry.anchor for entry in leading}
+    others = [entry for entry in entries if entry.anchor not in anchors_of_leading]
+    unfolded = entries if len(entries) <= _MOST_OPEN else [one.entries[0] for one in sections[:_MOST_IN_SUMMARY]]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
@@ -69,11 +72,11 @@ def render_page(results: Sequence[Result], options: FigureOptions) -> str:
         title=options.title or _title(sections),
         tally=sentences.tally_sentence(results) if len(results) != 1 else "",
         summary=list(zip(labels([entry.result for entry in leading]), leading, strict=True)),
-        others=len(entries) - len(leading),
-        warnings=list(dict.fromkeys(line for entry in entries[len(leading) :] for line in entry.result.warnings)),
+        others=len(others),
+        warnings=list(dict.fromkeys(line for entry in others for line in entry.result.warnings)),
         table=result_table([entry.result for entry in entries], [entry.anchor for entry in entries]),
         sections=sections,
-        is_open=len(entries) <= _MOST_OPEN,
+        unfolded={entry.anchor for entry in unfolded if entry.drawings or len(entries) <= _MOST_OPEN},
         confidence=sentences.confidence(results),
         command=options.command,
         settings=_settings(results),
@@ -87,6 +90,12 @@ def _unbroken(sentence: str) -> Markup:
     """A browser would break 7.6e-3 at its minus sign."""
     parts = _NUMBER_WITH_BREAK.split(printable(sentence))
     return Markup().join(Markup("<span>{}</span>").format(part) if at % 2 else part for at, part in enumerate(parts))
+
+
+def _leading(sections: Sequence[Section]) -> list[Entry]:
+    """The results that the page opens with. Each statistic has its turn before any has a second."""
+    turns = sorted((turn, place) for place, one in enumerate(sections) for turn in range(len(one.entries)))
+    return [sections[place].entries[turn] for place, turn in sorted(pair[::-1] for pair in turns[:_MOST_IN_SUMMARY])]
 
 
 def _title(sections: Sequence[Section]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lre_bridge.engine.result import Result
-from lre_bridge.engine.settings.units import base_unit, convert, format_quantity, parse_quantity
+from lre_bridge.engine.settings.units import base_unit, convert, parse_quantity
 from lre_bridge.engine.wording import format_count
 from lre_bridge.report import sentences
 from lre_bridge.report.answers import Answer, has_estimates, is_ratio, main_answers, mean_answer
@@ -39,7 +39,10 @@ def result_table(results: Sequence[Result], anchors: Sequence[str]) -> AnswerTab
         about += [Cell(result.run * needs_runs), Cell(sentences.verdict_words(result))]
         mean = mean_answer(result, "X")
         figures = [_number(mean.value_text(), mean.value), _interval(result, mean)]
-        figures += [_number(format_quantity(x, result.unit, 4), x) for x in (result.median, result.p99, result.maximum)]
+        figures += [
+            _number(Answer("", "", None, x, x, x, result.unit).value_text(), x)
+            for x in (result.median, result.p99, result.maximum)
+        ]
         if not has_estimates(result):
             figures[1] = Cell("")
         if is_ratio(result):  # these would be the numerator's
@@ -74,7 +77,7 @@ def _interval(result: Result, answer: Answer) -> Cell:
 
 def _number(text: str, number: float) -> Cell:
     if math.isinf(number):  # the script can only subtract finite numbers
-        return Cell("infinite" if number > 0 else "minus infinite", math.copysign(1e308, number))
+        return Cell(text, math.copysign(1e308, number))
     return Cell("") if math.isnan(number) else Cell(text, float(number))
 
 

@@ -41,7 +41,7 @@ def draw(ax: Axes, chart: Chart) -> None:
     for index, series in enumerate(chart.series):
         style = Style("0.3", ".", "-") if chart.is_crowd else Style.number(index)
         for line in series.lines:
-            _draw_line(ax, line, style, chart.is_crowd)
+            _draw_line(ax, line, style, chart.is_crowd, band_alpha=min(0.2, 0.5 / len(chart.series)))
         for marks in series.marks:
             if marks.bars or not chart.is_crowd:
                 _draw_marks(ax, marks, style)
@@ -55,15 +55,16 @@ def draw(ax: Axes, chart: Chart) -> None:
     _fit(ax, chart.x, chart.y)
     if chart.message:
         say(ax, chart.message)
+        ax.tick_params(which="both", bottom=False, left=False, labelbottom=False, labelleft=False)
     else:
         drawn = [marks for series in chart.series for marks in series.marks if not chart.is_crowd]
         add_legend(ax, entries if len(chart.series) > 1 else [], drawn)
     finish_axes(ax, chart.x.label, chart.y.label)
 
 
-def _draw_line(ax: Axes, line: Line, style: Style, is_crowd: bool) -> None:
+def _draw_line(ax: Axes, line: Line, style: Style, is_crowd: bool, band_alpha: float) -> None:
     if line.band and not is_crowd:
-        ax.fill_between(line.x, *line.band, color=style.color, alpha=0.2, linewidth=0)
+        ax.fill_between(line.x, *line.band, color=style.color, alpha=band_alpha, linewidth=0)
     for y, linestyle in zip(line.parts(), (style.linestyle, ":"), strict=True):
         ax.plot(line.x, y, linestyle=linestyle, color=style.color, linewidth=0.5 if is_crowd else 1)
 
@@ -140,7 +141,10 @@ def add_legend(ax: Axes, series: Iterable[tuple[str, Style | None]], marks: Iter
 
 
 def _folded(text: str, width: int) -> str:
-    return "\n".join(map(literal, textwrap.wrap(printable(text), width)))
+    text = printable(text)
+    if max(map(len, text.split()), default=0) > width:  # a long name breaks best before its recording mode
+        text = text.replace(":vector(", " :vector(")
+    return "\n".join(map(literal, textwrap.wrap(text, width)))
 
 
 def finish_axes(ax: Axes, x_label: str, y_label: str) -> None:
