@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.distributions import student_quantile
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.engine.wording import plural
@@ -172,15 +173,13 @@ def _mean_within_run(members: Sequence[Result]) -> Answer:
 
 def _mean_across_runs(members: Sequence[Result], runs: Sequence[Sequence[Result]]) -> Answer:
     """Each run is one observation of a ratio, total over total, with Student's t interval."""
-    from scipy.special import stdtrit
-
     mean, count = _joint_mean(members), len(runs)
     by_run = dict.fromkeys((run[0].run for run in runs), 0.0)
     weights = _weights(members)
     for result, weight in zip(members, (weights / weights.sum()).tolist(), strict=True):
         by_run[result.run] += weight * (result.mean - mean)
     sigma = math.hypot(*by_run.values()) * math.sqrt(count / (count - 1))
-    radius = sigma * float(stdtrit(count - 1, (1 + members[0].settings.get("confidence", 0.95)) / 2))
+    radius = sigma * student_quantile(count - 1, members[0].settings.get("confidence", 0.95))
     if not radius > 1e-12 * abs(mean):  # runs that agree to the last digit are copies, and say nothing of the error
         radius = math.nan
     return Answer("mean(X)", "mean", None, mean, mean - radius, mean + radius, members[0].unit)

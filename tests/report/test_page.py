@@ -106,7 +106,7 @@ def test_the_table_sorts_by_value_and_filters(browser, study):
     page.get_by_role("button", name="gap").click()
     assert column(page, "gap") == ["500ms", "2s", "10s"]
     for expected in (["30.0 ms", "900 ms", "2.00 s"], ["2.00 s", "900 ms", "30.0 ms"]):
-        page.get_by_role("button", name="value", exact=True).click()
+        page.get_by_role("button", name="value").click()
         assert column(page, "value") == expected
 
 

@@ -53,9 +53,9 @@ class Marks(NamedTuple):
         cls, x: np.ndarray, values: np.ndarray, status: np.ndarray, *, is_probability: bool, has_bars: bool
     ) -> "Marks":
         """`values` has three rows: the estimates, and the ends of their intervals."""
-        y, low, high = values
+        y, low, high = values[0], values[1], values[2]
         is_bound = ((status == Status.BELOW_FLOOR.value) | (y == 0)) & is_probability
-        y = np.where(is_bound, high, y)
+        y = np.asarray(np.where(is_bound, high, y))
         shown = np.isfinite(y) & ((y > 0) | (not is_probability))
         ends = np.where(is_bound | ~np.isfinite([low, high]), y, [low, high])[:, shown]
         bars = (ends[0], ends[1]) if has_bars else None

@@ -134,7 +134,7 @@ def _is_discrete(result: Result) -> bool:
     """Whether the data seem to be whole numbers, such as a queue's length, or most levels are values that recur."""
     seen = np.append(result.levels["x"], [result.minimum, result.maximum])
     points = np.count_nonzero(np.isfinite(result.levels["point_mass"]))
-    return bool((seen == np.round(seen)).all()) or points > max(len(result.levels["x"]) / 2, 1)
+    return bool((seen == np.round(seen)).all() or points > max(len(result.levels["x"]) / 2, 1))
 
 
 def _steps(x: np.ndarray, values: np.ndarray, is_confident: np.ndarray, holds_rightward: bool) -> Line:

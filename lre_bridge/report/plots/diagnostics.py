@@ -29,9 +29,7 @@ def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     correlation.plot(x, levels["rho"], color="black", linewidth=1, marker="o", markersize=2.5)
     correlation.set_ylim(min(-0.05, np.nanmin(levels["rho"], initial=0) - 0.05), 1.05)
     if not np.isfinite(levels["rho"]).any():
-        drawing.say(
-            correlation, "not defined under time weighting" if result.weighting == "time" else "no level is crossed"
-        )
+        drawing.say(correlation, _why_no_correlation(result))
     drawing.finish_axes(correlation, x_label, "local correlation ρ(x)")
 
     method, target = result.settings.get("method", "auto"), 100 * result.settings.get("max_error", 0.05)
@@ -51,10 +49,16 @@ def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     _draw_convergence(convergence, result)
 
 
+def _why_no_correlation(result: Result) -> str:
+    if result.splitting or result.horizon == "finite":
+        return "not defined with splitting" if result.splitting else "not defined over whole runs"
+    return "not defined under time weighting" if result.weighting == "time" else "no level is crossed"
+
+
 def _draw_convergence(ax: Axes, result: Result) -> None:
     trace = result.trace
     if not trace:
-        drawing.say(ax, "no level is observed well enough")
+        drawing.say(ax, "not recorded with splitting" if result.splitting else "no level is observed well enough")
         drawing.finish_axes(ax, "samples", "estimate")
         return
     p, radius = np.array(trace["p"]), normal_quantile(result.settings["confidence"]) * np.array(trace["sigma"])
