@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.estimate import Estimate
-from lre_bridge.engine.questions.decision import decide, sequential_confidence
+from lre_bridge.engine.questions.decision import decide, looks_until
 from lre_bridge.engine.verdicts import Decision, Status
 from lre_bridge.splitting.batches import LARGEST_SHARE, LEAST_ROWS, WeightedBatches, WeightedTail
 from lre_bridge.splitting.goal import LOST_EDGE, Aim, Goal
@@ -30,7 +30,7 @@ class Answers:
         self._interval = self._bounded(self._settings.confidence)
         self.upper_bounds = self._interval[1]
         if any(aim.blank.claim for aim in goal.aims):
-            self._cautious = self._bounded(sequential_confidence(self._settings))
+            self._cautious = self._bounded(1 - (1 - self._settings.confidence) / looks_until(self._settings.max_error))
         self.to_aims = [self._answer(aim) for aim in goal.aims]
 
     def levels(self) -> list[Answer]:
