@@ -118,21 +118,30 @@ cdef inline Py_ssize_t read_few_digits(Text text, Py_ssize_t at, uint64_t* total
     return at
 
 
+cdef inline uint64_t other_than_digits(uint64_t word) noexcept nogil:
+    """The lowest bit that is set lies in the first byte that is no digit."""
+    return ((word + 0x4646464646464646ULL) | (word - 0x3030303030303030ULL)) & 0x8080808080808080ULL
+
+
+cdef inline uint64_t eight_digits(uint64_t word) noexcept nogil:
+    """Their number: pairs are added up, then fours, then all (Lemire, section 4)."""
+    word = ((word & 0x0F0F0F0F0F0F0F0FULL) * (10ULL << 8 | 1) >> 8) & 0x00FF00FF00FF00FFULL
+    word = (word * (100ULL << 16 | 1) >> 16) & 0x0000FFFF0000FFFFULL
+    return word * (10000ULL << 32 | 1) >> 32
+
+
 cdef inline Py_ssize_t read_more_digits(Text text, Py_ssize_t at, uint64_t* total) noexcept nogil:
-    """Appends digits to `total`, eight at a time: pairs are added up, then fours, then all (Lemire, section 4)."""
-    cdef uint64_t word, others
-    cdef int count = WORD_BYTES
-    while count == WORD_BYTES:
+    """Appends digits to `total`, a word at a time."""
+    cdef uint64_t word = word_at(text, at)
+    cdef int count
+    while not other_than_digits(word):
+        total[0] = total[0] * INTEGER_TENS[WORD_BYTES] + eight_digits(word)
+        at += WORD_BYTES
         word = word_at(text, at)
-        others = ((word + 0x4646464646464646ULL) | (word - 0x3030303030303030ULL)) & 0x8080808080808080ULL
-        count = trailing_zeros(others) >> 3 if others else WORD_BYTES
-        # The bytes after the digits are shifted out in two steps, because C cannot shift by 64.
-        word = (word & 0x0F0F0F0F0F0F0F0FULL) << (32 - 4 * count) << (32 - 4 * count)
-        word = (word * (10ULL << 8 | 1) >> 8) & 0x00FF00FF00FF00FFULL
-        word = (word * (100ULL << 16 | 1) >> 16) & 0x0000FFFF0000FFFFULL
-        total[0] = total[0] * INTEGER_TENS[count] + (word * (10000ULL << 32 | 1) >> 32)
-        at += count
-    return at
+    count = trailing_zeros(other_than_digits(word)) >> 3
+    # The bytes after the digits are shifted out in two steps, because C cannot shift by 64.
+    total[0] = total[0] * INTEGER_TENS[count] + eight_digits(word << 8 << (56 - 8 * count))
+    return at + count
 
 
 cdef inline Py_ssize_t read_inf_or_nan(Text text, Py_ssize_t at, double* value) noexcept nogil:
@@ -198,26 +207,24 @@ cdef struct DataLine:
 
 cdef inline Py_ssize_t read_data_line(Text text, Py_ssize_t start, DataLine* line) noexcept nogil:
     """Reads `ID [EVENT] TIME VALUE`, up to the line feed."""
-    cdef double[2] numbers = [0, 0]
-    cdef int count = 0
     cdef Py_ssize_t after_event, at = read_few_digits(text, start, &line.vector_id)
     if not (0 < at - start <= MOST_ID_DIGITS and is_gap(text[at])):
         return FAILED
     # A whole number here is an event number or a time. The number of columns that follow tells which.
-    line.event = 0
-    after_event = read_more_digits(text, at + 1, &line.event)
+    after_event = read_few_digits(text, at + 1, &line.event)
     line.has_event = 0 < after_event - (at + 1) <= MOST_EVENT_DIGITS and is_gap(text[after_event])
     if line.has_event:
         at = after_event
-    while count < 2 and is_gap(text[at]):
-        at = read_number(text, at + 1, &numbers[count])
+    at = read_number(text, at + 1, &line.value)
+    if at == FAILED:
+        return FAILED
+    if is_gap(text[at]):
+        line.time = line.value
+        at = read_number(text, at + 1, &line.value)
         if at == FAILED:
             return FAILED
-        count += 1
-    if count == 2:
-        line.time, line.value = numbers[0], numbers[1]
     elif line.has_event:
-        line.time, line.value, line.has_event = <int64_t>line.event, numbers[0], False
+        line.time, line.has_event = <int64_t>line.event, False
     else:
         return FAILED
     while text[at] == c"\r":
@@ -249,7 +256,7 @@ def scan_lines(
     """
     if end < 1 or end + WORD_BYTES > len(text) or text[end - 1] != c"\n":
         raise ValueError("the text must end with a line feed and padding")
-    cdef DataLine line
+    cdef DataLine line = DataLine(0, False, 0, 0, 0)
     cdef Py_ssize_t row, at, start = 0, rows = min(len(keys), len(values), len(times), len(events))
     with nogil:
         for row in range(rows):
