@@ -74,7 +74,11 @@ class Job:
 
     def subjects_of(self, item: ResultItem) -> tuple[str, ...]:
         names = self.subjects.matching(item)
-        return names if item.kind == "scalar" else tuple(name for name in names if name not in self._only_of_scalars)
+        return (
+            names
+            if item.kind == "scalar" or not names
+            else tuple(name for name in names if name not in self._only_of_scalars)
+        )
 
     def chosen_by(self, item: ResultItem) -> tuple[str, ...]:
         filters = self.selection.matching(item)

@@ -138,7 +138,7 @@ class ScalarPools:
                 modules = {keys[number].module for number in above + below}
                 module = modules.pop() if len(modules) == 1 else all_modules(keys[above[0]].module)
                 unit = _unit_of_ratio(keys[above[0]].unit, keys[below[0]].unit)
-                name = " / ".join(names)
+                name = " / ".join(map(_shared_name, ([keys[n] for n in above], [keys[n] for n in below]), names))
                 settings = _over_whole_runs(self._job.settings).replace(
                     ask=questions, lost=None, levels=None, unit=None
                 )
@@ -184,6 +184,10 @@ def _batches(requests: list[_Request], most_keys: int) -> Iterator[list[_Request
             batch, count = [], 0
     if batch:
         yield batch
+
+
+def _shared_name(keys: list[ScalarKey], pattern: str) -> str:
+    return keys[0].name if len({key.name for key in keys}) == 1 else pattern
 
 
 def _unit_of_ratio(unit: str, other: str) -> str:

@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+import resource
 
 import pytest
 
@@ -50,3 +51,21 @@ def test_an_input_is_never_overwritten(tmp_path):
 def test_scave_is_asked_for_but_missing(vec):
     done = lre_bridge("analyze", vec, "--reader", "scave", env=os.environ | {"PYTHONPATH": ""})
     assert done.returncode == 2 and "--reader: omnetpp.scave cannot be imported" in done.stderr
+
+
+def test_the_first_look_and_a_sca_that_is_written_twice_into_its_folder(tmp_path):
+    write(tmp_path / "a.vec", run_header(), declaration(0, unit="s"), declaration(1, name="idle"), block(0, range(50)))
+    own = write(tmp_path / "a.sca", run_header(), "scalar Net.a b 1\n")
+    for _ in range(2):
+        done = lre_bridge("analyze", tmp_path, "-o", tmp_path / "out.sca")
+        assert (done.returncode, done.stderr) == (0, "") and "first look" in done.stdout
+    assert "is an input" in lre_bridge("analyze", tmp_path, "-o", own).stderr
+
+
+def test_a_full_disk_is_not_blamed_on_the_input(tmp_path):
+    def allow_small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    path = write(tmp_path / "a.vec.gz", gzip.compress(b"SQLite format 3\0" + bytes(100_000)))
+    done = lre_bridge("analyze", path, preexec_fn=allow_small_files)
+    assert done.returncode == 2 and "set TMPDIR" in done.stderr and "a.vec" not in done.stderr

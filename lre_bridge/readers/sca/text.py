@@ -39,8 +39,10 @@ class _ScalarReader:
         for number, line in enumerate(lines, first_line):
             try:
                 if line.startswith(b"attr ") and len(line) < 1000:
-                    if self._kind != "par":
-                        self._take_tokens(_split_repeated(line))
+                    if self._item and len(tokens := _split_repeated(line)) == 3:
+                        self._item.attributes[tokens[1]] = tokens[2]
+                    elif self._kind != "par":
+                        self._take_tokens(split(line))
                 elif line.startswith(b"par "):  # a parameter is no result
                     self._begin("par")
                 elif line and (tokens := split(line)) and not tokens[0].startswith("#"):

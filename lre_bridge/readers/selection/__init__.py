@@ -30,6 +30,8 @@ _TABLES: dict[str, Callable[[ResultItem], dict[str, str]]] = {
 _QUOTED = "|".join(rf"{quote}(?:[^{quote}\\]|\\.)*{quote}" for quote in "\"'")
 _TOKEN = re.compile(rf'\s*({_QUOTED}|[()]|=~|(?:(?!=~)[^\s()"])(?:(?!=~)[^\s()])*)')
 _RECORDING_MODE = re.compile(r":vector(\(.*\))?$")
+_NAMES_A_FIELD = re.compile(rf"=~|\b({'|'.join([*_FIELDS, *_TABLES])})\b")
+_MOST_KNOWN = 200_000
 _MAX_DEPTH = 100
 
 
@@ -42,6 +44,9 @@ class Selection:
     def __init__(self, filters: str | Sequence[str] | None = None, *, whole_scalar_names: bool = False) -> None:
         self.filters = tuple([filters] if isinstance(filters, str) else filters or ())
         self._whole_scalar_names = whole_scalar_names
+        # Each run of a study has the same modules and names, so what depends only on these is worked out once.
+        self._goes_by_names = not any(map(_NAMES_A_FIELD.search, self.filters))
+        self._known: dict[tuple[str, str, str], tuple[str, ...]] = {}
         for text in self.filters:
             _compile(text, whole_scalar_names)
 
@@ -49,10 +54,18 @@ class Selection:
         return bool(self.filters)
 
     def __call__(self, item: ResultItem) -> bool:
-        return not self.filters or any(_compile(text, self._whole_scalar_names)(item) for text in self.filters)
+        return not self.filters or bool(self.matching(item))
 
     def matching(self, item: ResultItem) -> tuple[str, ...]:
-        return tuple(text for text in self.filters if _compile(text, self._whole_scalar_names)(item))
+        """The filters that the item matches."""
+        if not self.filters:
+            return ()
+        key = item.kind, item.module, item.name
+        if (found := self._known.get(key)) is None:
+            found = tuple(text for text in self.filters if _compile(text, self._whole_scalar_names)(item))
+            if self._goes_by_names and len(self._known) < _MOST_KNOWN:
+                self._known[key] = found
+        return found
 
     def no_match(self, modules: Mapping[str, str], setting: str = "select", kind: str = "vector") -> SettingError:
         """The error for a selection that found none of these names, which are given with one module each."""
