@@ -102,6 +102,7 @@ class Gathering:
             return
         kind = " or ".join(["vector"] * bool(self._vector_names) + ["scalar"] * bool(self._scalar_names))
         if missing := [name for name in job.subjects.filters if name not in matched]:
+            kind = "scalar" if job.scalar_choosers.issuperset(missing) else kind
             error = Selection(missing).no_match(names, "ask", f"selected {kind}" if job.selection else kind)
             self.analysis.problems.append(Problem(error))
         elif job.selection and not matched:
