@@ -118,8 +118,8 @@ class Client
     const Reply& preview(const EndInfo& end);
     /** Ends the conversation, and returns the results. */
     Reply finish(const EndInfo& end);
-    /** Whether finish() will return what preview() did. */
-    bool isPreviewCurrent() const { return previewed && samplesSent + size == samplesAtPreview; }
+    /** Whether finish() will return what preview() did. After its stop, the engine takes no more samples. */
+    bool isPreviewCurrent() const { return previewed && (stoppingBatch != 0 || samplesSent + size == samplesAtPreview); }
 
     /** Sends what is pending, then the request with its one column, and waits for the reply. */
     Reply exchange(Kind kind, const JsonObject& request, std::string_view column = "");

@@ -17,7 +17,15 @@ static std::string getInnermost(std::string filter)
     return filter;
 }
 
-StatisticPattern::StatisticPattern(const std::string& typed) : typed(typed), path(typed)
+static bool beginsWithNetwork(const std::string& path)
+{
+    std::string first = path;
+    while (first != splitLastName(first).second)
+        first = splitLastName(first).first;
+    return first != path && (first.find("**") != std::string::npos || matchesPattern(first, getSimulation()->getNetworkType()->getName()));
+}
+
+StatisticPattern::StatisticPattern(const std::string& typed, bool isIniKey) : typed(typed), path(typed)
 {
     const std::string suffix = ":vector";
     size_t at = typed.rfind(suffix);
@@ -33,7 +41,7 @@ StatisticPattern::StatisticPattern(const std::string& typed) : typed(typed), pat
     bool isName = std::all_of(innermost.begin(), innermost.end(), [](unsigned char letter) { return isalnum(letter) || letter == '_'; });
     if (!innermost.empty() && isName && !cResultFilterType::find(innermost.c_str()))
         throw cRuntimeError("there is no result filter '%s'", innermost.c_str());
-    if (path.find('.') == std::string::npos)
+    if (!isIniKey && !beginsWithNetwork(path))
         path = "**." + path;
     matcher = std::make_shared<cPatternMatcher>(path.c_str(), true, true, true);
     const auto [module, name] = splitLastName(path);

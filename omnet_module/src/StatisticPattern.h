@@ -15,13 +15,14 @@ namespace lre {
 class StatisticPattern
 {
   public:
-    explicit StatisticPattern(const std::string& typed);
+    /** A path may begin anywhere below the network, unless it is the key of an ini entry. */
+    explicit StatisticPattern(const std::string& typed, bool isIniKey = false);
 
     /** Patterns are separated by spaces or commas. */
     static std::vector<StatisticPattern> parseList(const std::string& list);
 
     std::string typed;
-    std::string path;    // without `:vector`, and beginning with `**.` if no module was named
+    std::string path;    // without `:vector`, and beginning with `**.` if the network was not named
     std::string filter;  // what stood in `:vector(...)`
 
     bool matches(const std::string& statisticPath) const { return matcher->matches(statisticPath.c_str()); }

@@ -75,7 +75,7 @@ Watcher::Watcher(std::shared_ptr<Run> run)
     for (size_t i = 0; i + 1 < entries.size(); i += 2) {
         auto [pattern, option] = splitLastName(entries[i]);
         if (option == MODES && !findLreFilters(entries[i + 1]).empty())
-            wanted.push_back({StatisticPattern(pattern), false});
+            wanted.push_back({StatisticPattern(pattern, true), false});
     }
     run->explainSilence = [this](EndInfo& end) { explainSilence(end); };
 }

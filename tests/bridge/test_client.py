@@ -28,6 +28,44 @@ def test_one_by_one_or_all_at_once_gives_the_scheduled_table():
     assert taken <= 1.1 * offline.result().samples
 
 
+def test_closing_twice_does_nothing_and_adding_afterwards_is_refused():
+    with Client(shared_engine()) as client:
+        stream = client.stream("x", levels=1)
+        stream.extend([1, 2, 3])
+        stream.close()
+        stream.close()
+        with pytest.raises(InputError, match="was closed"):
+            stream.add(4)
+        assert client.finish()[0].samples == 3
+
+
+def test_losses_come_from_the_stream_itself_or_from_one_that_it_names():
+    with Client(shared_engine()) as client:
+        own = client.stream("own", ask="loss(X)")
+        named, drops = client.stream("named", ask="loss(X)", lost="drops"), client.losses("drops")
+        for index in range(600):
+            own.lose() if index % 3 == 0 else own.add(1.0)
+            (drops if index % 4 == 0 else named).add(1.0)
+        assert [result.estimate("loss").value for result in client.finish()] == pytest.approx([1 / 3, 1 / 4])
+
+
+def test_progress_shows_the_question_that_holds_the_run_up():
+    with Client(shared_engine()) as client:
+        client.stream("wait", unit="s", ask=["P(X > 0.1) < 0.9", "mean(X)"], max_error=1e-3).extend(WAITS)
+        slowest = client.progress()["slowest"]
+    assert (slowest["level"], slowest["kind"], slowest["unit"]) == ("mean(wait)", "mean", "s")
+    assert slowest["value"] == pytest.approx(WAITS.mean(), rel=0.03) and slowest["rel_error"] > 1e-3
+
+
+def test_a_whole_run_is_never_done_and_its_last_state_holds_to_the_end():
+    with Client(shared_engine()) as client:
+        client.stream("wait", levels=1, horizon="finite").extend(WAITS)
+        client.stream("state", levels=0.5, weighting="time", horizon="finite").extend([0, 1], [0, 2])
+        assert not client.done
+        wait, state = client.finish(time=10)
+    assert (wait.samples, wait.discarded, state.levels["p"][0]) == (len(WAITS), 0, 0.8)
+
+
 def test_streams_with_times_and_one_that_is_closed():
     with Client(shared_engine(), run="r", itervars={"load": 0.5}) as client:
         state = client.stream("state", levels=0.5, weighting="time")

@@ -82,6 +82,40 @@ def test_a_run_with_nothing_to_stop_for_is_never_stopped():
     assert not session.stop_reason and results(session)[0].samples == 9000
 
 
+@pytest.mark.parametrize("horizon", ["steady", "pilot"])
+@pytest.mark.parametrize(
+    ("values", "settings"), [([np.nan] * 500, {}), ([0, 1] * 250, {"weighting": "time"})], ids=["NaN", "time stands"]
+)
+def test_values_that_are_no_samples_end_the_run_at_the_budget(values, settings, horizon):
+    session = Session({"task": json.dumps({"stop": horizon == "steady"})})
+    give(session, changes=[declare(0, max_samples=2000, **settings)])
+    for _ in range(5):
+        give(session, values, times=np.ones(500))
+    assert session.stop_reason and results(session)[0].verdict == "no_samples"
+
+
+def stop_event(bursts, hello, streams=1):
+    """Stream 0 gets a few samples in each of those stretches of 100,000 events."""
+    session = Session(hello)
+    give(session, changes=[declare(stream) for stream in range(streams)])
+    for stretch in range(1, 1100):
+        give(session, [0.5, 1.5] * 5 * (stretch in bursts), event=stretch * 10**5)
+        if session.stop_reason:
+            return stretch * 10**5
+
+
+def test_the_wait_for_a_statistic_that_fell_silent_grows_with_its_own_pauses():
+    adaptive = {"adaptive_silence": True}
+    assert stop_event({1, 2, 3}, adaptive) == 3e5 + 1e6
+    assert stop_event({1, 2, 3}, adaptive, streams=2) == 3e5 + 1e6
+    assert stop_event({1, 10}, adaptive) == 10e5 + 20 * 8e5
+    assert stop_event({1, 2, 3}, {}) == 3e5 + 1e8
+
+
+def test_with_no_statistic_begun_the_whole_wait_applies():
+    assert stop_event(set(), {"adaptive_silence": True}, streams=2) == 1e8
+
+
 def test_a_gap_between_two_modules_does_not_end_the_run():
     session = Session({"max_silence": 100})
     give(session, [1.0], [declare(0), {"close": 0}], event=1)

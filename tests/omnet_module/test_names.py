@@ -15,7 +15,7 @@ def by_name(log):
 
 
 @on_every_toolchain
-@pytest.mark.parametrize("name", ["packetReceived:vector(packetBytes)", "packetReceived", "**.link.packetReceived"])
+@pytest.mark.parametrize("name", ["packetReceived:vector(packetBytes)", "packetReceived", "node[0..1].link.packetReceived"])
 def test_a_statistic_of_packets_is_watched_as_it_is_recorded(probe, name):
     (result,) = probe.supervised(*SHORT, ask=f"P({name} > 1200b)").runs[0].results()
     assert (result.name, result.unit, result.samples) == ("packetReceived:vector(packetBytes)", "B", 300)
