@@ -8,6 +8,7 @@ namespace lre {
 // LAG + 1 batches pass between the deciding sample and the stop: under 1,000 samples, or under 10 % of all.
 static const uint64_t SMALLEST_BATCH = 250;
 static const uint64_t BATCHES_PER_TOTAL = 40;
+static const uint64_t BATCHES_PER_TOTAL_WITHOUT_STOP = 5;
 static const uint64_t LARGEST_BATCH = 1 << 19;
 static const size_t ROOM_FOR_LAST_EVENT = 1 << 14;
 static const size_t LARGEST_CHANGES = 1 << 22;
@@ -37,7 +38,7 @@ uint32_t Client::declare(const StreamInfo& stream)
     change.integer("declare", streamCount).text("module", stream.module).text("name", stream.name);
     change.text("unit", stream.unit).text("group", stream.group).texts("attributes", stream.attributes);
     change.texts("settings", stream.settings).text("spelling", stream.spelling).texts("labels", stream.labels);
-    change.list("watched", stream.watched).text("loss", stream.loss);
+    change.list("watched", stream.watched).text("loss", stream.loss).flag("awaited", stream.awaited).flag("doubtful", stream.doubtful);
     addChange(change.text("table", stream.table).flag("stop", stream.stop));
     lastDeclaringBatch = batchesSent + 1;
     // The new stream may need columns that were left out so far, so the samples in this batch get stand-ins.
@@ -71,7 +72,7 @@ void Client::prepareBatch()
 {
     // The engine pays for every stream in a batch, so many streams get larger ones.
     uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
-    limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
+    limit = std::clamp(samplesSent / (neverStops ? BATCHES_PER_TOTAL_WITHOUT_STOP : BATCHES_PER_TOTAL), SMALLEST_BATCH, largest);
     batchStartEvent = getLastEvent();
     size = 0;
     size_t room = limit + ROOM_FOR_LAST_EVENT;
@@ -118,6 +119,7 @@ void Client::handle(const Reply& reply)
         greeted = true;
     else {
         batchesAnswered++;
+        isWholeRun = !reply.get("whole_run").empty();
         splits = !reply.get("split").empty();
         resultCount = atol(reply.get("results").c_str());
         if (batchesAnswered >= lastDeclaringBatch) {
@@ -137,6 +139,7 @@ void Client::synchronize()
 {
     sendBatch();
     awaitBatch(batchesSent);
+    neverStops = isWholeRun;  // only here, where it cannot depend on how early an answer came
 }
 
 void Client::poll()

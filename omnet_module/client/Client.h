@@ -31,7 +31,7 @@ struct StreamInfo {
     std::string table;
     TextList watched;
     std::string loss;
-    bool stop = true;
+    bool stop = true, awaited = false, doubtful = false;
 };
 
 /** The fields of a finish message. */
@@ -153,7 +153,7 @@ class Client
     long resultCount = 0;
     JsonArray changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
-    bool greeted = false, stopping = false, splits = false;
+    bool greeted = false, stopping = false, splits = false, isWholeRun = false, neverStops = false;
     std::string stopReason;
     std::set<std::string> snapshotsUnderWay;
     std::optional<Reply> previewed;

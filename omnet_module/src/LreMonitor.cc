@@ -103,7 +103,9 @@ void LreMonitor::prepare()
     info.group = getFullPath();
     info.stop = info.stop && readStop(info.group + "." + info.name);
     sources.setPattern(info.module.c_str(), true, true, true);
-    placeholder = run->declare(info, nullptr);
+    StreamInfo awaited = info;
+    awaited.awaited = true;
+    placeholder = run->declare(awaited, nullptr);
     Watcher::current()->countLosses(info.settings);
 
     bool declared = false;

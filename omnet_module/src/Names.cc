@@ -139,6 +139,26 @@ std::string listNearest(const std::string& wanted, const std::set<std::string>& 
     return list.empty() ? "none" : list;
 }
 
+std::string listSome(const std::vector<std::string>& names)
+{
+    const size_t shown = 12;
+    std::string list;
+    for (size_t i = 0; i < std::min(names.size(), shown); i++)
+        list += (i > 0 ? ", " : "") + names[i];
+    return names.size() > shown ? list + " and " + std::to_string(names.size() - shown) + " more" : list;
+}
+
+std::set<std::string> findStatisticNamesIn(const std::string& unit)
+{
+    std::set<std::string> names;
+    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
+        for (const char *name : getDeclared(component, "statistic"))
+            if (!unit.empty() && unquoted(component->getProperties()->get("statistic", name)->getValue("unit")) == unit)
+                names.insert(name);
+    });
+    return names;
+}
+
 static bool hasSeenValue(cResultRecorder *recorder)
 {
     if (auto vector = dynamic_cast<VectorRecorder *>(recorder))

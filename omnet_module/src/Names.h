@@ -48,6 +48,12 @@ std::pair<std::string, std::string> splitLastName(const std::string& path);
 /** The few candidates that are most like `wanted`, separated by commas. */
 std::string listNearest(const std::string& wanted, const std::set<std::string>& candidates);
 
+/** The first few, separated by commas, and how many more there are. */
+std::string listSome(const std::vector<std::string>& names);
+
+/** The names of the network's statistics that declare this unit; none for "". */
+std::set<std::string> findStatisticNamesIn(const std::string& unit);
+
 /** The statistics to which the model's own recorders have seen a value come, with their units, by their full paths. */
 std::map<std::string, std::string> findStatisticsWithSamples();
 

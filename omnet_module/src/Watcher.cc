@@ -237,9 +237,15 @@ void Watcher::explainOrAwait(WantedName& wantedName, const std::set<std::string>
     if (std::any_of(wanted.begin(), wanted.end(), [&](const WantedName& other) { return isTheSame(other) && other.placeholder != Run::NO_STREAM; }))
         return;
     wantedName.unit = findUnitInUnusedTypes(name);
-    warn(problem + " yet. Waiting up to " + std::to_string(run->options.info.maxSilence) +
-         " events (lre-max-silence) for a module that has it. " + nearest + ". 'lre-bridge list -- SIMULATION' shows all.");
+    if (std::set<std::string> alike = findStatisticNamesIn(wantedName.unit); !nameExists && !alike.empty())
+        nearest = "The network has these statistics in " + wantedName.unit + ": " + listSome({alike.begin(), alike.end()});
     StreamInfo info;
+    info.awaited = true;
+    info.doubtful = nameExists && !run->options.silenceGiven;  // more likely a mistyped path than a module to come
+    if (nameExists)
+        wantedName.nearest = problem + ". " + nearest + ".";
+    std::string wait = info.doubtful ? "briefly (see lre-max-silence)" : "up to " + std::to_string(run->options.info.maxSilence) + " events (lre-max-silence)";
+    warn(problem + " yet. Waiting " + wait + " for a module that has it. " + nearest + ". 'lre-bridge list -- SIMULATION' shows all.");
     info.module = module;
     info.name = name;
     info.group = "awaited " + pattern.path;
@@ -254,20 +260,16 @@ void Watcher::explainOrAwait(WantedName& wantedName, const std::set<std::string>
 /** The names of a few statistics, those in the given unit if there are any, and those of modules near `module` first. */
 static std::string listAlternatives(const std::map<std::string, std::string>& units, const std::string& module, const std::string& unit)
 {
-    const size_t shown = 12;
     bool byUnit = !unit.empty() && std::any_of(units.begin(), units.end(), [&](const auto& entry) { return entry.second == unit; });
     std::set<std::pair<long, std::string>> ranked;
     for (const auto& [path, itsUnit] : units)
         if (!byUnit || itsUnit == unit)
             ranked.emplace(module.begin() - std::mismatch(module.begin(), module.end(), path.begin(), path.end()).first, splitLastName(path).second);
-    std::set<std::string> names;
-    std::string list;
+    TextList names;
     for (const auto& entry : ranked)
-        if (names.insert(entry.second).second && names.size() <= shown)
-            list += (list.empty() ? "" : ", ") + entry.second;
-    if (names.size() > shown)
-        list += " and " + std::to_string(names.size() - shown) + " more";
-    return "These statistics" + (byUnit ? " in " + unit : "") + " do have samples: " + list + ".";
+        if (std::count(names.begin(), names.end(), entry.second) == 0)
+            names.push_back(entry.second);
+    return "These statistics" + (byUnit ? " in " + unit : "") + " do have samples: " + listSome(names) + ".";
 }
 
 void Watcher::explainSilence(EndInfo& end) const
@@ -280,7 +282,9 @@ void Watcher::explainSilence(EndInfo& end) const
         return;
     std::map<std::string, std::string> units = findStatisticsWithSamples();
     for (const WantedName& name : wanted)
-        if (isSilent(name) && !units.empty())
+        if (!name.matched && !name.nearest.empty())
+            end.hints[name.pattern.typed] = name.nearest;
+        else if (isSilent(name) && !units.empty())
             end.hints[name.pattern.typed] = listAlternatives(units, name.module, name.unit);
 }
 

@@ -55,6 +55,7 @@ class Watcher
         bool watched;  // given in lre-watch, and not as a key of result-recording-modes
         bool matched = false, hasSamples = false;
         std::string module = "", unit = "";  // of the first statistic that matched
+        std::string nearest = "";            // if only its module is missing
         Run::StreamId placeholder = Run::NO_STREAM;
     };
 

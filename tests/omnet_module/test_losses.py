@@ -58,6 +58,18 @@ def test_a_link_that_loses_everything_is_not_taken_for_silent(probe):
     assert counted(log) == {"Links.node[0].link.delay": (400, 400)}
 
 
+def test_a_result_of_nothing_but_losses_is_not_confident(probe):
+    options = ["network=Links", "*.count=2", "*.node[0].link.idle=true", "sim-time-limit=1000000s"]
+    (run,) = probe.supervised(*options, ask="loss(node[0].link.delay) > 0.5", lost="packetDropped").runs
+    assert run.results()[0].verdict == "not_confident" and "not one value" in run.results()[0].reason
+
+
+def test_a_name_that_is_only_awaited_takes_no_losses(probe):
+    flags = {"ask": "loss(guestValue)", "lost": "packetDropped"}
+    assert counted(probe.supervised(*SHORT, **flags)) == {"**.guestValue": (0, 0)}
+    assert "still matches nothing" in probe.supervised("network=Links", **flags, status=1).refusal
+
+
 def test_an_unclear_loss_is_refused_and_both_remedies_work(probe):
     two = [*SHORT, "*.count=2", "*.node[1].link.dropEvery=2"]
     refusal = probe.supervised(*two, watch=["delay"], lost="droppedInside", status=1).refusal

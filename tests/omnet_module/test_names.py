@@ -15,7 +15,9 @@ def by_name(log):
 
 
 @on_every_toolchain
-@pytest.mark.parametrize("name", ["packetReceived:vector(packetBytes)", "packetReceived", "node[0..1].link.packetReceived"])
+@pytest.mark.parametrize(
+    "name", ["packetReceived:vector(packetBytes)", "packetReceived", "node[0..1].link.packetReceived"]
+)
 def test_a_statistic_of_packets_is_watched_as_it_is_recorded(probe, name):
     (result,) = probe.supervised(*SHORT, ask=f"P({name} > 1200b)").runs[0].results()
     assert (result.name, result.unit, result.samples) == ("packetReceived:vector(packetBytes)", "B", 300)
@@ -72,6 +74,13 @@ def test_a_statistic_that_falls_silent_ends_the_run_and_says_when(probe):
     output = probe.run("lre-watch=value", "**.after=600", '**.then="idle"')
     assert "stopped at about 600 s" in probe.results()[0].warnings[-1]
     assert LEAST_PATIENCE < last_event(output) < 1.3 * LEAST_PATIENCE
+
+
+def test_a_wrong_path_to_a_name_that_other_types_have_too_is_not_awaited_for_long(probe):
+    (probe.folder / "Other.ned").write_text("simple Other { @statistic[value](record=count); }")
+    output = probe.run("lre-watch=emiter[0].value")
+    assert "The nearest are: Plain.emitter[0].value" in probe.results()[0].reason
+    assert last_event(output) < 1.3 * LEAST_PATIENCE
 
 
 def test_a_name_without_samples_is_answered_with_those_that_have_some(probe):

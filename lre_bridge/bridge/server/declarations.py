@@ -92,6 +92,8 @@ class StreamDeclaration:
         self.group: str = read(change, "group", "")
         self.table: str = read(change, "table", "")
         self.watched = read_list(change, "watched")
+        self.is_awaited: bool = read(change, "awaited", False)
+        self.is_doubtful: bool = read(change, "doubtful", False)
         name = read(change, "name", "")
         self.title = ".".join(filter(None, [self.module, name]))
         self._names = {THIS_STATISTIC, name, f"{name}:vector", self.title, *self.watched}

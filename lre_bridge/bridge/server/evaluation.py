@@ -21,7 +21,7 @@ class LiveEvaluation:
         self.stops = declaration.stops
         self.is_whole_run = declaration.settings.horizon == "finite"
         self.members = 1  # streams that were not withdrawn
-        self.activity = Activity(event)
+        self.activity = Activity(event, declaration.is_doubtful)
         self.received = 0
         self._fed = 0  # the rest of those received waits in the session's backlog
         self.settled = False

@@ -23,6 +23,7 @@ class Claimants:
         self.by_module: dict[str, list[LiveEvaluation]] = defaultdict(list)
         self.with_samples: list[LiveEvaluation] = []
         self.held_times: list[float] = []
+        self.awaited = ""  # a name that has matched nothing, and so can have no losses
         self.outside_source = ""  # a module whose losses went by who has samples
 
     def owner(self, source: str) -> LiveEvaluation | None:
@@ -36,6 +37,11 @@ class Claimants:
         candidates = self.with_samples
         if not candidates and self.held_times and (at_end or len(self.held_times) >= _MOST_HELD_LOSSES):
             candidates += [evaluation for own in self.by_module.values() for evaluation in own]
+        if not candidates and len(self.held_times) >= _MOST_HELD_LOSSES:
+            raise InputError(
+                f"{self.outside_source} has had {len(self.held_times):,} losses, but {self.awaited} still matches "
+                "nothing; 'lre-bridge list -- SIMULATION' shows the names that exist"
+            )
         if len(candidates) > 1 and self.outside_source:
             raise InputError(_unclear(self.outside_source, candidates))
         if candidates and self.held_times and not candidates[0].closed:
@@ -54,8 +60,13 @@ class LossRouter:
         self._sources[stream] = lost.strip(), module
 
     def add_result(self, evaluation: LiveEvaluation) -> None:
-        if evaluation.declaration.settings.lost:
-            self._claimants_with(evaluation).by_module[evaluation.declaration.statistic.module].append(evaluation)
+        if not evaluation.declaration.settings.lost:
+            return
+        claimants = self._claimants_with(evaluation)
+        if evaluation.declaration.is_awaited:
+            claimants.awaited = evaluation.title
+        else:
+            claimants.by_module[evaluation.declaration.statistic.module].append(evaluation)
             self._without_samples.add(evaluation)
 
     def remove_result(self, evaluation: LiveEvaluation) -> None:

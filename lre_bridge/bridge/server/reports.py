@@ -20,6 +20,7 @@ from lre_bridge.report.formats.scalars import named_scalars
 from lre_bridge.report.sentences import answers, caveats, tally_sentence
 
 _SUMMARY_RESULTS = 5
+_ALL_LOST = "There were losses, and not one value. Check that this statistic belongs to the module that receives."
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def _results(session: Session, end: RunEnd) -> list[Result]:
 def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Result:
     """The result, with what only the run knows about it."""
     result = evaluation.outcome()[0]
+    if result.settings["lost"] and result.lost == result.samples > 0:
+        result = result.distrusted(_ALL_LOST)
     reason, notes, warnings = [result.reason], list(result.notes), list(result.warnings)
     if not (evaluation.settled or result.is_answered):
         reason.append(session.circumstance(evaluation, end.cause))

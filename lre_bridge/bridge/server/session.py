@@ -40,7 +40,7 @@ class Session:
         self._is_open = np.empty(0, bool)
         self._first_streams = 0  # so many were there from the start
         self._needs_times = False
-        self._is_whole_run = False
+        self.is_whole_run = False
         self._losses = LossRouter()
         self._silence = SilenceRule(self.run.max_silence, self.run.adaptive_silence)
         self._next_look_for_silence = 0.0
@@ -112,7 +112,7 @@ class Session:
         return [evaluation for evaluation in self._open.values() if self._holds_up(evaluation)]
 
     def is_silent(self, evaluation: LiveEvaluation) -> bool:
-        return not self._is_whole_run and self._silence.is_silent(evaluation.activity, self._event)
+        return not self.is_whole_run and self._silence.is_silent(evaluation.activity, self._event)
 
     def silent(self) -> list[LiveEvaluation]:
         """Those that would hold the run up, if they had not fallen silent."""
@@ -122,7 +122,7 @@ class Session:
         """Why an unsettled result got no further. `ending` says why the run ended, and is empty while it goes on."""
         if evaluation.closed:
             return "Its module was deleted."
-        if self.is_silent(evaluation):
+        if evaluation.stops and self.is_silent(evaluation):
             return self._silence.explain(evaluation.activity, self._event)
         return f"The run ended because {ending}." if ending else "The run had not ended when this was saved."
 
@@ -168,7 +168,7 @@ class Session:
             self._evaluations[stream] = self._open[stream] = evaluation
             self._losses.add_result(evaluation)
             self._needs_times |= evaluation.needs_times
-            self._is_whole_run |= evaluation.is_whole_run
+            self.is_whole_run |= evaluation.is_whole_run
             if declaration.pooled:
                 self._pools[pool] = evaluation
         if declaration.stops and self._last_heard is None:
@@ -219,7 +219,7 @@ class Session:
         That changes no answer in a run that is never stopped, or while a result holds the run up and is short of its
         next checkpoint.
         """
-        if self._is_whole_run:
+        if self.is_whole_run:
             return True
         return any(self._holds_up(evaluation) and not evaluation.is_due for evaluation in self._open.values())
 
@@ -263,7 +263,7 @@ class Session:
         name = evaluation.declaration.statistic.name
         if evaluation.settled:
             self._deleted_unsettled[name] = 0
-        elif evaluation.stops and not self._is_whole_run:
+        elif evaluation.stops and not self.is_whole_run:
             self._deleted_unsettled[name] += 1
             if self._deleted_unsettled[name] == HOPELESS_AFTER:
                 self._warnings.append(
@@ -279,7 +279,7 @@ class Session:
 
     def _warn_of_silence(self) -> None:
         """Of statistics that will be waited for much longer."""
-        if self._is_whole_run or self._event < self._next_look_for_silence:
+        if self.is_whole_run or self._event < self._next_look_for_silence:
             return
         rule = self._silence
         since = self._event - rule.events_before_warning
@@ -297,7 +297,7 @@ class Session:
             )
 
     def _reason_to_stop(self) -> str:
-        if self._is_whole_run or self._last_heard is None or any(map(self._holds_up, self._open.values())):
+        if self.is_whole_run or self._last_heard is None or any(map(self._holds_up, self._open.values())):
             return ""
         stopping = [evaluation for evaluation in self._open.values() if evaluation.stops]
         # With every module deleted and nothing to show, another may yet be created.

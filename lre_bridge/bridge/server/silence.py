@@ -13,6 +13,7 @@ class Activity:
     """When a result got samples, as closely as the ends of batches tell."""
 
     last_event: int  # of its latest sample, or of its declaration
+    is_doubtful: bool = False  # it will probably never have a sample
     last_time: float = math.nan
     longest_pause: float = 0.0
     has_begun: bool = False  # a first value from initialization says nothing about when the traffic starts
@@ -37,7 +38,7 @@ class SilenceRule:
         One that has fallen silent gets many times its longest pause. One that has never begun is given up only beside
         others that have, and these keep the run going until they are settled.
         """
-        if not (self.is_adaptive and self.any_has_begun):
+        if not (self.is_adaptive and (self.any_has_begun or activity.is_doubtful)):
             return self.max_silence
         pauses = PAUSES_TO_WAIT * activity.longest_pause if activity.has_begun else 0
         return min(max(LEAST_PATIENCE, pauses), self.max_silence)
