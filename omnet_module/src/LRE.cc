@@ -32,6 +32,8 @@ void LRE::readParameters()
         {"max_samples", std::to_string(par("max_samples").intValue())},
         {"strict", par("enforce_large_sample_condition").boolValue() ? "true" : "false"},
     };
+    if (par("burst").intValue() != 0)
+        info.settings["burst"] = std::to_string(par("burst").intValue());
     info.labels = {{"levels", "xmin, xmax, bin_size"}, {"max_error", "max_error"}, {"min_probability", "ymin"}, {"max_samples", "max_samples"}};
 
     TableFiles files;

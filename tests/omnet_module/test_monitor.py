@@ -26,7 +26,7 @@ def test_every_setting_is_a_parameter_that_reaches_the_engine(probe, name):
         probe.run(MONITORED, f'*.monitor.{parameter}="{FREE_TEXTS[name]}"', "sim-time-limit=5s")
         assert probe.results()[0].settings[name] == FREE_TEXTS[name]
     elif PARAMETERS[parameter] == "bool":
-        probe.run(MONITORED, f"*.monitor.{parameter}=true", "sim-time-limit=5s")
+        probe.run(MONITORED, f"*.monitor.{parameter}=true", '**.monitor.method="auto"', "sim-time-limit=5s")
         assert probe.results()[0].settings[name] is True
     else:
         value = '"nonsense"' if PARAMETERS[parameter] == "string" else "-1"
@@ -138,7 +138,7 @@ def test_the_ned_root_may_also_be_on_the_path(probe):
     ids=["CCDF", "CDF", "PDF"],
 )
 def test_an_old_ini_file_gives_the_old_table(probe, kind, exact):
-    probe.run(f'**.lre.type="{kind}"', config="Old")
+    probe.run(f'**.lre.type="{kind}"', "**.lre.burst=1", config="Old")
     text = (probe.folder / "table.txt").read_text()
     p, x, error = np.loadtxt(probe.folder / "table.txt", usecols=(0, 1, 2)).T
     assert text.startswith("#  PROBE RESULTS (THIS IS A MAGIC LINE)") and "terminated successfully" in text

@@ -19,6 +19,7 @@ simple LRE
         int max_samples = default(100000000);  // a budget; reaching it is not confidence
         bool enforce_large_sample_condition = default(false);  // the setting `strict`
         string method = default("auto");  // "lre" gives the error formula of LRE-OMNeT
+        int burst = default(0);  // the longest burst that the bound on an empty row allows for; 0 for the usual default
         int evaluation_interval = default(0);  // has no effect: verdicts follow a fixed schedule
         int initial_x_state = default(0);  // has no effect: the first sample has no predecessor
         string output_file = default("lre_output.txt");
