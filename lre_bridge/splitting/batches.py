@@ -86,6 +86,8 @@ class WeightedTail:
         with np.errstate(all="ignore"):
             differences = self._hits - self._own_hits
             distances = np.abs(differences.sum(axis=0)) / self.total / self._error(differences)[0]
+            # A main trial that has missed its long excursions so far has too low an estimate, and too low an error.
+            distances /= np.maximum(self._hits.sum(axis=0) / self._own_hits.sum(axis=0), 1)
         # Where the two are the same but for rounding, the distance is that of noise from noise.
         differs = np.abs(differences.sum(axis=0)) > 1e-6 * self._own_hits.sum(axis=0)
         found = np.flatnonzero(self.is_checked & differs & (distances > _DISAGREEMENT))
