@@ -90,7 +90,7 @@ def run(
         check_output(path)
     figure = {name: settings.pop(name) for name in _FIGURE_OPTIONS if name in settings}
     request = RunRequest(
-        shlex.split(simulation) if isinstance(simulation, str) else list(map(os.fspath, simulation)),
+        shlex.split(simulation) if isinstance(simulation, str) else [os.fspath(word) for word in simulation],
         _as_texts(settings),
         [watch] if isinstance(watch, str) else list(watch),
         jobs,
@@ -152,6 +152,10 @@ def _gather_once(request: RunRequest, launch: Launch, typed: Settings, scalar_na
     if not (request.jobs or request.scheduler or pools_runs):
         gathered = run_in_foreground(launch, request.quiet, request.progress)
         return _compared(gathered, typed.baseline) if typed.baseline and gathered.results else gathered
+    from lre_bridge.study.engines import start_engines
+
+    # They start while this process imports what a study needs.
+    start_engines(0 if request.scheduler else min(request.jobs or 1, 2))
     from lre_bridge.study.runner import run_study
 
     about_scalars = None

@@ -9,7 +9,7 @@ from lre_bridge.report.progress.run import ProgressDisplay
 from lre_bridge.simulation.disk import VectorWatch
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.processes import Interrupted
-from lre_bridge.simulation.supervision import Execution, execute
+from lre_bridge.simulation.supervision import WARNING, Execution, execute
 
 if TYPE_CHECKING:
     from lre_bridge.engine.result import Result
@@ -46,7 +46,7 @@ def run_in_foreground(launch: Launch, quiet: bool = False, shows_progress: bool 
                 display.print(warning)
 
     def show(line: str) -> None:
-        if not quiet or line.startswith("<!> Warning from lre-bridge"):
+        if not quiet or line.startswith(WARNING):
             display.print(line)
 
     with ProgressDisplay(shows_progress) as display:

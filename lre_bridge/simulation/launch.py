@@ -21,8 +21,8 @@ from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation.build import Notify, build_library
 from lre_bridge.simulation.installation import Installation, find_installation
 
-_NO_LIMITS = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
-_NO_VECTORS = {"**.vector-recording": "false"}
+_NO_LIMITS: dict[str, object] = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
+_NO_VECTORS: dict[str, object] = {"**.vector-recording": "false"}
 _USER_INTERFACE = re.compile(r"(?:^| )(?:-u ?|--user-interface[= ])\w+env\b")
 _TAKE_A_SCRIPT = ("sh", "bash", "dash", "zsh", "opp_env")
 _QUERY_SECONDS = 120

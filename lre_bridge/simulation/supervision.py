@@ -19,6 +19,7 @@ from lre_bridge.errors import SimulationError
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.processes import KILL, guarded, on_interruption, send_signal
 
+WARNING = "<!> Warning from lre-bridge"  # opens a line of the library's among the simulation's output
 _KEPT_LINES = 40
 _POLL_SECONDS = 0.05
 _SECONDS_BEFORE_HINT = 3

@@ -7,7 +7,6 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
 from lre_bridge.study.plan import Plan, ReplicationReport
 from lre_bridge.study.scalars import ScalarPool
-from lre_bridge.study.splitting import SplittingPlan
 from lre_bridge.study.steady_state import SteadyStatePlan
 from lre_bridge.study.whole_runs import WholeRunsPlan
 
@@ -29,6 +28,8 @@ class PlanChoice:
         if self._splits and wants_whole_runs:
             raise InputError("lre-split in the ini gives steady-state values only; remove it to study whole runs")
         if self._splits:
+            from lre_bridge.study.splitting import SplittingPlan
+
             return [SplittingPlan(self._jobs) for _ in self._runs]
         if wants_whole_runs:
             return [self._whole_runs(run) for run in self._runs]

@@ -2,7 +2,6 @@
 
 import json
 import os
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from lre_bridge.report.formats.json import read_result
 from lre_bridge.report.outputs import write_atomically
 from lre_bridge.simulation.foreground import refusal
 from lre_bridge.simulation.launch import Launch
-from lre_bridge.simulation.supervision import Execution, execute
+from lre_bridge.simulation.supervision import WARNING, Execution, execute
 from lre_bridge.study.engines import borrowed_engine
 from lre_bridge.study.lease import LeaseWatch
 from lre_bridge.study.plan import Finding, Order, ReplicationReport
@@ -28,7 +27,6 @@ _FILES = {"output-scalar-file": "sca", "output-vector-file": "vec", "eventlog-fi
 
 
 class ReplicationEnd(NamedTuple):
-    seconds: float = 0.0
     crash: str = ""  # how it failed
     refusal: InputError | None = None  # what would go wrong with every other replication too
     abandoned: bool = False  # ended because the study fell silent
@@ -56,15 +54,14 @@ class Replication:
     def file(self, ending: str) -> Path:
         return self.stem.with_name(f"{self.stem.name}.{ending}")
 
-    def mark_finished(self, end: ReplicationEnd) -> None:
-        write_atomically(self.file("done"), json.dumps(self._identity | {"seconds": end.seconds}).encode())
+    def mark_finished(self) -> None:
+        write_atomically(self.file("done"), json.dumps(self._identity).encode())
 
-    def finished_earlier(self) -> tuple[ReplicationReport, float] | None:
-        """Its report and its seconds. If any of its files is missing or damaged, it has to run again."""
+    def finished_earlier(self) -> ReplicationReport | None:
+        """If any of its files is missing or damaged, it has to run again."""
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
-            mark = json.loads(self.file("done").read_bytes())
-            if 0 <= (seconds := float(mark.pop("seconds"))) < 1e9 and mark == self._identity:
-                return self.report(read_result), seconds
+            if json.loads(self.file("done").read_bytes()) == self._identity:
+                return self.report(read_result)
         return None
 
     def report(self, read: Callable[[Any], Result] = Result.from_dict) -> ReplicationReport:
@@ -90,6 +87,12 @@ class Replication:
         except (OSError, ValueError):
             return None
 
+    def warnings(self) -> list[str]:
+        """Those of the library, which would otherwise stay unread in the log."""
+        with suppress(OSError), self.file("log").open(errors="replace") as log:
+            return [line.rstrip() for line in log if line.startswith(WARNING)]
+        return []
+
     def post_mortem(self, crash: str) -> str:
         lines = []
         with suppress(OSError):
@@ -106,7 +109,7 @@ class Replication:
 
 def carry_out(replication: Replication) -> ReplicationEnd:
     """Runs the simulation for as long as the study renews its lease."""
-    folder, began = replication.stem.parent, time.monotonic()
+    folder = replication.stem.parent
     if not folder.is_dir():
         return ReplicationEnd(crash=f"ran on a worker that cannot see {folder}, which must be on a shared file system")
     lease = LeaseWatch(folder)
@@ -125,7 +128,7 @@ def carry_out(replication: Replication) -> ReplicationEnd:
         return ReplicationEnd(crash=f"could not start: {error}")
     except OSError as error:
         return ReplicationEnd(refusal=cannot_write(folder, error))
-    return ReplicationEnd(time.monotonic() - began)
+    return ReplicationEnd()
 
 
 def cannot_write(folder: Path, error: OSError) -> InputError:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -22,7 +23,7 @@ from lre_bridge.simulation.inspection import ModelDescription, describe
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.processes import Interrupted, on_interruption
 from lre_bridge.study.choice import PlanChoice
-from lre_bridge.study.engines import close_idle_engines, start_engines
+from lre_bridge.study.engines import close_idle_engines
 from lre_bridge.study.fingerprint import Fingerprint
 from lre_bridge.study.lease import holding_lease
 from lre_bridge.study.measurement import Measurement
@@ -49,9 +50,7 @@ def run_study(
     `typed` are the settings of the command line, and `about_scalars` the same with only the questions about scalars.
     """
     with ExitStack() as stack:
-        if not scheduler:
-            stack.callback(close_idle_engines)
-            start_engines(1)
+        stack.callback(close_idle_engines)
         description = describe(launch)
         groups = _group_by_measurement(description)
         pairs = (
@@ -70,7 +69,6 @@ def run_study(
         else:
             executor = ThreadPoolExecutor(jobs := jobs or 1)
             stack.callback(executor.shutdown, cancel_futures=True)
-            start_engines(min(jobs, 2))
         choice = PlanChoice(typed, about_scalars, [runs[0] for runs in groups], jobs)
         family = first_family(description.runs[0])
         measurements = [Measurement(*both, family) for both in zip(groups, choice.first_plans(), strict=True)]
@@ -85,7 +83,7 @@ def run_study(
             failure = cannot_write(folder, error)
     for measurement in measurements:
         measurement.give_up("The study was interrupted; the same command resumes it.")
-    if isinstance(failure, InputError) and not any(measurement.plan.results for measurement in measurements):
+    if isinstance(failure, InputError) and all(measurement.is_in_first_round for measurement in measurements):
         return Gathered([], failure, is_study=True)
     crashes = [f"{measurement.label}: {measurement.crash}" for measurement in measurements if measurement.crash]
     if crashes and not failure:
@@ -127,6 +125,7 @@ class _Runner:
         try:
             with on_interruption(signals.append):
                 self._advance()
+                import_module("scipy.special")  # for pooling; now, while the first replications leave a core idle
                 if self._resumed:
                     display.print(f"Resuming from {self._resumed:,} finished replications in {self._folder}.")
                 while self._issued and not signals:
@@ -137,7 +136,7 @@ class _Runner:
                         future = None
                     check_workers()
                     if future and not signals:
-                        self._collect(future)
+                        self._collect(future, display)
         finally:
             for future in self._issued:
                 future.cancel()
@@ -182,7 +181,7 @@ class _Runner:
         measurement.begin_round(self._launch, self._folder)
         for replication in measurement.round:
             if earlier := replication.finished_earlier():
-                measurement.add(replication, *earlier)
+                measurement.round[replication] = earlier
                 self._resumed += 1
             else:
                 self._issue(measurement, replication)
@@ -192,7 +191,7 @@ class _Runner:
         self._issued[future] = measurement, replication
         future.add_done_callback(self._ended.put)
 
-    def _collect(self, future: "Future[ReplicationEnd]") -> None:
+    def _collect(self, future: "Future[ReplicationEnd]", display: StudyDisplay) -> None:
         measurement, replication = self._issued.pop(future)
         if measurement.crash:
             return
@@ -206,6 +205,8 @@ class _Runner:
             self._issue(measurement, replication)
             return
         self._check_model()
+        for warning in replication.warnings() if measurement.is_in_first_round else ():
+            display.warn(warning)
         if end.crash:
             measurement.crash = replication.post_mortem(end.crash)
             measurement.give_up("A replication crashed.")
@@ -213,8 +214,8 @@ class _Runner:
                 if owner is measurement:
                     other.cancel()
         else:
-            measurement.add(replication, replication.report(), end.seconds)
-            replication.mark_finished(end)
+            measurement.round[replication] = replication.report()
+            replication.mark_finished()
         self._advance()
 
     def _check_model(self) -> None:
@@ -229,8 +230,7 @@ class _Runner:
         if now < self._next_redraw:
             return
         self._next_redraw = now + _REDRAW_SECONDS
-        going = max(sum(bool(measurement.round) for measurement in self._measurements), 1)
-        rows = [measurement.row(self._jobs / going) for measurement in self._measurements]
+        rows = [measurement.row(self._jobs) for measurement in self._measurements]
         display.update(rows)
         if now >= self._next_disk_check:
             self._next_disk_check = now + _DISK_SECONDS

@@ -1,13 +1,15 @@
 """Questions about scalars, answered from each repetition's own scalar file just as `analyze` would."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
-from lre_bridge.offline.run_scalars import RunScalars
-from lre_bridge.offline.scalars import evaluate_runs, read_asked_scalars
 from lre_bridge.study.plan import ReplicationReport
+
+if TYPE_CHECKING:
+    from lre_bridge.offline.run_scalars import RunScalars
 
 
 class ScalarPool:
@@ -20,6 +22,8 @@ class ScalarPool:
 
     def take(self, reports: Sequence[ReplicationReport]) -> None:
         """Raises InputError if the first repetition lacks a scalar that is asked for."""
+        from lre_bridge.offline.scalars import evaluate_runs, read_asked_scalars
+
         for report in reports:
             if not (report.scalar_file and report.scalar_file.is_file()):
                 raise InputError("the run recorded no scalars; remove scalar-recording = false from the ini")

@@ -113,7 +113,7 @@ def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
         assert before.items() < mm1.finished().items()
 
 
-@pytest.mark.parametrize(("ending", "damage"), [("done", '{"seconds": "x"}'), ("done", "[]"), ("lre.json", "{}")])
+@pytest.mark.parametrize(("ending", "damage"), [("done", '{"run": "x"}'), ("lre.json", "{}")])
 def test_a_damaged_replication_alone_is_run_again(mm1, ending, damage):
     [first], before = mm1.gather(**EASY), mm1.finished()
     next(mm1.folder.glob(f"results/lre-study/*/run0-replication1.{ending}")).write_text(damage)

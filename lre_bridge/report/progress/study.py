@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 from rich.live import Live
 from rich.text import Text
 
+from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.wording import format_count, format_percent
+from lre_bridge.report.answers import relation
 from lre_bridge.report.names import printable
 from lre_bridge.report.progress.run import describe_wait, format_duration, format_estimate, splitting_hint
 from lre_bridge.report.terminal import VERDICT_STYLES, make_console
 
 _FIRST_PLAIN_SECONDS, _PLAIN_SECONDS = 5.0, 10.0
 _WORST_FIRST = ("drifting", "not_confident", "no_samples", "below_floor", "decided", "confident")
+_MOST_WARNINGS = 5
 _LABEL_WIDTH = 24
 _COLUMNS = {"estimate": 11, "error": 7, "samples": 9, "runs": 6, "left": 8}
 
@@ -71,7 +74,8 @@ def _least_precise(result: Result) -> dict[str, Any]:
         about |= {"value": estimate.value, "rel_error": estimate.rel_error}
     elif len(errors):
         row = len(errors) - 1 if row is None else min(row, len(errors) - 1)
-        about |= {"level": f"the tail of {result.name}", "value": result.levels["p"][row], "rel_error": errors[row]}
+        level = Estimate("tail", result.levels["x"][row], relation=relation(result)).describe(result.name, result.unit)
+        about |= {"level": level, "value": result.levels["p"][row], "rel_error": errors[row]}
     return {key: value for key, value in about.items() if not isinstance(value, float) or math.isfinite(value)}
 
 
@@ -84,6 +88,7 @@ class StudyDisplay:
         self._live = Live(console=self._console, transient=True, auto_refresh=False) if redraws else None
         self._next_plain = time.monotonic() + _FIRST_PLAIN_SECONDS if shows_progress else math.inf
         self._has_hinted = False
+        self._warnings: set[str] = set()
 
     def __enter__(self) -> "StudyDisplay":
         if self._live:
@@ -96,6 +101,12 @@ class StudyDisplay:
 
     def print(self, line: str) -> None:
         self._console.out(line) if self._live else print(line, file=sys.stderr, flush=True)
+
+    def warn(self, line: str) -> None:
+        """Many replications say the same, or nearly so."""
+        if line not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings.add(line)
+            self.print(line)
 
     def update(self, rows: Sequence[MeasurementRow]) -> None:
         self._suggest_splitting(rows)
