@@ -43,7 +43,8 @@ class SplitEvaluator:
         plain = settings.replace(split=False, min_probability=None, max_samples=None)
         self._task = task or {}
         self.evaluator = Evaluator(plain, statistic=statistic, start_time=start_time)
-        self.goal = Goal(settings, self.evaluator.result().unit)
+        blank = self.evaluator.result()
+        self.goal, self._warnings = Goal(settings, blank.unit), blank.warnings  # such as of a guessed unit
         self.experiment: Experiment | None = None
         self.stage = "waiting for the steady state"
         self.settled = False
@@ -60,17 +61,17 @@ class SplitEvaluator:
         if self._final:
             return self._final
         if self.experiment:
-            return summarise_splitting(self.evaluator.result(), self.experiment)
+            result = summarise_splitting(self.evaluator.result(), self.experiment)
+            return replace(result, warnings=tuple(dict.fromkeys([*self._warnings, *result.warnings])))
         return self._unsplit("The pilot of splitting had not finished.")
 
     def orders(self, states: Sequence[str], chosen: Sequence[str], copy_cost: float) -> Orders:
         """Send each order's tally back. `states` are the paths of the state statistics, `chosen` the user's guide."""
         steps = self._steps(list(states), chosen, copy_cost)
+        timing = self.evaluator.statistic.timing(self.goal.settings)
         order = next(steps, None)
         while order:
-            tally = yield replace(
-                order, sign=self.goal.sign, timing=self.evaluator.statistic.timing(self.goal.settings)
-            )
+            tally = yield replace(order, sign=self.goal.sign, timing=timing)
             self._effort += tally
             try:
                 order = steps.send(tally)
@@ -113,9 +114,8 @@ class SplitEvaluator:
             is_long &= self._effort.samples >= min(result.samples / 2, _LONG_TRACE)
             if is_steady and is_long and result.verdict != Verdict.DRIFTING:
                 return tally
-            if (
-                self.evaluator.judgement().is_given_up and not is_steady
-            ) or result.samples >= 10 * settings.drift_patience:
+            is_given_up = self.evaluator.judgement().is_given_up and not is_steady
+            if is_given_up or result.samples >= 10 * settings.drift_patience:
                 self._final = self._unsplit("The values never became steady, so nothing was split.")
                 return None
             # Half as much again as all so far, with the trace spread over all of it.
@@ -159,7 +159,7 @@ class SplitEvaluator:
 
     def _estimate(self, experiment: Experiment, states: list[str]) -> Orders:
         scheme, batches, ordered = experiment.scheme, experiment.batches, self._task.get("batches")
-        while not (batches.batches >= ordered or experiment.obstacle if ordered else experiment.is_over):
+        while not experiment.obstacle and (batches.batches < ordered if ordered else not experiment.is_over):
             self.stage = self._describe_stage(experiment)
             wanted = ordered - batches.batches if ordered else experiment.next_batches()
             wanted = min(wanted, _ROUND_COPIES * scheme.copy_cost / scheme.batch_events)

@@ -19,7 +19,7 @@ class Guide(NamedTuple):
     def describe(self, watched: str) -> str:
         summed = " + ".join(self.members)
         summed = f"-({summed})" if self.sign < 0 else summed
-        return " or ".join(filter(None, [summed, watched if self.uses_watched else ""]))
+        return " together with ".join(filter(None, [summed, watched if self.uses_watched else ""]))
 
 
 class Trace:

@@ -131,9 +131,15 @@ class Pilot:
     def _is_near(self, aim: Aim) -> bool:
         events = self._events
         if not math.isnan(aim.rarity):
-            return events.least_rarity <= aim.rarity / 2
+            return events.least_rarity <= aim.rarity / 2 or (aim.blank.kind == "curve" and self._has_largest_value())
         is_seen = events.excursions[np.searchsorted(events.edges, aim.edge)] >= 1.5 * TRUSTED
         return bool(is_seen or (aim.edge != LOST_EDGE and events.least_rarity <= self._floor(aim)))
+
+    def _has_largest_value(self) -> bool:
+        """Many excursions got to one value and none beyond it, as with a full buffer. A curve ends there."""
+        watched, last = self._watched, self._watched.frontier
+        is_last = last is not None and not watched.tail[last + 1] and watched.excursions[last] >= 10 * TRUSTED
+        return bool(is_last and self._stalls > _STALLS)
 
     def _plain_rarity(self, tally: Tally) -> float:
         """What the main trial reaches once in as many events as a copy costs: below that, waiting is cheaper."""
@@ -152,7 +158,7 @@ class Pilot:
         end = min(max(min(map(self._wanted_rarity, self._goal.aims)), events.least_rarity), 1e-3)
         step = (end / settings.max_probability) ** (1 / settings.level_count)
         count = settings.level_count + 1 + math.ceil(math.log(0.1) / math.log(step)) * settings.waits_for_levels
-        seen = self._grid[self._grid <= events.edges[self._watched.find(0)]]
+        seen = self._grid[: max(int(np.searchsorted(self._grid, events.edges[self._watched.find(0)])), 1)]
         found = events.edges[[events.find(settings.max_probability * step**index) for index in range(count)]]
         return np.unique(seen[np.minimum(np.searchsorted(seen, found), len(seen) - 1)]).tolist()
 

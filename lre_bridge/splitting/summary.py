@@ -22,6 +22,7 @@ def summarise_splitting(plain: Result, experiment: Experiment) -> Result:
     verdict = _verdict(statuses, [answer.estimate.status for answer in answers.to_aims])
     levels = answers.levels()[:: goal.sign]
     pending = [index for index, one in enumerate(levels) if one.estimate.status == Status.PENDING]
+    slowest = max(pending, key=lambda index: levels[index].growth, default=None)
     result = replace(
         plain,
         settings=goal.settings.to_dict() | {"tail": "upper" if goal.sign > 0 else "lower"},
@@ -32,9 +33,7 @@ def summarise_splitting(plain: Result, experiment: Experiment) -> Result:
         outer_levels=_table([], experiment, plain.levels),
         estimates=(*means, *(_with_forecast(one, experiment) for one in answers.to_aims if one.estimate.asked)),
         samples_needed=_samples_needed(experiment.growth, experiment) if not experiment.is_over else math.nan,
-        limiting_level=max(pending, key=lambda index: levels[index].growth)
-        if pending and goal.settings.waits_for_levels
-        else None,
+        limiting_level=slowest if goal.settings.waits_for_levels else None,
         above_levels=0,
         small_sample=False,
         trace={},
@@ -134,9 +133,8 @@ def _table(levels: list[Answer], experiment: Experiment, pattern: Table) -> Tabl
         name: np.full(len(levels), np.nan if column.dtype.kind == "f" else 0, column.dtype)
         for name, column in pattern.items()
     }
-    names = {"x": "at", "p": "value"} | {
-        name: name for name in ("rel_error", "sigma", "ci_low", "ci_high", "samples_needed")
-    }
+    names = {name: name for name in ("rel_error", "sigma", "ci_low", "ci_high", "samples_needed")}
+    names |= {"x": "at", "p": "value"}
     table |= {column: np.array([getattr(one, name) for one in estimates], float) for column, name in names.items()}
     reached = experiment.answers.tail.reached[[answer.edge for answer in levels]].astype(np.int64)
     return table | {

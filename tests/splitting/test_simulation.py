@@ -44,7 +44,7 @@ def test_the_pilot_sums_both_queues_of_a_tandem(tmp_path):
     assert done.returncode == 0, done.stderr
     (result,) = load(tmp_path / "out.json")
     assert_found(result, (1 + 0.3 * 36) * math.exp(-0.3 * 36))
-    assert result.splitting["guide"] == "Line.station[0].queueLength + Line.station[1].queueLength or delay"
+    assert result.splitting["guide"] == "Line.station[0].queueLength + Line.station[1].queueLength together with delay"
     assert "Splitting was guided by" in done.stdout
 
 

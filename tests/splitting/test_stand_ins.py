@@ -26,13 +26,13 @@ def assert_near(estimate, exact):
 @pytest.mark.parametrize(
     ("queues", "question", "exact", "guide"),
     [
-        (Queues(), "P(X > 69)", mm1_delay(69), "Net.first.jobs or delay"),
-        (Queues(fixed_service=True), "P(X > 40)", md1_delay(40), "Net.first.jobs or delay"),
+        (Queues(), "P(X > 69)", mm1_delay(69), "Net.first.jobs together with delay"),
+        (Queues(fixed_service=True), "P(X > 40)", md1_delay(40), "Net.first.jobs together with delay"),
         (
             Queues(stations=2, has_unrelated=True),
             "P(X > 80)",
             tandem_delay(80),
-            "Net.first.jobs + Net.second.jobs or delay",
+            "Net.first.jobs + Net.second.jobs together with delay",
         ),
         (Queues(0.8, capacity=86), "loss(X)", 9.263e-10, "Net.first.jobs"),
         (Queues(0.8, capacity=86, watches_jobs=True), "P(X >= 86)", 9.263e-10, "jobs"),
@@ -63,6 +63,17 @@ def test_a_whole_curve_ends_at_the_floor():
     assert levels["p"][0] > 0.5 and levels["p"][-1] <= 1e-7 < levels["p"][-2]
     assert np.all(np.abs(np.log(levels["p"]) + 0.3 * levels["x"]) <= 4 * levels["rel_error"])
     assert result.quantile(1 - 1e-6).value == pytest.approx(46.05, rel=0.05)
+
+
+def test_a_curve_ends_at_a_full_buffer():
+    result = run(Queues(0.8, capacity=40, watches_jobs=True), 2, **QUICK)
+    assert result.verdict == "confident", result.reason
+    assert result.levels["x"][-1] == 39
+    assert result.levels["p"][-1] == pytest.approx(mm1k_full(40, 0.8), rel=0.6)
+
+
+def test_a_guessed_unit_is_told():
+    assert any("unit" in warning for warning in run(Queues(), 3, ask="P(X > 15B)", **QUICK).warnings)
 
 
 def test_given_levels_and_a_mean():
