@@ -50,7 +50,7 @@ _VEC_OPENING = re.compile(
 # In both, the group that matches is the separator.
 CSV_R_OPENING = re.compile(rb'\s*(?:"?run(?:ID)?"?([,;:\t])"?type"?\1"?module"?\1|[^\n]*?([,;:\t])runattr\2\2\2)')
 CSV_S_OPENING = re.compile(
-    rb"(?:\S \(|, )#\d* - [^\n]{1,300}?\) ?[\"']? ?([,;:\t]) ?(?:\1|\r?$)"  # a title, and the blank cell beside it
+    rb"(?:\S \(|, )#\d* - [^\n]{1,300}?\) ?[\"']? ?([,;:\t]) ?(?:\"\")?(?:\1|\r?$)"  # a title, and the blank cell beside it
     rb'|^"?run"?([,;:\t])[^\n]*repetition"?\2"?module"?\2"?name"?\2"?(?:value|rowtype|count)',
     re.MULTILINE,
 )
