@@ -4,9 +4,10 @@ Each makes its samples in chunks, for ever. Queues have a mean service time of 1
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -25,10 +26,11 @@ class Process:
     chunks: Callable[[np.random.Generator], Iterator[Chunk]]
     tail: Callable[[float], float]  # P(X > x)
     level: Callable[[float], float]  # an x with about this tail probability
-    variance: Callable[[float], float]  # the limit of samples × the variance of the estimate at x
+    variance: Callable[[float], float] = lambda x: np.nan  # the limit of samples × the variance of the estimate at x
     probabilities: tuple[float, ...] = (0.5, 0.1, 0.01)
     weighting: str = "samples"
     is_queue: bool = False
+    mean: float = np.nan
 
     def sample(self, count: int, seed: int) -> Chunk:
         chunks, parts = self.chunks(np.random.default_rng(seed)), []
@@ -64,12 +66,12 @@ def independent() -> Process:
             yield rng.standard_exponential(CHUNK), None
 
     return Process(
-        "independent", chunks, lambda x: np.exp(-x), lambda p: -np.log(p), lambda x: np.exp(-x) * -np.expm1(-x)
+        "independent", chunks, lambda x: np.exp(-x), lambda p: -np.log(p), lambda x: np.exp(-x) * -np.expm1(-x), mean=1
     )
 
 
 @cache
-def _waiting_variance(load: float, x: float) -> float:
+def _waiting_variance(load: float, x: float, is_deterministic: bool = False) -> float:
     """On a lattice of 1,500 waiting times, with x halfway between two of them."""
     spacing = (x + 12 / (1 - load)) / 1500
     above = max(round(x / spacing + 0.5), 1)
@@ -83,6 +85,8 @@ def _waiting_variance(load: float, x: float) -> float:
     below = np.where(
         gap < 0, np.exp(load * np.minimum(gap, 0)) / (1 + load), 1 - np.exp(-np.abs(gap)) * load / (1 + load)
     )
+    if is_deterministic:
+        below = np.exp(-load * np.maximum(1 - gap, 0))
     below[:, -1] = 1
     return _chain_variance(np.diff(below, axis=1, prepend=0), (centres > x).astype(float))
 
@@ -102,6 +106,7 @@ def waiting_time(load: float, name: str = "", start: float = 0.0, queues: int = 
         lambda p: max(np.log(load / p) / (1 - load), 0.0),
         partial(_waiting_variance, load),
         is_queue=True,
+        mean=load / (1 - load),
     )
 
 
@@ -225,6 +230,175 @@ def held_pareto() -> Process:
     )
 
 
+@numba.njit
+def _waits(steps: np.ndarray, wait: float) -> np.ndarray:
+    """Lindley's recursion, in place. A step is a service time less the next interarrival time."""
+    for i in range(len(steps)):
+        wait = steps[i] = max(wait + steps[i], 0.0)
+    return steps
+
+
+class Service(NamedTuple):
+    """Service times of mean 1."""
+
+    name: str
+    draw: Callable[[np.random.Generator], np.ndarray]
+    survival: Callable[[np.ndarray], np.ndarray]
+    second_moment: float
+
+
+DETERMINISTIC = Service("D", lambda rng: np.ones(CHUNK), lambda s: 1.0 * (s < 1), 1.0)
+LOGNORMAL = Service(
+    "lognormal(σ = 1)", lambda rng: rng.lognormal(-0.5, 1, CHUNK), lambda s: stats.norm.sf(np.log(s) + 0.5), np.e
+)
+
+
+def pareto(shape: float) -> Service:
+    least = (shape - 1) / shape
+    return Service(
+        f"Pareto({shape})",
+        lambda rng: least * np.exp(rng.standard_exponential(CHUNK) / shape),
+        lambda s: np.minimum(least / s, 1) ** shape,
+        shape * least**2 / (shape - 2) if shape > 2 else np.inf,
+    )
+
+
+def general_service(service: Service, load: float) -> Process:
+    """Waiting times of M/G/1, with the tail and the mean of Pollaczek and Khinchine."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        wait = 0.0
+        while True:
+            values = _waits(service.draw(rng) - rng.standard_exponential(CHUNK) / load, wait)
+            wait = values[-1]
+            yield values, None
+
+    @cache
+    def tails() -> tuple[np.ndarray, np.ndarray]:
+        """A geometric sum of residual service times, on a lattice. Damping keeps the FFT from wrapping around."""
+        step, points = 1 / 255, np.arange(2**20)
+        residual = step * service.survival(np.maximum(points, 0.25) * step) * np.where(points, 1, 0.5)
+        if service is DETERMINISTIC:
+            residual[255] = step / 2
+        damping = np.exp(-20 * points / len(points))
+        masses = np.fft.irfft((1 - load) / (1 - load * np.fft.rfft(residual * damping))) / damping
+        return (points[: 2**19] + 0.5) * step, np.minimum.accumulate(1 - np.cumsum(masses[: 2**19]))
+
+    return Process(
+        f"M/{service.name}/1 wait, load {load}",
+        chunks,
+        lambda x: float(np.interp(x, *tails())),
+        lambda p: float(np.interp(-p, -tails()[1], tails()[0])),
+        partial(_waiting_variance, load, is_deterministic=True) if service is DETERMINISTIC else lambda x: np.nan,
+        mean=load * service.second_moment / 2 / (1 - load),
+    )
+
+
+@numba.njit
+def _losses(draws: np.ndarray, load: float, places: int, found: np.ndarray) -> np.ndarray:
+    """`found` holds how many the next arrival will find. The departures between two arrivals are geometric."""
+    for i in range(len(draws)):
+        departures, draws[i] = int(draws[i] / np.log1p(load)), found[0] == places
+        found[0] = max(min(found[0] + 1, places) - departures, 0)
+    return draws
+
+
+def overflow(places: int, load: float) -> Process:
+    """1 for each arrival that M/M/1/K turns away, else 0."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        found = np.zeros(1, np.int64)
+        while True:
+            yield _losses(rng.standard_exponential(CHUNK), load, places, found), None
+
+    loss = (1 - load) * load**places / (1 - load ** (places + 1))
+    return Process(f"loss of M/M/1/{places}, load {load}", chunks, lambda x: loss, lambda p: 0.5, probabilities=(loss,))
+
+
+def alternating(draw: Callable[[bool], np.ndarray], is_on: bool) -> Iterator[np.ndarray]:
+    """Chunks of a state that is on and off in turn. `draw` gives lengths for one of the two."""
+    ends, position = np.zeros(1, np.int64), 0
+    states = np.array([not is_on])
+    while True:
+        while ends[-1] < position + CHUNK:
+            lengths = np.column_stack([draw(is_on), draw(not is_on)]).ravel()
+            ends = np.append(ends, ends[-1] + np.cumsum(lengths))
+            states = np.append(states, np.resize([is_on, not is_on], len(lengths)))
+        first, last = np.searchsorted(ends, [position, position + CHUNK - 1], side="right")
+        ends, states = ends[first:], states[first:]
+        inside = np.minimum(ends[: last - first + 1], position + CHUNK)
+        yield np.repeat(states[: len(inside)], np.diff(inside, prepend=position))
+        position += CHUNK
+
+
+def _markov_state(rng: np.random.Generator, share: float, burst: float) -> Iterator[np.ndarray]:
+    means = {True: burst, False: burst * (1 - share) / share}
+    return alternating(lambda is_on: rng.geometric(1 / means[is_on], 8), rng.random() < share)
+
+
+def gilbert_elliott(good_loss: float, bad_share: float, burst: int) -> Process:
+    """1 for each lost packet. In the bad state all are lost."""
+    loss = bad_share + (1 - bad_share) * good_loss
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        for is_bad in _markov_state(rng, bad_share, burst):
+            yield (is_bad | (rng.random(CHUNK, np.float32) < good_loss if good_loss else False)).astype(float), None
+
+    memory = 1 - 1 / burst / (1 - bad_share)
+    variance = loss * (1 - loss) + 2 * bad_share * (1 - bad_share) * (1 - good_loss) ** 2 * memory / (1 - memory)
+    name = f"Gilbert–Elliott, bursts of {burst:,}"
+    return Process(name, chunks, lambda x: loss, lambda p: 0.5, lambda x: variance, (loss,), mean=loss)
+
+
+def outages(share: float, length: int) -> Process:
+    """Delays that are uniform up to 1, but for outages of a fixed length in which they are 10."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        def draw(is_on: bool) -> np.ndarray:
+            return np.full(8, length) if is_on else rng.geometric(share / length / (1 - share), 8)
+
+        for is_out in alternating(draw, False):
+            yield np.where(is_out, 10.0, rng.random(CHUNK)), None
+
+    return Process(
+        f"bounded delays, outages of {length}", chunks, lambda x: share, lambda p: 5.0, probabilities=(share,)
+    )
+
+
+def on_off(shape: float) -> Process:
+    """1 while on and 0 while off, for periods of the same Pareto distribution."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        def draw(is_on: bool) -> np.ndarray:
+            return np.exp(np.minimum(rng.standard_exponential(4096) / shape, 30)).astype(np.int64)
+
+        for is_on in alternating(draw, rng.random() < 0.5):
+            yield is_on.astype(float), None
+
+    return Process(
+        f"on/off periods of shape {shape}", chunks, lambda x: 0.5, lambda p: 0.5, probabilities=(0.5,), mean=0.5
+    )
+
+
+def swinging_load(period: int) -> Process:
+    """M/M/1 at a load that swings between 0.5 and 0.8, so slowly that the queue is always in its steady state."""
+    loads = 0.65 + 0.15 * np.sin(2 * np.pi * (np.arange(1000) + 0.5) / 1000)
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        wait, position = 0.0, rng.integers(period)
+        while True:
+            load = loads[(position + np.arange(CHUNK)) % period * 1000 // period]
+            values = _waits(rng.standard_exponential(CHUNK) - rng.standard_exponential(CHUNK) / load, wait)
+            wait, position = values[-1], position + CHUNK
+            yield values, None
+
+    def tail(x: float) -> float:
+        return float(np.mean(loads * np.exp(-(1 - loads) * x)))
+
+    name = f"a load that swings with a period of {period:,}"
+    return Process(name, chunks, tail, lambda p: optimize.brentq(lambda x: tail(x) - p, 0, 99), probabilities=(0.1,))
+
+
 PROCESSES = {
     "independent": independent(),
     "wait-0.5": waiting_time(0.5),
@@ -241,6 +415,25 @@ PROCESSES = {
     "spells": congestion_spells(2000),
     "scales": gaussian("three time scales", {0.9: 0.6, 0.99: 0.3, 0.9995: 0.1}),
     "held": held_pareto(),
-    # One run in eight meets no spell before it may stop. This shows what no method can see.
     "unseen": congestion_spells(10_000),
+    "gilbert": gilbert_elliott(0.01, 0.005, 200),
+    "md1": general_service(DETERMINISTIC, 0.7),
+    "lognormal": general_service(LOGNORMAL, 0.7),
+    "pareto-2.5": replace(general_service(pareto(2.5), 0.7), probabilities=(0.5, 0.1)),
+    "swing": swinging_load(10**5),
+    # A run that is far shorter than the period sees one phase of it. This shows what no method can see.
+    "slow-swing": swinging_load(10**6),
 }
+INFINITE_VARIANCE = {
+    "pareto-1.5": replace(general_service(pareto(1.5), 0.5), probabilities=(0.3, 0.1)),
+    "on-off": on_off(1.2),
+}
+# Each with a floor below its true probability.
+BURSTY = {
+    "overflow-180": (overflow(180, 0.95), 1e-6),
+    "overflow-50": (overflow(50, 0.9), 1e-4),
+    "gilbert-1000": (gilbert_elliott(0, 1e-4, 1000), 1e-6),
+    "outages": (outages(1e-4, 100), 1e-5),
+    "pareto-2.5-deep": (replace(PROCESSES["pareto-2.5"], probabilities=(2e-4,)), 1e-4),
+}
+ALL_PROCESSES = PROCESSES | INFINITE_VARIANCE | {key: process for key, (process, _) in BURSTY.items()}

@@ -22,7 +22,7 @@ from lre_bridge.engine.settings.units import base_unit
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.variance.methods import METHODS
-from lre_bridge.engine.verdicts import Verdict
+from lre_bridge.engine.verdicts import ANSWERED, Verdict
 from lre_bridge.errors import InputError, SettingError
 
 _CHUNK = 1 << 17  # samples at a time: temporaries stay in the cache
@@ -68,6 +68,7 @@ class Evaluator:
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
         self._may_want_time = statistic is None and settings.weighting == "auto" and not self.needs_times
         self._ignored_times = False
+        self._next_look = 0
         self._judgement: Judgement | None = None
         self._postponement: Postponement | None = None
 
@@ -105,7 +106,12 @@ class Evaluator:
             return False
         batches = self._counters.batches
         shortest = least_run(Totals.of(batches.table), batches.origin, self.settings)
-        return self.samples >= min(shortest, self.settings.drift_patience) and self.judgement().done
+        if self.samples < max(min(shortest, self.settings.drift_patience), self._next_look):
+            return False
+        judgement = self.judgement()
+        if judgement.verdict in ANSWERED and not judgement.done:  # its few bursts change only from batch to batch
+            self._next_look = min(self.samples + batches.length, judgement.least_run)
+        return judgement.done
 
     def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
         """Takes one value or a sequence, with their times in seconds if weighting or warm-up go by time.

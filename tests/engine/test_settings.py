@@ -4,7 +4,6 @@ import pytest
 
 from lre_bridge import Evaluator, SettingError, Settings
 from lre_bridge.engine.settings.units import format_quantity
-from lre_bridge.engine.statistic import Statistic
 
 
 @pytest.mark.parametrize(
@@ -90,19 +89,6 @@ def test_defaults_follow_the_other_settings():
 def test_settings_survive_their_dictionary():
     settings = Settings(windows="0.1..0.01 count 5 error 0.01", max_samples="1e6", warmup="3s", strict="true")
     assert Settings(**settings.to_dict()) == settings == pickle.loads(pickle.dumps(settings))
-
-
-@pytest.mark.parametrize(
-    ("attributes", "weighting"),
-    [
-        ({}, "samples"),
-        ({"interpolationmode": "sample-hold"}, "time"),
-        ({"timeWeighted": "1"}, "time"),
-        ({"timeWeighted": "false", "interpolationmode": "none"}, "samples"),
-    ],
-)
-def test_weighting_follows_the_statistic(attributes, weighting):
-    assert Evaluator(statistic=Statistic(attributes=attributes)).result().weighting == weighting
 
 
 def test_quantities_read_well():

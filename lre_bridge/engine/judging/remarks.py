@@ -26,6 +26,8 @@ def remarks(result: Result, judgement: Judgement, settings: Settings, statistic:
                 f"The data name no unit, and {result.unit} is only a guess; if it is wrong, so is this answer. "
                 "Say what the values are in with the setting unit (--unit).",
             )
+    if result.lost and result.lost == judgement.counts.counted:
+        warnings.append("Every sample was lost, and none delivered; check that the question names the right statistic.")
     return {"warnings": tuple(warnings), "notes": tuple(notes), "unseen": _unseen(result) if result.is_answered else ""}
 
 

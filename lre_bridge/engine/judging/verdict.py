@@ -17,13 +17,15 @@ from lre_bridge.engine.questions import KINDS, answer, queries_of
 from lre_bridge.engine.questions.common import Finding, Query
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method
+from lre_bridge.engine.variance.long_run import rests_on_few_bursts
 from lre_bridge.engine.variance.methods import METHODS, cautious_method_for, method_for
 from lre_bridge.engine.variance.repetitions import LEAST_REPETITIONS
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 
 _HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many samples beyond their end
-# A stream of two values shows a regime only by how they cluster, so it takes longer to meet enough of them.
-_LONGER_IF_TWO_VALUED = 3
+# The least run is this much longer where rare regimes are likely to matter: if a few bursts stand out from the values,
+# and for an indicator such as loss, which shows a regime only by how its hits cluster.
+_LONGER_IF_BURSTY = 3
 _EMPTY_REPETITIONS_TO_GIVE_UP = 30
 
 
@@ -107,13 +109,13 @@ def least_samples(settings: Settings) -> int:
     return max(of_method, settings.min_samples, to_see_the_end)
 
 
-def least_run(totals: Totals, origin: float, settings: Settings) -> int:
+def least_run(totals: Totals, origin: float, settings: Settings, has_few_bursts: bool = False) -> int:
     """We stop no run before this many samples, so that it has had the chance to meet its rarer regimes."""
     mean = origin + totals.offset
     # Only a distribution of two values has the largest variance that its range allows (Bhatia and Davis 2000).
     is_two_valued = not totals.variance < (1 - 1e-9) * (mean - totals.min) * (totals.max - mean)
-    is_indicator = is_two_valued or totals.has_infinite or settings.counts_losses
-    return min(settings.least_run * (_LONGER_IF_TWO_VALUED if is_indicator else 1), settings.max_samples or 2**63)
+    is_bursty = has_few_bursts or is_two_valued or totals.has_infinite or settings.counts_losses
+    return min(settings.least_run * (_LONGER_IF_BURSTY if is_bursty else 1), settings.max_samples or 2**63)
 
 
 def most_idle_values(settings: Settings, has_weight: bool) -> int:
@@ -139,7 +141,10 @@ def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgemen
     verdict = _fold(statuses | {one.estimate.status for one in answers}, counts, settings, drifting)
     judgement = Judgement(counts, verdict, levels, obstacles, waits_for, answers)
     judgement.is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
-    judgement.least_run = 0 if counts.are_whole_runs else least_run(counts.totals, counts.origin, settings)
+    if not counts.are_whole_runs:
+        may_stop_early = verdict in ANSWERED and counts.samples < _LONGER_IF_BURSTY * settings.least_run
+        has_few_bursts = may_stop_early and rests_on_few_bursts(counts)
+        judgement.least_run = least_run(counts.totals, counts.origin, settings, has_few_bursts)
     judgement.samples_needed = math.nan if judgement.is_given_up else _forecast(judgement, settings)
     is_spent = settings.max_samples is not None and counts.samples >= settings.max_samples
     may_stop = verdict in ANSWERED and counts.samples >= judgement.least_run

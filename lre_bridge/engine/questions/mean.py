@@ -68,7 +68,11 @@ def _judged(value: float, variance: Variance, scale: float, settings: Settings, 
     sigma, is_sound = math.sqrt(variance.value[0]), bool(variance.is_sound[0])
     if math.isnan(sigma):
         return Finding(value)
-    radius = sigma * confidence.t(float(variance.freedom[0]))
+    # Skewed data mostly give too low a mean and too low an error at once. The first term of the Cornish-Fisher
+    # expansion of the t statistic (Johnson 1978) says how much farther the interval must reach on the long side.
+    t = confidence.t(float(variance.freedom[0]))
+    lean = 0.0 if variance.skewness is None else float(variance.skewness[0]) * (2 * t**2 + 1) / 6
+    low, high = value - sigma * (t + max(-lean, 0)), value + sigma * (t + max(lean, 0))
     could_be_zero = abs(value) < sigma * sequential(confidence, settings).z
     is_near_zero = could_be_zero and abs(value) < scale
     allowed = settings.max_error * (scale if is_near_zero else abs(value))
@@ -80,7 +84,7 @@ def _judged(value: float, variance: Variance, scale: float, settings: Settings, 
         status, remark = Status.BELOW_FLOOR, "cannot be told from 0, and is negligible beside the spread of the values"
     elif growth <= 1:
         status = Status.CONFIDENT
-    return Finding(value, sigma, value - radius, value + radius, status, growth, True, is_sound, remark)
+    return Finding(value, sigma, low, high, status, growth, True, is_sound, remark)
 
 
 def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: Confidence) -> Finding:

@@ -25,6 +25,8 @@ from lre_bridge.engine.verdicts import Status
 _MAX_ERROR_OF_SHARE = 0.25
 # A quantile at 0, or between two point masses, is given up once that share is known to this fraction of max_error.
 _FRACTION_TO_GIVE_UP = 0.1
+# An edge lends its variance only if at most so many times the quantile's share lie beyond it, and that share has hits.
+_FARTHEST_EDGE, _LEAST_HITS = 10, 100
 _CROWDED = 3  # a bin with this many times its neighbours' weight is too uneven to interpolate in
 
 
@@ -33,57 +35,49 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
     assert distribution is not None and q is not None
     value, index = invert(distribution, distribution.weights, q)
     edges, batch_weights = _judge_edges(index, counts, settings, confidence)
-    is_known = edges.status == CONFIDENT
-    is_known &= edges.is_observed
+    # Each end of the interval takes its variance from the edge on its side, or from the other if that will serve.
+    is_known, rarity = (edges.status == CONFIDENT) & edges.is_observed, np.minimum(edges.p, 1 - edges.p)
+    will_serve = is_known & (rarity <= _FARTHEST_EDGE * min(q, 1 - q)) & (counts.counted * min(q, 1 - q) >= _LEAST_HITS)
+    used = np.where(~is_known & will_serve[::-1], [1, 0], [0, 1])
+    is_known, is_observed, factors = is_known[used], edges.is_observed[used], edges.factor[used]
+    freedoms = np.where(is_observed, edges.variance.freedom[used], np.inf)
 
-    def radii(level: Confidence, factors: np.ndarray) -> list[float]:
+    def radii(level: Confidence) -> np.ndarray:
         """Of the share below the quantile, downward and upward."""
-        freedoms = np.where(edges.is_observed, edges.variance.freedom, np.inf)
-        spread = q * (1 - q) / counts.weight
-        return [level.t(f) * math.sqrt(spread * c) for f, c in zip(freedoms, factors, strict=True)]
+        return np.array([level.t(one) for one in freedoms]) * np.sqrt(q * (1 - q) * factors / counts.weight)
 
-    below, above = radii(confidence, edges.factor)
-    is_on_a_point = _mode_share(distribution, index) > max(min(below, above) / 2, 2 / counts.counted)
-    if is_on_a_point:
+    # A bin that outweighs the interval is a point mass, or nearly one.
+    reach, share = radii(confidence), distribution.weights[index] / counts.weight
+    is_on_a_point = _mode_share(distribution, index) > max(reach.min() / 2, 2 / counts.counted)
+    if is_on_a_point or (not is_known.all() and share > _FARTHEST_EDGE * min(q, 1 - q)):
         # Here the interval shrinks to nothing in one step, which a run that looks often would seize on.
-        factors = np.where(is_known, edges.factor, np.maximum(edges.factor, burst_weight(counts, settings)))
-        below, above = radii(sequential(confidence, settings), factors)
-    low, high = _end(distribution, q - below, counts.counted, -1), _end(distribution, q + above, counts.counted, 1)
-    is_known |= is_on_a_point & (np.array([low, high]) == value)
+        factors = np.where(is_known, factors, np.maximum(factors, burst_weight(counts, settings)))
+        reach = radii(sequential(confidence, settings))
+    ends = np.array(
+        [_end(distribution, q + side * one, counts.counted, side) for side, one in zip((-1, 1), reach, strict=True)]
+    )
+    low, high = ends.tolist()
+    stays_in_bin = (distribution.bins[index, MIN] <= ends) & (ends <= distribution.bins[index, MAX])
+    is_known |= stays_in_bin & (factors >= burst_weight(counts, settings))
 
-    z = confidence.z
-    sigma = 0.0 if low == high else (high - low) / (2 * z) if math.isfinite(high - low) else math.nan
-    for_error = (
-        0.0 if sigma == 0 else (sigma / abs(value) / settings.max_error) ** 2 if value and sigma > 0 else math.inf
-    )
-    for_giving_up = (max(below, above) / z / min(q, 1 - q) / (_FRACTION_TO_GIVE_UP * settings.max_error)) ** 2
-    has_no_relative_error = low <= 0 <= high or is_on_a_point or math.isinf(high)
-    growth = min(for_error, for_giving_up) if has_no_relative_error else for_error
-    status, remark = Status.PENDING, ""
+    sigma = 0.0 if low == high else (high - low) / (2 * confidence.z) if math.isfinite(high - low) else math.nan
+    growth = math.inf if sigma else 0.0
+    if value and sigma > 0:
+        growth = min(sigma / abs(value) / settings.max_error, 1e100) ** 2
+    status, remark = Status.CONFIDENT if growth <= 1 else Status.PENDING, ""
     if not is_known.all():
-        growth = max(float(edges.growth[~is_known].max()), 1.1, growth if math.isfinite(sigma) else 0)
-        remark = "has too few samples, or too few bursts of them, on its rare side"
-    elif for_error <= 1:
-        status = Status.CONFIDENT
-    elif growth <= 1:
-        status = Status.BELOW_FLOOR
-        remark = "cannot be narrowed, because it lies at 0 or on the very edge of a point mass"
-    slope = (high - low) / (below + above) if math.isfinite(high - low) else math.nan
+        status, remark = Status.PENDING, "has too few samples, or too few bursts of them, on its rare side"
+        for_hits, for_edges = _LEAST_HITS / (counts.counted * min(q, 1 - q)), float(edges.growth.min())
+        growth = max(for_hits, for_edges if math.isfinite(for_edges) else 2, 1.1, growth if sigma > 0 else 0)
+    elif growth > 1 and (low <= 0 <= high or is_on_a_point or math.isinf(high)):
+        error_of_share = reach[ends != value].max(initial=0) / confidence.z / min(q, 1 - q)
+        growth = min(growth, float(error_of_share / (_FRACTION_TO_GIVE_UP * settings.max_error)) ** 2)
+        if growth <= 1:
+            status, remark = Status.BELOW_FLOOR, "cannot be narrowed, as it lies at 0 or on the edge of a point mass"
     shares = batch_weights.mean(axis=1) - edges.p.mean() * counts.batches[:, batch_table.WEIGHT]
-    is_reliable = bool((is_known | edges.is_observed).all())
-    return Finding(
-        value,
-        sigma,
-        low,
-        high,
-        status,
-        growth,
-        is_reliable,
-        is_known.all(),
-        remark,
-        False,
-        shares / counts.weight * slope,
-    )
+    influence = shares / counts.weight * (2 * confidence.z * sigma / reach.sum())
+    is_reliable, may_decide = bool((is_known | is_observed).all()), bool(is_known.all())
+    return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark, influence=influence)
 
 
 def invert(distribution: Distribution, weights: np.ndarray, q: float) -> tuple[float, int]:

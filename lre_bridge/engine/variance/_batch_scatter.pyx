@@ -6,13 +6,14 @@ from libc.math cimport sqrt
 
 
 def batch_scatter(const double[:, :] sums, const double[:] weights, const double[:] means, bint are_consecutive):
-    """For each column of `sums`, three rows: the variance of its total, the degrees of freedom of that variance, and
-    the correlation of neighbouring batches. Only batches that `are_consecutive` in one run have covariances."""
+    """For each column of `sums`, four rows: the variance of its total, the degrees of freedom of that variance, the
+    correlation of neighbouring batches, and the skewness of the total. Only batches that `are_consecutive` in one run
+    have covariances."""
     cdef Py_ssize_t rows = len(weights), count = rows, column, batch, lag
     if are_consecutive and weights[rows - 1] < weights[rows - 2] / 2:  # a short last batch joins the one before
         count -= 1
-    found = np.zeros((3, len(means)))
-    cdef double[::1] variance = found[0], freedom = found[1], first_correlation = found[2]
+    found = np.zeros((4, len(means)))
+    cdef double[::1] variance = found[0], freedom = found[1], first_correlation = found[2], skewness = found[3]
     cdef double[::1] residuals = np.empty(rows)
     cdef double squares, kurtosis, factor, correlation
     with nogil:
@@ -35,6 +36,7 @@ def batch_scatter(const double[:, :] sums, const double[:] weights, const double
                 factor += 2 * correlation
             for batch in range(count):
                 kurtosis += count * (residuals[batch] ** 2 / squares) ** 2
+                skewness[column] += residuals[batch] ** 2 / squares * residuals[batch] / sqrt(squares)
             variance[column] = squares * count / (count - 1) * factor
             freedom[column] = min(count - 1.0, 2 * count / max(kurtosis - 1, 1.0))  # Satterthwaite 1946
     return found

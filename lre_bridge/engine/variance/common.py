@@ -14,6 +14,7 @@ class Variance(NamedTuple):
     value: np.ndarray  # NaN where it cannot be estimated
     freedom: np.ndarray  # degrees of freedom; infinite for a normal interval
     is_sound: np.ndarray  # false where the method's own checks ask for more data
+    skewness: np.ndarray | None = None  # of the estimate, if the method knows it
 
     @classmethod
     def normal(cls, value: np.ndarray) -> "Variance":

@@ -9,7 +9,7 @@ a few large bursts are worth less than many even ones.
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import WEIGHT
+from lre_bridge.engine.counting.batch_table import SUM, WEIGHT, finite_weights
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance import independent, lre
 from lre_bridge.engine.variance._batch_scatter import batch_scatter
@@ -35,7 +35,7 @@ def ratio_variance(
     if len(weights) <= _LEAST_BATCHES:
         unknown = np.full(len(means), np.nan)
         return Variance(unknown, unknown, np.zeros(len(means), bool))
-    scatter, freedom, correlation = batch_scatter(sums, weights, means, True)
+    scatter, freedom, correlation, skewness = batch_scatter(sums, weights, means, True)
     # Values that only just count as steady may hide slower correlation: towards the refusal, the variance doubles.
     caution = min(max(2 * counts.stationarity.unrest, 1.0), 2.0)
     value = scatter * guard(freedom) * (caution / weights.sum() ** 2)
@@ -45,7 +45,16 @@ def ratio_variance(
     # A variance that rests on a few bursts may be far too low. It is trusted only with a margin that grows as they get
     # fewer; a plain refusal would never end on bursts of heavy-tailed length.
     is_ample = (freedom >= AMPLE_FREEDOM) | (np.sqrt(value) <= allowed * freedom / AMPLE_FREEDOM)
-    return Variance(value, freedom, is_ample & is_uncorrelated)
+    return Variance(value, freedom, is_ample & is_uncorrelated, skewness)
+
+
+def rests_on_few_bursts(counts: Counts) -> bool:
+    """Whether a few batches make up most of the variation of the values."""
+    weights = finite_weights(counts.batches)
+    if len(weights) <= 2 * AMPLE_FREEDOM:
+        return False
+    freedom = batch_scatter(counts.batches[:, SUM : SUM + 1], weights, np.array([counts.totals.offset]), True)[1, 0]
+    return bool(freedom < AMPLE_FREEDOM)
 
 
 def variance(counts: Counts) -> Variance:

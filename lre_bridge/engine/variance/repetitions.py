@@ -21,12 +21,12 @@ def ratio_variance(sums: np.ndarray, weights: np.ndarray, means: np.ndarray, all
     if np.count_nonzero(weights) < 2:
         unknown = np.full(len(means), np.nan)
         return Variance(unknown, unknown, np.zeros(len(means), bool))
-    scatter, effective_freedom, _ = batch_scatter(sums, weights, means, False)
+    scatter, effective_freedom, _, skewness = batch_scatter(sums, weights, means, False)
     value = scatter * guard(effective_freedom) / weights.sum() ** 2
     # If a few runs make up most of the variance, the error must be met with a margin.
     ample = min(AMPLE_FREEDOM, runs / 3)
     is_ample = (effective_freedom >= ample) | (np.sqrt(value) <= allowed * effective_freedom / ample)
-    return Variance(value, np.full(len(means), np.count_nonzero(weights) - 1.0), is_ample)
+    return Variance(value, np.full(len(means), np.count_nonzero(weights) - 1.0), is_ample, skewness)
 
 
 def variance(counts: Counts) -> Variance:

@@ -1,0 +1,139 @@
+"""What keeps a result from being sure and wrong: bursts, regimes, heavy tails, short data, and runs that cannot end."""
+
+import numpy as np
+import pytest
+
+from benchmarks.coverage_bursts import is_falsely_below
+from benchmarks.processes import ALL_PROCESSES, BURSTY, general_service, pareto
+from benchmarks.tables import run_to_stop
+from lre_bridge import Evaluator
+from lre_bridge.engine.judging.schedule import ScheduledEvaluator
+from tests.engine.naive import evaluate
+
+RNG = np.random.default_rng
+
+
+def test_a_bound_on_an_unseen_event_allows_for_bursts():
+    process, floor = BURSTY["outages"]
+    assert sum(is_falsely_below(process, floor, seed, burst=1) for seed in range(8)) >= 3
+    assert not any(is_falsely_below(process, floor, seed) for seed in range(8))
+
+
+def test_an_absent_event_ends_its_run_and_says_what_it_allowed_for():
+    [result] = run_to_stop(ALL_PROCESSES["independent"], 0, [{"levels": [99], "min_probability": 1e-3}])
+    assert (result.verdict, result.samples) == ("below_floor", pytest.approx(1.96**2 * 100 / 1e-3, rel=0.03))
+    assert "bursts of up to 100 samples; lower the setting burst" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_two_valued", "stop"),
+    [
+        ({}, False, 100_000),
+        ({}, True, 300_000),
+        ({"min_samples": 0}, True, 20_000),
+        ({"min_samples": 50_000}, False, 50_000),
+        ({"max_samples": 40_000}, False, 40_000),
+        ({"method": "lre"}, False, 1000),
+    ],
+)
+def test_a_run_that_we_stop_has_a_least_length(settings, is_two_valued, stop):
+    values = RNG(0).random(400_000)
+    values = values.round() if is_two_valued else values
+    stream, polled = ScheduledEvaluator(Evaluator(levels=[0.5], **settings)), Evaluator(levels=[0.5], **settings)
+    stream.update(values, stop_when_settled=True)
+    while not polled.done:
+        polled.update(values[polled.samples :][:1000])
+    assert (stream.result().verdict, polled.samples) == ("confident", stop)
+    assert stop <= stream.result().samples <= 1.02 * stop
+
+
+def test_data_that_simply_end_need_no_least_length_and_say_what_they_could_not_see():
+    result = evaluate(RNG(0).random(30_000), np.arange(30_000) / 100, levels=[0.5])
+    assert result.verdict == "confident"
+    assert "once in 30,000 samples, or 300 s of simulated time" in result.unseen
+
+
+@pytest.mark.parametrize(
+    ("process", "question"),
+    [
+        (ALL_PROCESSES["on-off"], "P(X > 0.5)"),
+        (ALL_PROCESSES["pareto-1.5"], "P(X > 1)"),
+        (general_service(pareto(2.5), 0.5), "mean(X)"),
+    ],
+    ids=["on/off", "queue", "mean"],
+)
+def test_an_infinite_variance_is_refused_and_ends_its_run(process, question):
+    results = [run_to_stop(process, seed, [{"ask": question, "drift_patience": 300_000}])[0] for seed in range(10)]
+    assert sum(result.verdict != "confident" and "infinite" in result.reason for result in results) >= 8
+
+
+@pytest.mark.parametrize(
+    ("key", "question"), [("pareto-2.5", "P(X > 1)"), ("held", "P(X > 2)"), ("lognormal", "mean(X)")]
+)
+def test_lighter_tails_are_not_refused(key, question):
+    assert {run_to_stop(ALL_PROCESSES[key], seed, [{"ask": question}])[0].verdict for seed in range(5)} == {"confident"}
+
+
+@pytest.mark.parametrize("count", [1, 2, 40, 999])
+def test_short_data_show_the_observed_share_and_are_provisional(count):
+    values = RNG(0).exponential(size=count)
+    result = evaluate(values)
+    assert result.levels["p"].tolist() == [(values > x).mean() for x in result.levels["x"]]
+    assert result.levels["provisional"].all()
+    assert result.estimate("mean").provisional
+    assert (result.median, result.p99) == tuple(np.quantile(values, [0.5, 0.99], method="inverted_cdf"))
+    assert len(result.course["mean"]) >= min(count, 20)
+
+
+def test_intervals_of_short_correlated_data_hold():
+    process, holds = ALL_PROCESSES["md1"], []
+    for seed in range(60):
+        levels = evaluate(process.sample(2000, seed)[0][-999:]).levels
+        holds += [
+            low <= process.tail(x) <= high
+            for x, low, high in zip(levels["x"], levels["ci_low"], levels["ci_high"], strict=True)
+        ]
+    assert np.mean(holds) > 0.9
+
+
+@pytest.mark.parametrize(("count", "weighting"), [(1, "samples"), (500, "samples"), (1, "time"), (30_000, "time")])
+def test_a_constant_is_called_constant(count, weighting):
+    result = evaluate(np.full(count, 0.005), np.arange(count), unit="s", weighting=weighting)
+    assert result.is_constant
+    assert "constant at 5 ms" in result.reason
+    assert "times as long" not in result.reason
+
+
+@pytest.mark.parametrize("method", ["auto", "lre"])
+@pytest.mark.parametrize("large", [np.inf, -np.inf, 1e200, 1e6])
+def test_infinity_drifts_like_any_large_value(method, large):
+    is_lost = RNG(0).random(300_000) < np.linspace(0.005, 0.015, 300_000)
+    assert evaluate(np.where(is_lost, large, RNG(1).random(300_000)), levels=[2], method=method).verdict == "drifting"
+
+
+def test_early_losses_are_a_transient():
+    is_lost = RNG(0).random(300_000) < np.where(np.arange(300_000) < 10_000, 0.5, 0.01)
+    result = evaluate(np.where(is_lost, np.inf, RNG(1).random(300_000)), ask="loss(X)")
+    assert 10_000 <= result.discarded <= 25_000
+    assert result.estimate("loss").ci_low < 0.01 < result.estimate("loss").ci_high
+
+
+@pytest.mark.parametrize("limit", [{"max_samples": 5000}, {"drift_patience": 5000}])
+@pytest.mark.parametrize(("value", "more"), [(np.nan, {}), (1.0, {"weighting": "time"}), (1.0, {"warmup": "1s"})])
+def test_a_stream_of_nan_or_of_time_standing_still_ends(limit, value, more):
+    stream, polled = ScheduledEvaluator(Evaluator(**limit | more)), Evaluator(**limit | more)
+    stream.update(np.full(9000, value), np.zeros(9000), stop_when_settled=True)
+    polled.update(np.full(9000, value), np.zeros(9000))
+    assert (stream.settled, polled.done, stream.result().verdict) == (True, True, "no_samples")
+
+
+def test_a_stream_that_turns_to_nan_for_good_ends():
+    stream = ScheduledEvaluator(Evaluator(levels=[0.5], drift_patience=50_000))
+    stream.update(np.append(RNG(0).random(5000), np.full(60_000, np.nan)), stop_when_settled=True)
+    assert (stream.settled, stream.result().verdict, stream.result().nan_count) == (True, "not_confident", 50_000)
+
+
+def test_a_results_settings_are_its_own():
+    one, other = (evaluate([1.0], levels=[1, 2]) for _ in range(2))
+    one.settings["levels"].append(3)
+    assert other.settings["levels"] == evaluate([1.0], levels=[1, 2]).settings["levels"] == [1, 2]
