@@ -23,8 +23,8 @@ from lre_bridge.engine.variance.repetitions import LEAST_REPETITIONS
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 
 _HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many samples beyond their end
-# The least run is this much longer where rare regimes are likely to matter: if a few bursts stand out from the values,
-# and for an indicator such as loss, which shows a regime only by how its hits cluster.
+# The least run is this much longer for each sign that rare regimes matter: a few bursts stand out from the values;
+# or the stream is an indicator, such as loss, which shows a regime only by how its hits cluster.
 _LONGER_IF_BURSTY = 3
 _EMPTY_REPETITIONS_TO_GIVE_UP = 30
 
@@ -114,8 +114,8 @@ def least_run(totals: Totals, origin: float, settings: Settings, has_few_bursts:
     mean = origin + totals.offset
     # Only a distribution of two values has the largest variance that its range allows (Bhatia and Davis 2000).
     is_two_valued = not totals.variance < (1 - 1e-9) * (mean - totals.min) * (totals.max - mean)
-    is_bursty = has_few_bursts or is_two_valued or totals.has_infinite or settings.counts_losses
-    return min(settings.least_run * (_LONGER_IF_BURSTY if is_bursty else 1), settings.max_samples or 2**63)
+    is_indicator = is_two_valued or totals.has_infinite or settings.counts_losses
+    return min(settings.least_run * _LONGER_IF_BURSTY ** (is_indicator + has_few_bursts), settings.max_samples or 2**63)
 
 
 def most_idle_values(settings: Settings, has_weight: bool) -> int:
@@ -142,7 +142,7 @@ def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgemen
     judgement = Judgement(counts, verdict, levels, obstacles, waits_for, answers)
     judgement.is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
     if not counts.are_whole_runs:
-        may_stop_early = verdict in ANSWERED and counts.samples < _LONGER_IF_BURSTY * settings.least_run
+        may_stop_early = verdict in ANSWERED and counts.samples < _LONGER_IF_BURSTY**2 * settings.least_run
         has_few_bursts = may_stop_early and rests_on_few_bursts(counts)
         judgement.least_run = least_run(counts.totals, counts.origin, settings, has_few_bursts)
     judgement.samples_needed = math.nan if judgement.is_given_up else _forecast(judgement, settings)
