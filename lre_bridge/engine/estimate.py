@@ -86,6 +86,7 @@ class Comparison:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Comparison":
-        known = {"at": None} | from_json(data, [item.name for item in fields(cls)])
+        known: dict[str, Any] = {"at": None} | from_json(data, [item.name for item in fields(cls)])
         intervals = {name: Interval(**from_json(data[name], Interval._fields)) for name in ("difference", "ratio")}
-        return cls(**known | intervals)
+        known.update(intervals)
+        return cls(**known)

@@ -158,8 +158,9 @@ class Evaluator:
         course[:, END_SAMPLE] = intake.discarded + np.cumsum(stretches[:, 0])
         course[:, END_TIME] = intake.timeline.times_at(course[:, END_SAMPLE] / max(self.samples, 1))
         course[:, STRETCH_WEIGHT:] = stretches[:, 1:]
+        counted.update(course=course, discarded=intake.discarded + counted["discarded"])
         counts = Counts(
-            **counted | {"course": course, "discarded": intake.discarded + counted["discarded"]},
+            **counted,
             samples=self.samples,
             nan_count=intake.nan_count,
             timed=self.weighting == "time",

@@ -60,10 +60,8 @@ def judge_levels(
     p, targets = counts.p, counts.targets
     if not counts.weight > 0:
         unknown, none = np.full(len(p), np.nan), np.zeros(len(p), np.int64)
-        variance = Variance.normal(unknown)
-        return LevelFindings(
-            method, confidence, variance, p, none, unknown, unknown, none > 0, *[unknown] * 4, np.full(len(p), np.inf)
-        )
+        rest = [*[unknown] * 4, np.full(len(p), np.inf)]
+        return LevelFindings(method, confidence, Variance.normal(unknown), p, none, unknown, unknown, none > 0, *rest)
     variance, crossings, least_crossings = method.variance(counts), counts.tails.crossings, method.least_crossings
     if counts.are_whole_runs:
         crossings, least_crossings = _runs_with_hits(counts), min(least_crossings, max(counts.runs_with_samples, 2))

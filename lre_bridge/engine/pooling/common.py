@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,8 +48,9 @@ def add_up(runs: Sequence[Counts], starts: np.ndarray | None) -> Counts:
     )
 
 
-def totals(runs: Sequence[Counts]) -> dict:
-    return {name: sum(getattr(run, name) for run in runs) for name in ("samples", "discarded", "nan_count", "duration")}
+def totals(runs: Sequence[Counts]) -> dict[str, Any]:
+    sums = {name: sum(getattr(run, name) for run in runs) for name in ("samples", "discarded", "nan_count")}
+    return sums | {"duration": sum(run.duration for run in runs if run.samples)}
 
 
 def _mean_course(courses: list[np.ndarray]) -> np.ndarray:
@@ -59,7 +61,7 @@ def _mean_course(courses: list[np.ndarray]) -> np.ndarray:
     clock = rows[:, END_TIME if np.isfinite(rows[:, END_TIME]).all() else END_SAMPLE]
     points = min(_COURSE_POINTS, max(map(len, courses)))
     stage = np.minimum((clock - clock.min()) / (np.ptp(clock) or 1) * points, points - 1).astype(int)
-    merged = np.column_stack([np.bincount(stage, column, points) for column in rows.T])
+    merged = np.column_stack([np.bincount(stage, column, points) for column in rows.T]).astype(np.float64)
     members = np.bincount(stage, minlength=points)
     merged[:, :STRETCH_WEIGHT] /= np.maximum(members, 1)[:, np.newaxis]
     return merged[members > 0]

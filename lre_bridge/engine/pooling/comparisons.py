@@ -108,7 +108,7 @@ def _paired(ours: float, theirs: float, pairs: np.ndarray, confidence: float) ->
     freedom = np.count_nonzero(pairs, axis=0).min() - 1
 
     def radius(influence: np.ndarray) -> float:
-        variance = influence @ influence * (freedom + 1) / freedom * guard(np.float64(freedom))
+        variance = influence @ influence * (freedom + 1) / freedom * guard(np.array(freedom))
         return student_quantile(float(freedom), confidence) * math.sqrt(variance)
 
     reach = radius(pairs[:, 0] - pairs[:, 1])

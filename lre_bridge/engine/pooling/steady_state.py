@@ -36,7 +36,7 @@ def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
         merged,
         stationarity=_pooled_stationarity(tables),
         objection=find_identical(runs) or disagreement(runs) or own_objection,
-        **totals(all_runs) | {"duration": merged.duration},
+        **totals(all_runs),
     )
 
 

@@ -40,7 +40,10 @@ def find_probability(event: Event, query: Query, counts: Counts, settings: Setti
         bounds = (rare_low, rare_high) if found.p[0] <= 0.5 else (1 - rare_high, 1 - rare_low)
         low, high = min(low, bounds[0]), max(high, bounds[1])
     return Finding(
-        *map(float, (found.p[0], found.sigma[0], low, high)),
+        value=float(found.p[0]),
+        sigma=float(found.sigma[0]),
+        low=float(low),
+        high=float(high),
         status=status,
         growth=float(found.growth[0]),
         is_reliable=bool(is_observed) or status != Status.PENDING,
