@@ -47,10 +47,10 @@ _VECTOR_LINE = re.compile(rb"^[ \t]*vector[ \t]+\d+[ \t]+\S+[ \t]+\S", re.MULTIL
 _VEC_OPENING = re.compile(
     rb"^[ \t]*(version[ \t]+\d+\s+run[ \t]|run[ \t]+\S+\s+attr[ \t])|\Aversion \d\s*\Z", re.MULTILINE
 )
-# In both, the group that matches is the separator.
+# In both, the group that matches is the separator. CSV-S has a title with a blank cell beside it, or named columns.
 CSV_R_OPENING = re.compile(rb'\s*(?:"?run(?:ID)?"?([,;:\t])"?type"?\1"?module"?\1|[^\n]*?([,;:\t])runattr\2\2\2)')
 CSV_S_OPENING = re.compile(
-    rb"(?:\S \(|, )#\d* - [^\n]{1,300}?\) ?[\"']? ?([,;:\t]) ?(?:\"\")?(?:\1|\r?$)"  # a title, and the blank cell beside it
+    rb"(?:\S \(|, )#\d* - [^\n]{1,300}?\) ?[\"']? ?([,;:\t]) ?(?:\"\")?(?:\1|\r?$)"
     rb'|^"?run"?([,;:\t])[^\n]*repetition"?\2"?module"?\2"?name"?\2"?(?:value|rowtype|count)',
     re.MULTILINE,
 )

@@ -108,6 +108,11 @@ def test_a_long_form_table_has_a_vector_for_each_run_module_and_name(tmp_path):
     ]
 
 
+def test_a_heading_of_two_lines_still_tells_two_columns_from_a_decimal_comma(tmp_path):
+    dispatcher, (received,) = read(write(tmp_path / "a.csv", 't,"wait\n[ms]"\n1,12\n2,40\n'), column="wait")
+    assert (dispatcher.vectors[0].unit, received.values.tolist()) == ("ms", [12, 40])
+
+
 def test_values_of_unknown_kinds_are_not_mixed_in_silence(tmp_path):
     assert "differ in column 1" in read(write(tmp_path / "a.csv", "what,value\nwait,0.5\nlength,3\n"))[0].warnings[0]
 

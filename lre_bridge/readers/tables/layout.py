@@ -149,7 +149,7 @@ def _delimiter(lines: list[str], decimal_mark: str | None) -> tuple[str, str | N
         return ",", decimal_mark
     # 1,25 is one number or two. A header decides; without one, what would be odd for two whole numbers does.
     above = list(takewhile(lambda line: not _STARTS_AS_NUMBER.match(line), lines))
-    header = split_line(above[-1], ",") if above else []
+    header = [[], *(row.cells for row in split_rows(enumerate(above), ",", ""))][-1]
     if any("," not in line for line in data) or len(header) == 1:
         return WHITESPACE, None
     if len(header) == 2 and ", " not in above[-1]:
