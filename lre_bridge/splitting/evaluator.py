@@ -134,7 +134,7 @@ class SplitEvaluator:
             guide = Guide()
         elif guide.members and self.goal.is_only_loss:  # a large delay says nothing new about an overflow
             guide = guide._replace(uses_watched=False)
-        draft = Scheme(guide, others, (), 0, copy_cost)
+        draft = Scheme(guide, others, (), 0, copy_cost, trace.left_out(guide))
         pilot = Pilot(self.goal, draft, trace.watched, trace.sum(guide), traced.events / len(traced.trace))
         while not pilot.is_over:
             self.stage = f"pilot, at stage {len(pilot.scheme.stages)}, {plural(self._effort.retrials, 'retrial')}"

@@ -45,6 +45,12 @@ class Trace:
         falls = self._correlations(self.sum(guide)[:, None])[0] < -_LEAST_CORRELATION
         return guide._replace(sign=-1) if falls else guide
 
+    def left_out(self, guide: Guide) -> tuple[str, ...]:
+        """The statistics that vary and bear the name of one in the guide, but are not in it."""
+        names = {path.rpartition(".")[2] for path in guide.members}
+        varying = (self._paths[index] for index in np.flatnonzero(np.ptp(self._states, axis=0) > 0))
+        return tuple(path for path in varying if path.rpartition(".")[2] in names and path not in guide.members)
+
     def rank_guides(self) -> list[Guide]:
         """The best sum of each name, since only statistics of one name share a unit. The best comes first."""
         by_name = defaultdict(list)

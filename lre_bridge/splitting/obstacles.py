@@ -63,6 +63,15 @@ def seen_in_pilot(event: str, samples: int) -> str:
     )
 
 
+def other_losses(left_out: Sequence[str]) -> str:
+    """Unlike a long delay, a loss in another queue does not show in the watched values before it happens."""
+    others = f" or {len(left_out) - 1:,} more" * (len(left_out) > 1)
+    return (
+        f"The guide does not include {left_out[0]}{others}, so a rare overflow there would have been missed. If one "
+        "is possible, run again with that queue as --guide, and --lost naming its losses alone."
+    )
+
+
 def _name_stage(scheme: Scheme, number: int) -> str:
     if not number:
         return "stage 0, before any threshold"

@@ -23,6 +23,7 @@ class Scheme:
     stages: tuple[Stage, ...]
     batch_events: int
     copy_cost: float  # in events
+    left_out: tuple[str, ...] = ()  # further queues, or the like, that the guide does not drive
     curve: tuple[float, ...] = ()  # auto levels, signed
     edges: tuple[float, ...] = ()  # all that is counted: the curve, the questions' levels, and a grid around quantiles
     whole_numbers: bool = False  # all watched values are

@@ -12,6 +12,7 @@ from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 from lre_bridge.engine.wording import format_percent, plural
 from lre_bridge.splitting.answers import Answer
 from lre_bridge.splitting.experiment import Experiment
+from lre_bridge.splitting.obstacles import other_losses
 
 
 def summarise_splitting(plain: Result, experiment: Experiment) -> Result:
@@ -53,7 +54,10 @@ def summarise_splitting(plain: Result, experiment: Experiment) -> Result:
         "Splitting sees only what builds up along its guide: a way to the event in one jump, less often than once in "
         f"{plural(effort.samples, 'sample')}, would have been missed."
     )
-    return replace(result, samples_needed=float(result.samples), unseen=unseen)
+    warnings = result.warnings
+    if goal.settings.lost and experiment.scheme.left_out and experiment.scheme.stages:
+        warnings += (other_losses(experiment.scheme.left_out),)
+    return replace(result, samples_needed=float(result.samples), unseen=unseen, warnings=warnings)
 
 
 def without_answer(result: Result, verdict: Verdict, reason: str) -> Result:

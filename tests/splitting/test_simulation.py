@@ -12,7 +12,7 @@ import pytest
 
 from benchmarks.stand_ins import md1_delay, mm1k_full
 from lre_bridge import load
-from tests.live import MODELS, RELEASE, ROOT, Model, is_gone, started, wait_until
+from tests.live import MODELS, RELEASE, ROOT, TOOLCHAINS, Model, is_gone, started, wait_until
 from tests.support import lre_bridge
 
 pytestmark = [
@@ -62,7 +62,7 @@ def test_overflow_and_the_share_of_time_take_turns_in_one_run(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        ("seed-0-mt=5", "seed-1-mt=6", "cpu-time-limit=300s", "**.ticks=true"),
+        ("seed-0-mt=5", "seed-1-mt=6", "cpu-time-limit=300s", "warmup-period=1000s", "**.ticks=true"),
         ("rng-class=omnetpp::cLCG32", "seed-0-lcg32=5", "seed-1-lcg32=1000000"),
     ],
     ids=["twister", "lcg"],
@@ -70,6 +70,15 @@ def test_overflow_and_the_share_of_time_take_turns_in_one_run(tmp_path):
 def test_pinned_seeds_are_replaced_in_retrials(tricky, options):
     tricky.run(*SPLIT, RARE, *options)
     assert_found(tricky.results()[0], EXACT)
+
+
+@pytest.mark.parametrize("name", [name for name, toolchain in TOOLCHAINS.items() if toolchain.root])
+def test_other_releases_of_omnetpp(tmp_path, name):
+    model = Model("tricky", tmp_path, TOOLCHAINS[name])
+    model.run(*SPLIT, RARE)
+    assert_found(model.results()[0], EXACT)
+    assert "queue[0].jobs" in model.results()[0].splitting["guide"]
+    assert "the queue is broken" in model.run(*SPLIT, RARE, '**.fault="error"', status=1)
 
 
 def test_the_same_seed_gives_the_same_answer(tricky):

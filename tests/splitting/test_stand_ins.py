@@ -120,6 +120,12 @@ def test_late_or_lost():
     assert_near(result.estimate("tail"), mm1k_full(50, 0.8))
 
 
+def test_losses_come_with_a_warning_of_queues_outside_the_guide():
+    result = run(Queues(0.8, capacity=40, has_unrelated=True), 9, ask="loss(X)", lost="drops", **QUICK)
+    assert_near(result.estimate("loss"), mm1k_full(40, 0.8))
+    assert any("does not include Net.unrelated.jobs" in warning for warning in result.warnings)
+
+
 def test_a_useless_guide_names_the_stage_and_a_better_guide():
     result = run(Queues(has_unrelated=True), 10, guide=STATES[2:], ask="P(X > 69)", **QUICK)
     assert result.verdict == "not_confident"
