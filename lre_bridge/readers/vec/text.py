@@ -15,6 +15,7 @@ from lre_bridge.readers.vec.chunks import Chunk, Cutter, scanned
 from lre_bridge.readers.vec.declarations import Declarations, parse_id
 from lre_bridge.readers.vec.index import Shortcut
 
+_SHORT_BLOCK = 64  # rows; blocks that are shorter on average are gathered by vector before they are passed on
 _TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 
 
@@ -79,13 +80,13 @@ class _TextReader:
         self._deliver(chunk, start, len(chunk.keys))
 
     def _deliver(self, chunk: Chunk, start: int, end: int) -> None:
-        """Pass on the rows from start to end, all rows of one vector at once."""
+        """Passes on the rows from start to end."""
         if start == end:
             return
         keys = chunk.keys[start:end]
         edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
         order = None
-        if len(edges) > 16:  # many short blocks
+        if len(edges) > 16 + len(keys) // _SHORT_BLOCK:
             order = np.argsort(keys, kind="stable")
             keys = keys[order]
             edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
