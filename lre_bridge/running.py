@@ -144,14 +144,15 @@ def gather(request: RunRequest) -> Gathered:
         if gathered.results and not again.results and isinstance(again.failure, InputError):
             break
         gathered = again
-    return gathered
+    return _compared(gathered, typed.baseline) if typed.baseline and gathered.results else gathered
 
 
 def _gather_once(request: RunRequest, launch: Launch, typed: Settings, scalar_names: set[str]) -> Gathered:
     pools_runs = typed.horizon == "finite" or typed.pool in ("repetitions", "all") or scalar_names
     if not (request.jobs or request.scheduler or pools_runs):
-        gathered = run_in_foreground(launch, request.quiet, request.progress)
-        return _compared(gathered, typed.baseline) if typed.baseline and gathered.results else gathered
+        if typed.baseline:
+            _check_baseline(launch, typed.baseline)
+        return run_in_foreground(launch, request.quiet, request.progress)
     from lre_bridge.study.engines import start_engines
 
     # They start while this process imports what a study needs.
@@ -175,7 +176,14 @@ def _gather_once(request: RunRequest, launch: Launch, typed: Settings, scalar_na
     )
 
 
+def _check_baseline(launch: Launch, baseline: str) -> None:
+    from lre_bridge.engine.pooling.comparisons import find_baselines
+
+    find_baselines([run["itervars"] for run in describe(launch).runs], baseline)
+
+
 def _compared(gathered: Gathered, baseline: str) -> Gathered:
+    """The results are kept even if they cannot be compared, as after a crash of the baseline's run."""
     from lre_bridge.engine.pooling.comparisons import compare
 
     try:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.progress.run import ProgressDisplay
 from lre_bridge.simulation.disk import VectorWatch
+from lre_bridge.simulation.inspection import describe
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.processes import Interrupted
 from lre_bridge.simulation.supervision import WARNING, Execution, execute
@@ -27,8 +28,11 @@ class UnmatchedName(InputError):
     """The model has no statistic of that name."""
 
     def __init__(self, message: str, pattern: str) -> None:
-        super().__init__(message)
+        super().__init__(message, pattern)
         self.pattern = pattern
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 def run_in_foreground(launch: Launch, quiet: bool = False, shows_progress: bool = True) -> Gathered:
@@ -53,7 +57,7 @@ def run_in_foreground(launch: Launch, quiet: bool = False, shows_progress: bool 
         execution = execute(launch, show, follow, notify=display.print)
     results = [result for run in execution.log.runs if run.document for result in run.results()]
     output = f". The end of its output:\n{execution.quoted_output}" if quiet else "; its output is above"
-    return Gathered(results, _failure(execution, output))
+    return Gathered(results, _failure(launch, execution, output))
 
 
 def refusal(execution: Execution) -> InputError | None:
@@ -63,7 +67,7 @@ def refusal(execution: Execution) -> InputError | None:
     return UnmatchedName(log.refusal, log.unmatched) if log.unmatched else InputError(log.refusal)
 
 
-def _failure(execution: Execution, output: str) -> BaseException | None:
+def _failure(launch: Launch, execution: Execution, output: str) -> BaseException | None:
     runs = execution.log.runs
     if execution.interrupted_by:
         return Interrupted(execution.interrupted_by)
@@ -75,8 +79,13 @@ def _failure(execution: Execution, output: str) -> BaseException | None:
         return SimulationError(f"the command ended without starting a simulation run{output}")
     if any(run.ended and run.ended["cause"] == "error" for run in runs):  # a wrapper may hide the exit status
         return SimulationError(f"the simulation ended with an error{output}")
-    if not all(run.is_final for run in runs):
+    if not all(run.is_final and run.document and run.document["results"] for run in runs):
         return SimulationError(f"the simulation ended without giving its result{output}")
+    if runs[-1].ended and runs[-1].ended["cause"] == "exit" and len(selected := describe(launch).runs) > len(runs):
+        return SimulationError(
+            f"the model called exit() in run {len(runs)} of {len(selected)}, so the others gave no result; "
+            "call endSimulation() in its place, or use -j, which starts a process for each run"
+        )
     if execution.log.problems:
         return InputError("\n".join(dict.fromkeys(execution.log.problems)))
     return None

@@ -56,7 +56,7 @@ class PlanChoice:
         return revised
 
     def _steady_state(self, run: Mapping[str, Any]) -> Plan:
-        return SteadyStatePlan(self._jobs, run["sim_time_limit"], looks_for_an_end=self.is_provisional)
+        return SteadyStatePlan(self._jobs, run["sim_time_limit"], self.is_provisional, self._typed.max_samples)
 
     def _whole_runs(self, run: Mapping[str, Any], has_ended: bool = False) -> Plan:
         width = -(-self._jobs // len(self._runs))

@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from lre_bridge.cluster import check_scheduler, cluster_client
-from lre_bridge.engine.pooling.comparisons import compare, find_baselines
+from lre_bridge.engine.pooling.comparisons import find_baselines
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.progress.study import StudyDisplay
@@ -89,7 +89,7 @@ def run_study(
     if crashes and not failure:
         failure = SimulationError("\n\n".join(crashes))
     results = [result for measurement in measurements for result in measurement.results()]
-    return Gathered(compare(results, typed.baseline) if typed.baseline else results, failure, is_study=True)
+    return Gathered(results, failure, is_study=True)
 
 
 def _group_by_measurement(description: ModelDescription) -> list[list[dict[str, Any]]]:

@@ -68,8 +68,8 @@ class _Pool:
         if not np.isfinite(forecast):
             forecast = 2 * known
         goal = max(forecast * (_NEAR_SHARE if forecast < 2 * self.samples else _FAR_SHARE), min(forecast, known))
-        row = self.result.limiting_level
-        if row is not None and self.result.levels["hits"][row] < 100:
+        row, estimate = self.result.limiting_level, self.result.limiting_estimate
+        if (row is not None and self.result.levels["hits"][row] < 100) or (estimate and estimate.provisional):
             goal = min(goal, _MOST_ROUND_GROWTH * known)
         return max(goal - self.samples, _LEAST_ROUND_GROWTH * self.samples)
 
@@ -85,9 +85,12 @@ class SteadyStatePlan(Plan):
     """`width` is how many replications can run at once, and `time_limit` the ini's, in simulated seconds.
 
     With `looks_for_an_end`, the first pilot does not stop for precision, so that it may meet the model's own end.
+    `budget` is `max_samples`, if that is known before the pilot has reported the settings.
     """
 
-    def __init__(self, width: int, time_limit: float | None = None, looks_for_an_end: bool = False) -> None:
+    def __init__(
+        self, width: int, time_limit: float | None = None, looks_for_an_end: bool = False, budget: int | None = None
+    ) -> None:
         self._time_limit = time_limit
         self._stopped_at: float | None = None  # the longest replication that was stopped before the time limit
         self.samples_spent = 0  # by all replications, the pilots too
@@ -96,7 +99,8 @@ class SteadyStatePlan(Plan):
         self._pools: dict[str, _Pool] = {}
         self._pilot_budgets: dict[str, int] | None = {}
         self._limits: dict[str, int] = {}  # the samples that a run yields before the model's own limits end it
-        pilot = {"settings": {"max_samples": FIRST_PILOT}, "streams": {}}
+        self._first_pilot = min(budget or FIRST_PILOT, FIRST_PILOT)
+        pilot = {"settings": {"max_samples": self._first_pilot}, "streams": {}}
         self.orders = self._number([pilot | {"stop": False} if looks_for_an_end else pilot])
 
     @property
@@ -120,8 +124,9 @@ class SteadyStatePlan(Plan):
 
     def take(self, reports: Sequence[ReplicationReport]) -> None:
         self.samples_spent += sum(finding.counts.samples for report in reports for finding in report.findings.values())
+        has_pooled = any(pool.runs for pool in self._pools.values())
         stopped = [report.duration for report in reports if report.cause == "stopped"]
-        self._stopped_at = max(stopped, default=self._stopped_at)
+        self._stopped_at = max(stopped, default=self._stopped_at if has_pooled else None)
         if self._pilot_budgets is not None:
             self._take_pilot(reports[0].findings, self._pilot_budgets)
         else:
@@ -142,7 +147,7 @@ class SteadyStatePlan(Plan):
         for key, finding in report.items():
             if key in self._pools and key not in budgets:
                 continue  # an earlier pilot sufficed
-            budget = budgets.get(key, FIRST_PILOT)
+            budget = budgets.get(key, self._first_pilot)
             own_budget = finding.settings.max_samples or math.inf
             result = replace(finding.result, settings=finding.settings.to_dict())
             if result.samples == budget:  # its reason would speak of the pilot's budget
@@ -230,6 +235,6 @@ def _longer_pilot(finding: Finding) -> float:
     if not finding.counts.stationarity.steady or finding.counts.objection:
         return longer
     share = (settings.max_error / _ERROR_TO_PLACE_LEVELS) ** 2
-    if settings.finds_levels and result.samples < share * result.samples_needed:
+    if settings.finds_levels and not settings.ask and result.samples < share * result.samples_needed:
         return max(2 * result.samples, min(1.5 * share * result.samples_needed, _MOST_ROUND_GROWTH * result.samples))
     return 0

@@ -38,6 +38,21 @@ def test_a_failure_carries_the_results_so_far_and_the_end_of_the_output(scenario
     assert pickle.loads(pickle.dumps(raised.value)).results[0].samples == 9
 
 
+def test_runs_that_a_call_of_exit_skipped_are_missed(scenario):
+    with pytest.raises(IncompleteRun, match="run 1 of 2") as raised:
+        scenario("probe").gather("--repeat=2", "--**.after=9", '--**.then="exit"', watch="value")
+    assert raised.value.results[0].samples == 9
+
+
+def test_single_runs_are_compared_and_a_wrong_baseline_is_refused_first(mm1):
+    with pytest.raises(InputError, match=r"0\.55"):
+        mm1.gather("-c", "Study", baseline="load=0.55")
+    assert not mm1.files(".sca")
+    _, busier = mm1.gather("-c", "Study", "-r", "0,1", baseline="load=0.5", levels="10ms")
+    [ratio] = [one.ratio for one in busier.comparisons if one.kind == "mean"]
+    assert ratio.value == pytest.approx(1.5, rel=0.1)
+
+
 def test_a_statement_that_is_false_fails_the_check(mm1):
     [result] = mm1.gather(ask="P(waitingTime > 100ms) < 0.5", max_error=0.001, check=True)
     assert result.verdict == "decided"

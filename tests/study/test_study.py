@@ -59,6 +59,21 @@ def test_questions_about_several_statistics(mm1):
     assert min(result.samples for result in results.values()) >= 10**5
 
 
+def test_a_statistic_that_is_all_nan_ends_in_its_pilot(scenario):
+    probe = scenario("probe")
+    (probe.folder / "Nan.ned").write_text("network Nan extends Plain { @statistic[bad](source=0 * value / 0); }\n")
+    [result] = probe.gather("--network=Nan", watch="bad", jobs=2)
+    assert (result.verdict, result.nan_count > 0) == ("no_samples", True)
+
+
+def test_losses_count_in_a_steady_state_study(rush):
+    words = ["--**.rushDuration=0s", "--**.capacity=5", "--sim-time-limit=1d"]
+    [result] = rush.gather(*words, ask="loss(delay)", lost="dropped", horizon="steady", jobs=2, check=True)
+    loss = result.estimate("loss")
+    assert abs(loss.value - 1 / 63) < 3.5 * loss.sigma  # that of M/M/1/5 at load 0.5
+    assert any("--horizon finite" in warning for warning in result.warnings)
+
+
 def test_a_seed_that_is_pinned_for_one_generator_of_two_is_caught(scenario):
     probe = scenario("probe")
     words = ["--num-rngs=2", "--seed-0-mt=5", "--**.count=2", "--**.emitter[1].rng-0=1"]
@@ -138,6 +153,13 @@ def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
             output, errors = study.communicate(timeout=200)
         assert (study.returncode, is_gone(victim)) == (0, True), errors
         assert (json.loads(output), local["results"][0]["verdict"]) == (local, "confident")
+
+        whole_runs = {"ask": "mean(waitingTime:mean)", "jobs": 2, "max_error": 0.2}
+        [far], [near] = (
+            mm1.gather("--sim-time-limit=50s", scheduler=where, study_dir=tmp_path / f"{bool(where)}", **whole_runs)
+            for where in (address, None)
+        )
+        assert (far.verdict, far.estimates) == ("confident", near.estimates)
 
         before = mm1.finished()
         with start(mm1, "--scheduler", address, *SLOW, "--max-error", "1e-4", stderr=subprocess.PIPE) as study:
