@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lre_bridge.engine.judging.levels import CONFIDENT
+from lre_bridge.engine.judging.levels import BELOW_FLOOR, CONFIDENT
 from lre_bridge.engine.judging.verdict import Answer, Judgement, least_samples
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
@@ -55,11 +55,9 @@ def _answered(result: Result, judgement: Judgement, settings: Settings) -> str:
         sentences.append(
             f"{every} estimate has a relative standard error of at most {format_percent(settings.max_error)}."
         )
-    unobserved = (judgement.waits_for & ~judgement.levels.is_observed).any() or any(
-        one.estimate.status != Status.CONFIDENT and not one.estimate.rel_error < 0.2 and one.estimate.is_probability
-        for one in judgement.answers
-    )
-    if unobserved and judgement.levels.method.is_cautious and not result.is_scalar:
+    is_below_floor = judgement.waits_for & (judgement.levels.status == BELOW_FLOOR)
+    rests_on_burst = is_below_floor.any() or any(one.finding.allows_for_bursts for one in judgement.answers)
+    if rests_on_burst and judgement.levels.method.is_cautious and not result.is_scalar:
         sentences.append(
             f"A bound on what was hardly seen allows for bursts of up to {plural(settings.burst, 'sample')}; "
             "lower the setting burst if yours are shorter, to stop sooner, and raise it if they may be longer."

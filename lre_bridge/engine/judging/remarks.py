@@ -37,7 +37,10 @@ def _unseen(result: Result) -> str:
             f"These {result.replications:,} repetitions could not have seen what happens in fewer than about one "
             f"run in {result.replications:,}."
         )
-    time = f", or {format_quantity(result.duration, 's', 3)} of simulated time" if result.duration > 0 else ""
+    seconds = (
+        f"{format_count(result.duration)} s" if result.duration >= 100 else format_quantity(result.duration, "s", 3)
+    )
+    time = f", or {seconds} of simulated time" if result.duration > 0 else ""
     return (
         f"It could not have seen a regime that comes less often than once in {plural(result.samples, 'sample')}{time}."
     )

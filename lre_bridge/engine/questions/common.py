@@ -36,6 +36,7 @@ class Finding(NamedTuple):
     growth: float = math.inf  # by what factor the data must grow for it to be settled
     is_reliable: bool = False  # the interval rests on enough data to be quoted
     may_decide: bool = False  # the interval may be held against a bound
+    allows_for_bursts: bool = False  # the interval rests on the setting `burst`, for want of a variance of its own
     remark: str = ""  # why it has its status, if that is not its error; it follows the question in a sentence
     is_hopeless: bool = False  # more data will not settle it
     influence: np.ndarray | None = None  # how far each batch moves the value

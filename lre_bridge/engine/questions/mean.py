@@ -57,7 +57,9 @@ def find_over_runs(
     of_runs = origin + sums[weights != 0] / weights[weights != 0]
     if len(of_runs) > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
         remark = "is the same in every repetition"
-        return Finding(value, 0.0, value, value, Status.CONFIDENT, 1.0, True, True, remark, influence=0 * influence)
+        return Finding(
+            value, 0.0, value, value, Status.CONFIDENT, 1.0, True, True, remark=remark, influence=0 * influence
+        )
     scale = float(of_runs.std()) * (of_runs.min() < 0 < of_runs.max())
     allowed = np.array([settings.max_error * max(abs(value), scale)])
     variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([offset]), allowed)
@@ -84,7 +86,7 @@ def _judged(value: float, variance: Variance, scale: float, settings: Settings, 
         status, remark = Status.BELOW_FLOOR, "cannot be told from 0, and is negligible beside the spread of the values"
     elif growth <= 1:
         status = Status.CONFIDENT
-    return Finding(value, sigma, low, high, status, growth, True, is_sound, remark)
+    return Finding(value, sigma, low, high, status, growth, True, is_sound, remark=remark)
 
 
 def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: Confidence) -> Finding:
@@ -102,12 +104,14 @@ def _of_a_constant(query: Query, counts: Counts, settings: Settings, confidence:
     value, is_long = counts.totals.max, counts.counted >= LARGE_SAMPLE
     if value:
         sigma = 0.0 if is_long else math.nan
-        return Finding(value, sigma, value - sigma, value + sigma, Status.CONFIDENT, 1.0, is_long, True, "is constant")
+        return Finding(
+            value, sigma, value - sigma, value + sigma, Status.CONFIDENT, 1.0, is_long, True, remark="is constant"
+        )
     # Nothing but zeros is mostly an indicator whose event has not come, so the interval is that of an unseen event.
     unseen = min(confidence.z**2 * burst_weight(counts, settings) / counts.weight, 1.0)
     is_settled = query.bound is None or query.bound <= 0 or unseen < settings.min_probability
     status, growth = (Status.BELOW_FLOOR, 1.0) if is_settled else (Status.PENDING, unseen / settings.min_probability)
-    return Finding(0.0, math.nan, 0.0, unseen, status, growth, is_long, True, "is 0, as every value is")
+    return Finding(0.0, math.nan, 0.0, unseen, status, growth, is_long, True, True, "is 0, as every value is")
 
 
 def _whole_run(query: Query, counts: Counts) -> float:

@@ -77,7 +77,7 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
     shares = batch_weights.mean(axis=1) - edges.p.mean() * counts.batches[:, batch_table.WEIGHT]
     influence = shares / counts.weight * (2 * confidence.z * sigma / reach.sum())
     is_reliable, may_decide = bool((is_known | is_observed).all()), bool(is_known.all())
-    return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark, influence=influence)
+    return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark=remark, influence=influence)
 
 
 def invert(distribution: Distribution, weights: np.ndarray, q: float) -> tuple[float, int]:

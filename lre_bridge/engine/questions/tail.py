@@ -48,6 +48,7 @@ def find_probability(event: Event, query: Query, counts: Counts, settings: Setti
         growth=float(found.growth[0]),
         is_reliable=bool(is_observed) or status != Status.PENDING,
         may_decide=True,
+        allows_for_bursts=not (is_observed and is_sound),
         remark=remark,
         influence=(tails.batch_weights[:, 0] - found.p[0] * counts.batches[:, WEIGHT]) / counts.weight,
     )
