@@ -22,7 +22,10 @@ def blocks(page):
     return re.findall(r"^```(python|sh)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+# tests/inet runs the commands of inet.md, and checks their answers too.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page) and page.name != "inet.md"], ids=lambda page: page.name
+)
 def test_the_code_runs(page, tmp_path, request):
     if "<!-- needs OMNeT++ -->" in page.read_text(encoding="utf-8"):
         request.getfixturevalue("omnetpp")
