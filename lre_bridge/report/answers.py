@@ -218,10 +218,15 @@ def main_answers(result: Result, name: str) -> list[Answer]:
     return found
 
 
-def all_answers(result: Result, name: str) -> list[Answer]:
-    """The main answers, and the mean."""
+def unasked_mean(result: Result, name: str) -> list[Answer]:
+    """The mean, if it adds to the main answers. That of a ratio is only its numerator's, which would mislead."""
     found = main_answers(result, name)
-    return [*found, mean_answer(result, name)] if found and all(one.kind != "mean" for one in found) else found
+    is_news = found and not is_ratio(result) and all(answer.kind != "mean" for answer in found)
+    return [mean_answer(result, name)] if is_news else []
+
+
+def shown_comparisons(result: Result) -> list[Comparison]:
+    return [one for one in result.comparisons if one.kind == "ratio" or not is_ratio(result)]
 
 
 def compared_answers(result: Result, comparison: Comparison, name: str) -> tuple[Answer, Answer]:

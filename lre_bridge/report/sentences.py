@@ -18,10 +18,10 @@ from lre_bridge.report.answers import (
     format_number,
     has_estimates,
     has_given_levels,
-    is_ratio,
     level_answer,
     main_answers,
-    mean_answer,
+    shown_comparisons,
+    unasked_mean,
 )
 from lre_bridge.report.names import printable, short_name
 
@@ -173,15 +173,10 @@ def further_findings(result: Result) -> list[str]:
         for answer in (asked_answers(result, name) if has_estimates(result) and not result.is_constant else [])
         if answer.provisional and answer.has_interval
     ]
-    if (
-        has_estimates(result)
-        and not result.is_constant
-        and all(one.kind != "mean" for one in main_answers(result, name))
-    ):
-        lines.append(_mean_sentence(result, mean_answer(result, name)))
+    lines += [_mean_sentence(result, mean) for mean in unasked_mean(result, name) if not result.is_constant]
     if result.lost:
         lines.append(f"{plural(result.lost, 'sample')} {'was' if result.lost == 1 else 'were'} lost.")
-    lines += [comparison_sentence(result, comparison) for comparison in result.comparisons]
+    lines += [comparison_sentence(result, comparison) for comparison in shown_comparisons(result)]
     return [*lines, splitting_sentence(result)] if result.splitting else lines
 
 
@@ -190,8 +185,7 @@ def _mean_sentence(result: Result, mean: Answer) -> str:
         return "There is no mean."
     kind = "provisional" if mean.provisional else confidence([result])
     interval = f" ({kind} interval: {mean.interval_text()})" if mean.has_interval else ""
-    subject = mean.subject if is_ratio(result) else "The mean"
-    return f"{subject} is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
+    return f"The mean is {mean.value_text()}{_manner(result, mean).removesuffix(',')}{interval}."
 
 
 def comparison_finding(comparison: Comparison) -> str:

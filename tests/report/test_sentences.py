@@ -109,11 +109,11 @@ def test_a_comparison_says_whether_they_differ(comparison, sentence):
     assert further_findings(with_estimates(mean(2, 1, 3), comparisons=(comparison,)))[0].startswith(sentence)
 
 
-def test_the_mean_beside_a_ratio_is_called_the_numerators():
+def test_a_ratio_is_not_followed_by_the_mean_of_its_numerator():
     ratio = {"kind": "ratio", "value": 0.97, "ci_low": 0.96, "ci_high": 0.98}
     found = with_estimates(ratio, name="got:count / sent:count", unit="", is_scalar=True)
     assert headline(found).startswith("ratio(got:count, sent:count) = 0.970")
-    assert further_findings(found)[0].startswith("mean(got:count) is 0.150")
+    assert further_findings(found) == []
 
 
 def test_splitting_is_described():

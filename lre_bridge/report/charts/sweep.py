@@ -17,6 +17,7 @@ from lre_bridge.report.answers import (
     compared_answers,
     has_estimates,
     has_given_levels,
+    is_ratio,
     level_answer,
     mean_answer,
 )
@@ -96,7 +97,7 @@ def _columns(results: Sequence[Result], level: str | float | None, with_mean: bo
         found = [answer for answer in asked_answers(result, name) if level is None or answer.at in levels]
         rows = np.flatnonzero(np.isin(result.levels["x"], levels)).tolist()
         found += [level_answer(result, row, name) for row in rows]
-        found += [mean_answer(result, name)] * (with_mean or not found)
+        found += [mean_answer(result, name)] * (not found or (with_mean and not is_ratio(result)))
         subjects = {answer.subject for answer in found}
         differences = [compared_answers(result, comparison, name)[0] for comparison in result.comparisons]
         found += [difference for difference in differences if difference.subject in subjects]

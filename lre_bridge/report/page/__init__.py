@@ -13,7 +13,7 @@ import lre_bridge
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.wording import plural
 from lre_bridge.report import sentences
-from lre_bridge.report.answers import compared_answers, has_estimates
+from lre_bridge.report.answers import compared_answers, has_estimates, shown_comparisons
 from lre_bridge.report.charts.course import course_chart
 from lre_bridge.report.charts.model import Chart
 from lre_bridge.report.charts.sweep import sweep_charts, swept_variable
@@ -109,7 +109,7 @@ def _section(group: Sequence[Result], anchors: dict[int, str], options: FigureOp
     ]
     comparisons = []
     for entry in entries:
-        for comparison in entry.result.comparisons:
+        for comparison in shown_comparisons(entry.result):
             difference, ratio = compared_answers(entry.result, comparison, short_name(entry.result))
             figures = [text for one in (difference, ratio) for text in (one.value_text(), one.interval_text())]
             finding = sentences.comparison_finding(comparison)

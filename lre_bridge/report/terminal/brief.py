@@ -6,7 +6,14 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.engine.wording import format_count, plural
 from lre_bridge.report import sentences
-from lre_bridge.report.answers import all_answers, compared_answers, has_estimates, has_given_levels
+from lre_bridge.report.answers import (
+    compared_answers,
+    has_estimates,
+    has_given_levels,
+    main_answers,
+    shown_comparisons,
+    unasked_mean,
+)
 from lre_bridge.report.names import by_statistic, common_name, labels, measurement_label, printable
 from lre_bridge.report.terminal.screen import labelled_table, table_width, wrapped
 
@@ -73,7 +80,7 @@ def _answer_table(results: Sequence[Result], names: Sequence[str], width: int) -
     for name, result in zip(names, results, strict=True):
         label = f"{name}, by time" if is_mixed and result.weighting == "time" else name
         count, verdict = format_count(result.replications if count_runs else result.samples), str(result.verdict)
-        answers = all_answers(result, "X")
+        answers = main_answers(result, "X") + unasked_mean(result, "X")
         if not answers:
             rows.append((label, "", "", "", count, verdict))
         for answer in answers:
@@ -101,9 +108,9 @@ def _table(
 
 
 def _comparison_table(results: Sequence[Result], names: Sequence[str], width: int) -> list[str]:
-    rows, comparisons = [], [comparison for result in results for comparison in result.comparisons]
+    rows, comparisons = [], [comparison for result in results for comparison in shown_comparisons(result)]
     for name, result in zip(names, results, strict=True):
-        for index, comparison in enumerate(result.comparisons):
+        for index, comparison in enumerate(shown_comparisons(result)):
             difference, ratio = compared_answers(result, comparison, "X")
             finding = sentences.comparison_finding(comparison)
             cells = (difference.value_text(), difference.interval_text(), finding)
