@@ -82,10 +82,10 @@ class Answer(NamedTuple):
 
 
 def format_number(value: float, digits: int = 3, keep_zeros: bool = False) -> str:
-    """0.0123, 12,345 or 1.23e7: whole digits are written out below ten million."""
+    """0.0123, 12,345 or 1.23e7: whole digits are written out below a million."""
     if not math.isfinite(value) or value == 0:
         return "-" if math.isnan(value) else f"{value + 0.0:g}"
-    if 999.5 <= abs(value) < 1e7:
+    if 999.5 <= abs(value) < 999_999.5:
         return f"{value:,.{max(digits - 1 - int(math.log10(abs(value))), 0)}f}"
     mantissa, _, exponent = f"{value:{'#' * keep_zeros}.{digits}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa.removesuffix(".")
@@ -164,10 +164,10 @@ def level_answer(result: Result, row: int, name: str) -> Answer:
 def estimate_answer(result: Result, estimate: Estimate, name: str) -> Answer:
     sign = signed(estimate.relation) if estimate.kind == "tail" else ""
     if is_ratio(result):  # named "a / b"; its other estimates are those of a
-        numerator = "numerator" if name == "X" else name.partition(" / ")[0]
-        name = name.replace(" / ", ", ") if estimate.kind == "ratio" else numerator
+        name = name.replace(" / ", ", ") if estimate.kind == "ratio" else name.partition(" / ")[0]
+    subject = (replace(estimate, relation=sign) if sign else estimate).describe(name, result.unit)
     return Answer(
-        printable(replace(estimate, relation=sign).describe(name, result.unit) if sign else estimate.describe(name)),
+        "ratio" if subject == "ratio(X)" else printable(subject),
         estimate.kind,
         estimate.at,
         estimate.value,

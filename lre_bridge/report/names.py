@@ -52,7 +52,7 @@ def labels(results: Sequence[Result], without: str | None = None) -> list[str]:
         modules = [module[1:] for module in modules]
     columns = [
         [measurement_label(result, variables) for result in results],
-        [".".join(module) for module in modules],
+        ["" if module == ["**"] else ".".join(module) for module in modules],
         [short_name(result) for result in results],
     ]
     columns = [column for column in columns if len(set(column)) > 1]

@@ -35,6 +35,10 @@ class Glance(NamedTuple):
     extremes: Sequence[tuple[str, float]]  # of several modules, those with the lowest and the highest mean
 
     @property
+    def is_constant(self) -> bool:
+        return all(result.is_constant and result.minimum == self.results[0].minimum for result in self.results)
+
+    @property
     def drifts(self) -> bool:
         return any(map(drifts, self.results))
 
@@ -66,7 +70,9 @@ def sort_out(results: Sequence[Result]) -> Overview:
 
 
 def _is_timeless(result: Result) -> bool:
-    return result.weighting == "time" and math.isnan(result.minimum)
+    return (
+        result.weighting == "time" and math.isnan(result.mean) and math.isnan(result.median) and not result.is_constant
+    )
 
 
 def statistics_by_interest(results: Sequence[Result]) -> list[list[Result]]:

@@ -18,6 +18,7 @@ from lre_bridge.report.answers import (
     format_number,
     has_estimates,
     has_given_levels,
+    is_ratio,
     level_answer,
     main_answers,
     shown_comparisons,
@@ -47,8 +48,10 @@ def answers(result: Result, place: Place = "cli") -> list[str]:
         return [f"No estimate for {name}: it is drifting after {evidence(result)}, and has no steady state."]
     # The first sentence of a result that is not confident must not sound as if it were.
     found = sorted(main_answers(result, name), key=lambda answer: result.is_answered or answer.status != Status.PENDING)
-    if result.is_constant:
+    if result.is_constant and not is_ratio(result):
         value = printable(format_quantity(result.minimum, result.unit))
+        if result.is_scalar and result.samples == 1:
+            return [f"Not confident yet: {name} is {value} in the only repetition; whole runs need several."]
         first = f"{name} is constant at {value} {horizon(result)}, judging from {evidence(result)}."
         rest = found if result.settings.get("ask") or has_given_levels(result) else []
     else:
@@ -128,7 +131,7 @@ def qualified(label: str, results: Sequence[Result], kind: str, relation: str) -
 def interval_cell(result: Result, answer: Answer) -> str:
     """For a table, which has no room to explain a provisional interval."""
     if result.is_constant and answer.kind == "mean":
-        return "constant"
+        return "constant" if result.samples > 1 else "-"
     if answer.provisional and answer.has_interval:
         return "too early"
     if not answer.is_probability and digits_to_tell(answer.value, answer.low, answer.high) > _MOST_DIGITS_IN_A_CELL:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lre_bridge import Settings
+from lre_bridge import Evaluator, Settings
 from lre_bridge.report.overview import glances
 from lre_bridge.report.terminal import print_first_look
 from tests.report.samples import of_every_kind, result
@@ -60,6 +60,11 @@ def test_repetitions_are_joined_with_the_interval_across_them():
     assert first.maximum == np.max(runs)
 
 
+def test_constant_modules_beside_one_that_varies_share_a_line():
+    results = [result([0.0, 0.0], module=f"Net.{name}") for name in ("a", "b", "c")]
+    assert "\n  constant at 0 in a, b, c\n" in look([*results, result([1.0, 2.0])])
+
+
 def test_a_constant_that_differs_between_runs_is_shown():
     results = [replace(result(np.full(5, size), itervars={"n": str(size)}), run=str(size)) for size in (1, 2)]
     assert row(look(results), "n=2") == ["5", "2", "constant", "2", "2", "2"]
@@ -80,7 +85,9 @@ def test_a_short_counter_has_no_interval_and_no_steady_state():
 
 
 def test_a_state_that_never_lasted_is_folded_away():
-    assert "No time passed between the samples of delay" in look([result([1.0], weighting="time")])
+    evaluator = Evaluator(weighting="time")
+    evaluator.update([1, 2], [0, 0])
+    assert "No time passed between the samples of X" in look([evaluator.result()])
 
 
 def test_every_kind_of_result_fits_80_columns():

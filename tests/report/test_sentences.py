@@ -109,6 +109,11 @@ def test_a_comparison_says_whether_they_differ(comparison, sentence):
     assert further_findings(with_estimates(mean(2, 1, 3), comparisons=(comparison,)))[0].startswith(sentence)
 
 
+def test_a_scalar_of_one_repetition_is_not_called_constant():
+    found = with_estimates(is_scalar=True, samples=1, minimum=0.004, maximum=0.004, verdict="not_confident")
+    assert headline(found).startswith("Not confident yet: delay is 4 ms in the only repetition")
+
+
 def test_a_ratio_is_not_followed_by_the_mean_of_its_numerator():
     ratio = {"kind": "ratio", "value": 0.97, "ci_low": 0.96, "ci_high": 0.98}
     found = with_estimates(ratio, name="got:count / sent:count", unit="", is_scalar=True)

@@ -31,9 +31,10 @@ def in_brief(results: Sequence[Result], width: int) -> list[str]:
         lines += ["", *_answer_table(group, names, width), *_comparison_table(group, names, width)]
     lines.append("")
     lines += remarks(((name, f"Warning: {line}") for name, one in named for line in one.warnings), width, "yellow")
-    if claimed := [pair for pair in named if pair[1].unseen]:
-        name, shortest = min(claimed, key=lambda pair: pair[1].samples)
-        lines += wrapped(f"The shortest settled result is {name}. {shortest.unseen}", width)
+    if claimed := [result for result in results if result.unseen]:
+        unseen = min(claimed, key=lambda result: result.samples).unseen
+        is_shared = all(result.unseen == unseen for result in claimed)
+        lines += wrapped(unseen if is_shared else f"Of the result with the fewest samples: {unseen}", width)
     lines += remarks(
         ((name, one.reason) for name, one in named if one.verdict not in (Verdict.CONFIDENT, Verdict.DECIDED)), width
     )

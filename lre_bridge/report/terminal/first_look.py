@@ -46,8 +46,10 @@ def first_look(results: Sequence[Result], empty_vectors: int, width: int) -> lis
 
 def _lead(results: Sequence[Result], overview: Overview, empty_vectors: int) -> str:
     filled = [result for result in results if result.verdict != Verdict.NO_SAMPLES]
-    scalars, empty = sum(result.is_scalar for result in filled), len(overview.empty) + empty_vectors
-    emptiness = f"{plural(empty, 'vector')} {'is' if empty == 1 else 'are'} empty."
+    scalars, undefined = (sum(result.is_scalar for result in own) for own in (filled, overview.empty))
+    empty = len(overview.empty) + empty_vectors
+    lacks = [(empty - undefined, "vector", "empty"), (undefined, "scalar", "NaN")]
+    emptiness = " ".join(f"{plural(n, noun)} {'is' if n == 1 else 'are'} {word}." for n, noun, word in lacks if n)
     if not filled:
         return f"There are no samples: {emptiness}" if empty else "There are no samples."
     samples = sum(result.samples for result in filled if not result.is_scalar)
@@ -61,10 +63,11 @@ def _lead(results: Sequence[Result], overview: Overview, empty_vectors: int) -> 
     return " ".join([lead, *[f"The means are estimated {scope}."] * bool(overview.varying), *[emptiness] * bool(empty)])
 
 
-def _table(shown: Sequence[Sequence[Glance]], confidence: str, width: int) -> list[str]:
-    scales = [_scale(rows) for rows in shown]
+def _table(all_rows: Sequence[Sequence[Glance]], confidence: str, width: int) -> list[str]:
+    scales = [_scale(rows) for rows in all_rows]
+    shown, folded = zip(*map(_fold_constants, all_rows), strict=True)
     cells = [_cells(row, factor) for rows, (_, factor) in zip(shown, scales, strict=True) for row in rows]
-    counted = "values" if all(rows[0].results[0].is_scalar for rows in shown) else "samples"
+    counted = "values" if all(rows[0].results[0].is_scalar for rows in all_rows) else "samples"
     headings = [counted, "mean", f"{confidence} interval", "median", "p99", "max"]
     # Where only the measurement differs between rows, their modules stand once, in the heading.
     places = [rows[0].modules if len(rows) > 1 and len({row.modules for row in rows}) == 1 else "" for rows in shown]
@@ -77,7 +80,7 @@ def _table(shown: Sequence[Sequence[Glance]], confidence: str, width: int) -> li
         "", labels, dict(zip(headings, zip(*cells, strict=True), strict=True)), width, 0, False
     )
     lines, row_lines = [header], iter(body)
-    for rows, (unit, factor), place in zip(shown, scales, places, strict=True):
+    for rows, constants, (unit, factor), place in zip(shown, folded, scales, places, strict=True):
         first = rows[0].results[0]
         title = short_name(first) + f" [{unit}]" * bool(unit) + f" in {place}" * bool(place)
         title += ", by time" * (first.weighting == "time")
@@ -87,7 +90,25 @@ def _table(shown: Sequence[Sequence[Glance]], confidence: str, width: int) -> li
             if row.extremes and len(rows) <= _MOST_NAMES:
                 low, high = (f"{format_number(mean * factor)} in {name}" for name, mean in row.extremes)
                 lines += wrapped(f"means from {low} to {high}", width, "dim", indent="    ")
+        for alike in constants:
+            names = _listing([row.modules for row in alike])
+            lines += wrapped(f"constant at {format_number(alike[0].maximum * factor)} in {names}", width, indent="  ")
     return lines
+
+
+def _fold_constants(rows: Sequence[Glance]) -> tuple[list[Glance], list[list[Glance]]]:
+    """The rows that stay, and the sets of modules that have one and the same value in every measurement."""
+    by_modules: dict[str, list[Glance]] = {}
+    for row in rows:
+        by_modules.setdefault(row.modules, []).append(row)
+    by_value: dict[float, list[Glance]] = {}
+    for first, *others in by_modules.values():
+        if all(row.is_constant and row.maximum == first.maximum for row in (first, *others)):
+            by_value.setdefault(first.maximum, []).append(first)
+    folded = [alike for alike in by_value.values() if len(alike) > 1]
+    names = {row.modules for alike in folded for row in alike}
+    kept = [row for row in rows if row.modules not in names]
+    return (kept, folded) if kept else (list(rows), [])
 
 
 def _scale(rows: Sequence[Glance]) -> tuple[str, float]:
@@ -101,7 +122,7 @@ def _cells(row: Glance, factor: float) -> list[str]:
     digits = min(digits_to_tell(mean.value, mean.low, mean.high), 6)
     if row.drifts:
         interval = "drifting"
-    elif all(result.is_constant and result.minimum == row.maximum for result in row.results):
+    elif row.is_constant:
         interval = "constant" if row.samples > 1 else "-"
     elif math.isfinite(mean.high - mean.low):
         low = max(mean.low, 0) if all(result.minimum >= 0 for result in row.results) else mean.low
@@ -122,9 +143,9 @@ def _cells(row: Glance, factor: float) -> list[str]:
 
 def _legend(rows: Sequence[Glance]) -> str:
     parts = ["p99 is the 99th percentile."]
-    if any(row.mean.provisional and row.mean.has_interval and not row.drifts for row in rows):
+    if any(row.mean.provisional and row.mean.has_interval and not (row.drifts or row.is_constant) for row in rows):
         parts.append("? marks a provisional interval, from too few or unsteady values.")
-    if any(len(row.results) > 1 for row in rows):
+    if any(len(row.results) > 1 and not row.is_constant for row in rows):
         parts.append("~ marks an approximation for several modules or runs together.")
     if any(len({result.run for result in row.results}) > 1 for row in rows):
         parts.append("Where runs are joined, the interval is that across the runs.")

@@ -23,7 +23,7 @@ def in_full(result: Result, width: int, every_level: bool) -> list[str]:
     lines += wrapped(sentences.description(result) + (f", run {result.run}" if result.run else ""), width, "dim")
     count, notes = len(result.levels["x"]), list(result.notes)
     is_wanted = every_level or has_given_levels(result) or (asks_for_levels(result) and not result.is_constant)
-    if count and has_estimates(result) and is_wanted:
+    if count and has_estimates(result) and is_wanted and (every_level or result.samples > 1):
         shown = count if every_level else min(count, _MOST_ROWS)
         rows = np.unique(np.linspace(0, count - 1, shown).round().astype(int))
         header, body = table(_level_columns(result, rows, width), width)
