@@ -70,9 +70,7 @@ def sort_out(results: Sequence[Result]) -> Overview:
 
 
 def _is_timeless(result: Result) -> bool:
-    return (
-        result.weighting == "time" and math.isnan(result.mean) and math.isnan(result.median) and not result.is_constant
-    )
+    return result.weighting == "time" and result.samples > 1 and math.isnan(result.mean) and math.isnan(result.median)
 
 
 def statistics_by_interest(results: Sequence[Result]) -> list[list[Result]]:
