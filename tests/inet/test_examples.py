@@ -64,21 +64,21 @@ def test_whole_wireless_runs_give_what_their_own_scalars_hold(run_section, tmp_p
     assert (delays.horizon, delays.duration, delays.discarded) == ("finite", 2, 0)
 
     runs = []
-    for number in range(max(delays.replications, delivery.replications)):
+    for number in range(delivery.replications):
         (path,) = (tmp_path / "model/results").rglob(f"*repetition{number}.sca")
         text = path.read_text(encoding="utf-8")
         histogram = text.partition("statistic Gathering.gateway.app[0] endToEndDelay:histogram")[2]
         received, total = (float(re.search(rf"^field {name} (\S+)", histogram, re.M)[1]) for name in ("count", "sum"))
         runs.append((received, total, sum(map(int, re.findall(r"app\[0\] packetSent:count (\d+)", text)))))
-    assert min(delays.replications, delivery.replications) >= 10
-    received, total, _ = np.sum(runs[: delays.replications], axis=0)
+    assert delays.replications >= 10
+    received, total, _ = np.sum(runs[-delays.replications :], axis=0)  # the first round only places the levels
     assert delays.estimate("mean").value == pytest.approx(total / received)
-    received, _, sent = np.sum(runs[: delivery.replications], axis=0)
+    received, _, sent = np.sum(runs, axis=0)
     assert delivery.estimate("ratio").value == pytest.approx(received / sent)
 
 
 def test_the_tsn_class_meets_its_deadline(run_section):
-    (result,) = run_section("A TSN class with a deadline", "--min-samples=10000")
+    (result,) = run_section("A TSN class with a deadline", "--min-samples=10000", "--burst=5")
     delays = exact.gated_delays()
     late = result.estimate("tail", 0.001)
     assert late.decision == "below" and np.mean(delays > 1) < late.bound
