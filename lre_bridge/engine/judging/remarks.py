@@ -11,7 +11,7 @@ from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.verdicts import Status, Verdict
-from lre_bridge.engine.wording import format_probability, plural
+from lre_bridge.engine.wording import format_count, format_probability, plural
 
 
 def remarks(result: Result, judgement: Judgement, settings: Settings, statistic: Statistic) -> dict[str, Any]:
