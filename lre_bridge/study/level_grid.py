@@ -41,25 +41,21 @@ def place_grid(pilots: Sequence[Finding]) -> np.ndarray:
 
 
 def pick_levels(runs: Sequence[Counts], settings: Settings) -> Targets:
-    """For each prescribed probability, the first level of the grid whose pooled tail is no greater."""
+    """For each prescribed probability, the level with the thinnest pooled tail that is at least that likely."""
     x = runs[0].targets.x
-    weight = sum(run.weight for run in runs)
-    p = np.sum([run.tails.weights for run in runs], axis=0) / (weight or np.nan)
+    p = np.sum([run.tails.weights for run in runs], axis=0) / (sum(run.weight for run in runs) or np.nan)
     prescription = prescribe(settings)
+    wishes = list(zip(prescription.probabilities, prescription.max_errors, strict=True))[: prescription.required]
     max_error, required = np.full(len(x), settings.max_error), np.zeros(len(x), bool)
-    forwards = np.arange(len(x))
-    sides = {"upper": [(forwards, p)], "lower": [(forwards[::-1], p)], "both": [(forwards, p), (forwards[::-1], 1 - p)]}
-    for order, tail in sides[settings.tail]:
-        for wanted, error in zip(
-            prescription.probabilities[: prescription.required], prescription.max_errors, strict=False
-        ):
-            # The last level that is still exceeded that often, so that no level lies where nothing was seen.
-            reached = tail[order][(tail[order] >= wanted) & (tail[order] < 1)]
-            if len(reached):
-                level = order[np.argmax(tail[order] == reached.min())]
+    upward, downward = np.arange(len(x)), np.arange(len(x))[::-1]
+    sides = {"upper": [(upward, p)], "lower": [(downward, p)], "both": [(upward, p), (downward, 1 - p)]}
+    for outward, tail in sides[settings.tail]:
+        for wanted, error in wishes:
+            if len(likely := tail[(tail >= wanted) & (tail < 1)]):
+                level = outward[np.argmax(tail[outward] == likely.min())]
                 required[level], max_error[level] = True, min(max_error[level], error)
-    if not required.any():  # a constant, or too few samples
-        required[np.argmax(p < 1) if settings.tail != "lower" else np.argmax(p > 0)] = True
-    return Targets(
-        x, max_error, np.zeros(len(x)) if required.sum() > 1 else np.full(len(x), settings.min_probability), required
-    )
+    if required.any():
+        return Targets(x, max_error, np.zeros(len(x)), required)
+    # Nearly all values are equal, so what remains to be shown is that any others are rarer than min_probability.
+    required[np.argmax(p > 0) if settings.tail == "lower" else np.argmax(p < 1)] = True
+    return Targets(x, max_error, np.full(len(x), settings.min_probability), required)

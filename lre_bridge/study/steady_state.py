@@ -186,7 +186,9 @@ class SteadyStatePlan(Plan):
         if self._issued + count > MOST_REPLICATIONS:
             self.abandon(f"The study gave up after {self._issued:,} replications; raise the model's time limit.")
             return []
-        orders: list[dict[str, Any]] = [{"settings": {"max_samples": 1}, "streams": {}} for _ in range(count)]
+        orders: list[dict[str, Any]] = [
+            {"settings": {"max_samples": 1}, "streams": {}, "brief": True} for _ in range(count)
+        ]
         for key, pool in self._pools.items():
             if (key not in waiting and pool.pilot.stops) or not pool.pilot.counts.counted:
                 continue

@@ -171,7 +171,12 @@ class WholeRunsPlan(Plan):
 
     def _order(self, count: int) -> None:
         streams = {key: pool.overrides for key, pool in self._pools.items() if pool.overrides}
-        overrides = {"settings": {"horizon": "finite", **_NO_BUDGET}, "streams": streams, "counts": True}
+        overrides: dict[str, Any] = {
+            "settings": {"horizon": "finite", **_NO_BUDGET},
+            "streams": streams,
+            "counts": True,
+        }
+        overrides["brief"] = bool(self._seeds)  # after the first round, only the counts are read
         options = {} if self._has_end or self._cpu_limit else {"cpu-time-limit": f"{self._patience}s"}
         first = len(self._seeds)
         self.orders = [Order(first + index, overrides, options) for index in range(count)]

@@ -66,3 +66,10 @@ def test_identical_runs_and_a_mean_of_zero_end():
     identical, issued = carry_out(lambda rng: np.random.default_rng(1).random(300), levels=[0.5])
     assert (identical.verdict, "identical" in identical.reason, issued) == ("not_confident", True, 10)
     assert carry_out(lambda rng: rng.normal(0, 1, 300), ask="mean(X)")[1] < 1000
+
+
+def test_a_constant_ends_and_a_rare_outlier_is_not_missed_for_want_of_levels():
+    constant, issued = carry_out(lambda rng: np.full(20_000, 0.25))
+    assert (constant.is_constant, issued < 400) == (True, True)
+    bursts, _ = carry_out(lambda rng: np.full(5000, 7.5 * (rng.random() < 0.2)), seed=1, width=1, max_error=0.2)
+    assert bursts.verdict == "confident" and bursts.levels["p"][-1] == pytest.approx(0.2, abs=0.1)
