@@ -8,7 +8,7 @@ namespace lre {
 // LAG + 1 batches pass between the deciding sample and the stop: under 1,000 samples, or under 10 % of all.
 static const uint64_t SMALLEST_BATCH = 250;
 static const uint64_t BATCHES_PER_TOTAL = 40;
-static const uint64_t BATCHES_PER_TOTAL_WITHOUT_STOP = 5;
+static const uint64_t BATCHES_PER_TOTAL_FAR_FROM_STOP = 5;
 static const uint64_t LARGEST_BATCH = 1 << 19;
 static const size_t ROOM_FOR_LAST_EVENT = 1 << 14;
 static const size_t LARGEST_CHANGES = 1 << 22;
@@ -72,7 +72,9 @@ void Client::prepareBatch()
 {
     // The engine pays for every stream in a batch, so many streams get larger ones.
     uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
-    limit = std::clamp(samplesSent / (neverStops ? BATCHES_PER_TOTAL_WITHOUT_STOP : BATCHES_PER_TOTAL), SMALLEST_BATCH, largest);
+    limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
+    uint64_t beforeStop = earliestStop - std::min(samplesSent, earliestStop);
+    limit = std::max<uint64_t>(limit, std::min({samplesSent / BATCHES_PER_TOTAL_FAR_FROM_STOP, beforeStop / (LAG + 2), LARGEST_BATCH / 2}));
     batchStartEvent = getLastEvent();
     size = 0;
     size_t room = limit + ROOM_FOR_LAST_EVENT;
@@ -119,7 +121,7 @@ void Client::handle(const Reply& reply)
         greeted = true;
     else {
         batchesAnswered++;
-        isWholeRun = !reply.get("whole_run").empty();
+        announcedStop = strtoull(reply.get("earliest_stop").c_str(), nullptr, 10);
         splits = !reply.get("split").empty();
         resultCount = atol(reply.get("results").c_str());
         if (batchesAnswered >= lastDeclaringBatch) {
@@ -139,7 +141,7 @@ void Client::synchronize()
 {
     sendBatch();
     awaitBatch(batchesSent);
-    neverStops = isWholeRun;  // only here, where it cannot depend on how early an answer came
+    earliestStop = announcedStop;  // only here, where it cannot depend on how early an answer came
 }
 
 void Client::poll()

@@ -145,7 +145,7 @@ class Client
     bool sendsTimes = true, sendsEvents = true, sendsOnlyValues = false;
     uint64_t lastDeclaringBatch = 0;
     size_t size = 0, limit = 0;
-    uint64_t samplesSent = 0;
+    uint64_t samplesSent = 0, earliestStop = 0, announcedStop = 0;
     int64_t lastEventPassed = 0, lastSampleEvent = 0, batchStartEvent = 0;
     const int64_t eventsPerBatch, silentEventsPerBatch;
     double lastTime = 0;
@@ -153,7 +153,7 @@ class Client
     long resultCount = 0;
     JsonArray changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
-    bool greeted = false, stopping = false, splits = false, isWholeRun = false, neverStops = false;
+    bool greeted = false, stopping = false, splits = false;
     std::string stopReason;
     std::set<std::string> snapshotsUnderWay;
     std::optional<Reply> previewed;

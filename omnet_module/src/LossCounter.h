@@ -62,7 +62,7 @@ class LossCounter : public omnetpp::cListener
     std::map<std::pair<int, Signal>, int> matchingIds;  // for an emitter and a signal: the component that matches, or -1
     std::map<int, Run::StreamId> streams;               // by component id
     int markedId = -1;
-    omnetpp::eventnumber_t markedEvent = 0;
+    int64_t markedEvent = 0;
 
     bool matches(const std::string& path);
     std::string chooseMode(const std::string& statisticPath, omnetpp::cProperty *statistic);

@@ -113,7 +113,9 @@ static const char *readEnvironment(cConfigOption *option)
 static std::string readRunOption(cConfigOption *option)
 {
     const char *value = readEnvironment(option);
-    return unquoted(value ? value : getEnvir()->getConfig()->getConfigValue(option));
+    if (!value)
+        value = getEnvir()->getConfig()->getConfigValue(option->getName());
+    return unquoted(value ? value : option->getDefaultValue());
 }
 
 static std::string readFileName(cConfigOption *option)

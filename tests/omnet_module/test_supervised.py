@@ -186,6 +186,14 @@ def test_a_deleted_module_leaves_a_pool_of_states(probe):
     assert run.results()[0].levels["p"][0] == pytest.approx((5 + 50) / (9 + 100))
 
 
+def test_a_brief_replication_has_the_same_counts_and_stops_soon_after_its_budget(probe):
+    task = {"counts": True, "settings": {"min_samples": 200_000, "max_samples": 200_000}}
+    full, brief = (probe.supervised(watch=VALUE, task=task | {"brief": choice}).runs[0] for choice in (False, True))
+    assert full.document["results"][0]["counts"] == brief.document["results"][0]["counts"]
+    assert [len(run.results()[0].levels["x"]) for run in (full, brief)] == [2, 0]
+    assert 200_000 < brief.ended["events"] < 220_000 and not any(":lre:" in name for name in probe.scalars())
+
+
 def test_a_pilot_goes_on_past_precision_to_its_budget(probe):
     (run,) = probe.supervised(watch=VALUE, task={"stop": False, "settings": {"max_samples": 30000}}).runs
     assert (run.ended["cause"], run.results()[0].samples) == ("stopped", 30000)

@@ -22,6 +22,7 @@ class Overrides:
     streams: dict[str, dict[str, Any]]  # by "<module>.<name>" of a result
     counts: bool
     stops_for_precision: bool
+    is_brief: bool
     split: dict[str, dict[str, Any]]  # the tasks of splitting, by "<module>.<name>" or "*"
 
     @classmethod
@@ -34,6 +35,7 @@ class Overrides:
                 {key: _by_python_name(read(streams, key, {})) for key in streams},
                 read(data, "counts", False),
                 read(data, "stop", True),
+                read(data, "brief", False),
                 read(data, "split", {}),
             )
         except ProtocolError as error:

@@ -48,13 +48,16 @@ class LiveEvaluation:
         return 2 * self._fed >= self.received
 
     @property
+    def room(self) -> float:
+        """With fewer values than this beyond those fed, it cannot settle."""
+        if self._schedule is None or self.is_whole_run:
+            return math.inf
+        return self._schedule.room if self._overrides.stops_for_precision else self._budget - self._fed
+
+    @property
     def is_due(self) -> bool:
         """Whether the values received so far may settle it."""
-        if self._schedule is None or self.is_whole_run:
-            return False
-        if not self._overrides.stops_for_precision:
-            return self.received >= self._budget
-        return self.received - self._fed >= self._schedule.room
+        return self.received - self._fed >= self.room
 
     def admit(self, member: StreamDeclaration) -> None:
         """Adds a stream to the pool, if its values mean the same."""

@@ -20,6 +20,8 @@ def describe_progress(session: Session) -> dict[str, Any]:
         progress["silent"] = [evaluation.title for evaluation in silent[:_NAMED_SILENT]]
     if turn := next((one for one in session.waiting() if one.stage), None):
         progress["stage"], waiting = turn.stage, [turn]
+    if session.run.overrides.is_brief:
+        return progress
     # One without samples has no estimate to show, and will not be waited for once the others are settled.
     candidates = [evaluation for evaluation in waiting if evaluation.received] or waiting
     if results := [session.current_result(evaluation) for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]]:

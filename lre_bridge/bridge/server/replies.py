@@ -28,7 +28,8 @@ class Responder:
         if kind == Kind.BATCH:
             fields = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
             fields += [("results", str(session.result_count)), ("unused", " ".join(session.unused_columns))]
-            fields += [("split", "true")] * session.splits + [("whole_run", "true")] * session.is_whole_run
+            fields += [("split", "true")] * session.splits
+            fields += [("earliest_stop", str(session.earliest_stop))] * (not session.samples)
             if session.stop_reason:
                 return Kind.STOP, [("reason", session.stop_reason), *fields]
             return Kind.CONTINUE, fields

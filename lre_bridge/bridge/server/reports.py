@@ -63,6 +63,8 @@ def final_report(session: Session, request: Mapping[str, Any]) -> Fields:
     end = RunEnd.parse(request)
     session.end_at(end.time)
     results = _results(session, end)
+    if session.run.overrides.is_brief:
+        return [("document", _document(session, results, end.cause)), *_tables(session, end)]
     lines = (line for pair in zip(session.evaluations, results, strict=True) for line in _scalar_lines(*pair))
     return [
         ("document", _document(session, results, end.cause)),
@@ -111,8 +113,15 @@ def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Res
 
 
 def _document(session: Session, results: list[Result], ending: str | None) -> str:
+    if session.run.overrides.is_brief:
+        results = [_without_curves(result) for result in results]
     pairs = zip(session.evaluations, results, strict=True)
     return "".join(document((result.to_dict() | evaluation.for_study() for evaluation, result in pairs), ending=ending))
+
+
+def _without_curves(result: Result) -> Result:
+    no_levels = {name: column[:0] for name, column in result.levels.items()}
+    return replace(result, levels=no_levels, outer_levels=no_levels, limiting_level=None, course={}, trace={})
 
 
 def _summary(evaluations: list[LiveEvaluation], results: list[Result]) -> str:

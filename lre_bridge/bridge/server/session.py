@@ -17,8 +17,8 @@ from lre_bridge.engine.result import Result
 
 # Once so many modules in a row were deleted before their own result settled, newcomers are not waited for.
 HOPELESS_AFTER = 100
-_BACKLOG_PER_STREAM, _SMALLEST_BACKLOG, _LARGEST_BACKLOG = 4096, 1 << 14, 1 << 22
 _NAMED_SILENT = 3
+_NEVER = 2**62
 
 
 class Session:
@@ -63,6 +63,14 @@ class Session:
     def unused_columns(self) -> list[str]:
         """What the client may leave empty until it declares another stream."""
         return ["times"] * (not self._needs_times) + ["events"] * (not self._pools)
+
+    @property
+    def earliest_stop(self) -> int:
+        """For how many samples a whole run or a replication is sure to go on, unless it falls silent."""
+        if self.is_whole_run:
+            return _NEVER
+        rooms = [one.room for one in self._open.values() if one.stops and self.run.overrides.counts]
+        return int(min(max(rooms, default=0), _NEVER))
 
     def take_batch(self, head: Mapping[str, Any], columns: Sequence[Any]) -> list[str]:
         """Returns new warnings."""
@@ -230,7 +238,7 @@ class Session:
             self.catch_up()
         self._backlog.append(batch)
         self._backlog_samples += len(batch.values)
-        if self._backlog_samples >= min(_SMALLEST_BACKLOG + _BACKLOG_PER_STREAM * len(self._open), _LARGEST_BACKLOG):
+        if self._backlog_samples >= _backlog_limit(len(self._open)):
             self.catch_up()
 
     def _feed_and_close(self, batch: Batch, closing: dict[int, float]) -> None:
@@ -310,6 +318,12 @@ class Session:
         names = ", ".join(evaluation.title for evaluation in silent[:_NAMED_SILENT])
         more = f" and {len(silent) - _NAMED_SILENT:,} more" * (len(silent) > _NAMED_SILENT)
         return f"it waited only for statistics that were silent: {names}{more}"
+
+
+def _backlog_limit(results: int) -> int:
+    """In samples. A result gets a few thousand at a time, and fewer only where the backlog would take much memory."""
+    ample, frugal = (1 << 14) + 4096 * results, max(1 << 22, 1024 * results)
+    return min(ample, frugal, 1 << 24)
 
 
 def _evaluation_class(declaration: StreamDeclaration) -> type[LiveEvaluation]:
