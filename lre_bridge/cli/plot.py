@@ -43,7 +43,8 @@ def plot(
     from lre_bridge.report.sentences import description
 
     results = [result for path in paths for result in load(path)]
-    chosen = [result for result in results if not select or select in description(result)]
+    wanted = (select or "").replace('"', "")  # queue=fifo also finds queue="fifo"
+    chosen = [result for result in results if wanted in description(result).replace('"', "")]
     if results and not chosen:
         raise InputError(f"no result matches {select!r}; the first is described as {description(results[0])!r}")
     failures = []

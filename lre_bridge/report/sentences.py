@@ -19,7 +19,6 @@ from lre_bridge.report.answers import (
     has_estimates,
     has_given_levels,
     is_ratio,
-    level_answer,
     main_answers,
     shown_comparisons,
     unasked_mean,
@@ -155,12 +154,6 @@ def evidence(result: Result) -> str:
 def confidence(results: Sequence[Result]) -> str:
     levels = sorted({result.settings.get("confidence", 0.95) for result in results})
     return " or ".join(f"{100 * level:g}" for level in levels or [0.95]) + " %"
-
-
-def event_and_estimate(result: Result, row: int, name: str) -> tuple[str, str]:
-    """Such as 'P(delay > 150 ms)' and '= 1.20e-3'."""
-    answer = level_answer(result, row, name)
-    return answer.subject, f"= {answer.value_text()}"
 
 
 def caveats(result: Result) -> list[str]:

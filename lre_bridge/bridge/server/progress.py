@@ -5,7 +5,8 @@ from typing import Any
 
 from lre_bridge.bridge.server.session import Session
 from lre_bridge.engine.result import Result
-from lre_bridge.report.sentences import event_and_estimate, short_name
+from lre_bridge.report.answers import level_answer
+from lre_bridge.report.names import short_name
 
 _CANDIDATES_FOR_SLOWEST = 4
 _NAMED_SILENT = 5
@@ -45,7 +46,7 @@ def _describe(result: Result) -> dict[str, Any]:
         about |= {"value": estimate.value, "rel_error": estimate.rel_error}
         return about | ({"p": estimate.value} if estimate.is_probability else {})
     if row is not None and has_level:
-        about |= {"level": event_and_estimate(result, row, short_name(result))[0], "kind": "tail"}
+        about |= {"level": level_answer(result, row, short_name(result)).subject, "kind": "tail"}
         about |= {key: float(result.levels[key][row]) for key in ("p", "rel_error")}
         about["value"] = about["p"]
     return about

@@ -161,7 +161,10 @@ def _chart(results: Sequence[Result], against: str | None, columns: Sequence[Col
         for column in columns:
             points = [(positions[index], answer) for index in members if (answer := column.answers[index])]
             name = ", ".join([label] * (len(groups) > 1) + [column.subject] * (len(columns) > 1))
-            series += [_series(name, points, factor, is_joined=not x_scale.categories)] if points else []
+            if points:
+                series.append(_series(name, points, factor, is_joined=not x_scale.categories))
+            elif len(groups) > 1:  # it keeps its place, so that the others have the same colours in every panel
+                series.append(Series(f"{name}: {'no comparison' if kind == 'difference' else 'no estimate'}"))
 
     bounds = {answer.bound: answer.bound_text() for answer in answers if answer.bound is not None}
     rules = [Rule("y", bound * factor, f"bound {text}") for bound, text in bounds.items()]

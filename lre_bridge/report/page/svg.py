@@ -131,7 +131,8 @@ def lay_out(chart: Chart) -> Drawing | None:
     remarks += ["dotted or hollow: not confident"] * any((~one.is_settled).any() for one in marks)
     remarks += ["▼ upper bound"] * any(one.is_bound.any() for one in marks)
     remarks += ["shaded: warm-up, dropped"] * bool(chart.warmup)
-    legend = traces if len(traces) > 1 and not chart.is_crowd else []
+    visible = [trace for trace, series in zip(traces, chart.series, strict=True) if series.lines or series.marks]
+    legend = visible if len(traces) > 1 and not chart.is_crowd else []
     warmup = (start, round(end - start, 1)) if chart.warmup else None
     return Drawing(chart.x.label, chart.y.label, x.ticks(), y.ticks(), traces, rules, warmup, legend, remarks)
 
