@@ -166,7 +166,7 @@ class Evaluator:
             timed=self.weighting == "time",
             unit=self._unit,
             idle=intake.idle,
-            held_value=np.nan if len(stretches) else intake.held_value,
+            held_value=intake.held_value,
             duration=intake.timeline.duration,
         )
         return as_one_run(counts) if self.settings.horizon == "finite" else counts

@@ -157,8 +157,9 @@ def _bin_counts(hits: np.ndarray, counted: int, tail: str) -> tuple[np.ndarray, 
 def _spread(counts: Counts, settings: Settings) -> dict[str, float]:
     """Of the delivered samples, where losses are counted."""
     totals = counts.totals
-    if not totals.samples:
-        return {"minimum": counts.held_value, "maximum": counts.held_value}
+    if not totals.weight > 0:  # no time has passed, so the value that still holds is as good as any
+        seen = [value for value in (totals.min, totals.max, counts.held_value) if math.isfinite(value)]
+        return {"minimum": min(seen), "maximum": max(seen)} if seen else {}
     low = -math.inf if totals.minus_infinite > 0 else totals.min
     high = math.inf if totals.plus_infinite > 0 and not settings.counts_losses else totals.max
     if totals.min > totals.max:  # no value is finite

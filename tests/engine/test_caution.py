@@ -137,3 +137,8 @@ def test_a_results_settings_are_its_own():
     one, other = (evaluate([1.0], levels=[1, 2]) for _ in range(2))
     one.settings["levels"].append(3)
     assert other.settings["levels"] == evaluate([1.0], levels=[1, 2]).settings["levels"] == [1, 2]
+
+
+def test_different_values_at_one_instant_are_not_constant():
+    result = evaluate(np.array([1.0, 2.0]), np.zeros(2), weighting="time")
+    assert (result.minimum, result.maximum, result.is_constant) == (1, 2, False)

@@ -1,6 +1,7 @@
 import numpy as np
 
 def index_keys(keys: np.ndarray, slots: np.ndarray) -> None: ...
+def join_columns(table: np.ndarray, order: np.ndarray, firsts: np.ndarray) -> np.ndarray: ...
 def count_values(
     values: np.ndarray,
     weights: np.ndarray,

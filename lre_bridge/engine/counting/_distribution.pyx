@@ -1,5 +1,7 @@
 """The compiled loop of distribution.py."""
 
+import numpy as np
+
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 
 cdef struct Bin:  # a row of the table, in the order of its columns
@@ -16,6 +18,18 @@ def index_keys(const int64_t[::1] keys, int32_t[::1] slots):
     slots[:] = -1
     for i in range(len(keys)):
         slots[_slot_of(keys[i], &keys[0], &slots[0], len(slots))] = i
+
+
+def join_columns(const double[:, ::1] table, const Py_ssize_t[::1] order, const Py_ssize_t[::1] firsts):
+    """Takes the columns in that order, and adds them from each of `firsts` up to the next."""
+    found = np.zeros((table.shape[0], len(firsts)))
+    cdef double[:, ::1] joined = found
+    cdef Py_ssize_t[::1] targets = np.searchsorted(firsts, np.argsort(order), side="right") - 1
+    cdef Py_ssize_t row, column
+    for row in range(table.shape[0]):
+        for column in range(table.shape[1]):
+            joined[row, targets[column]] += table[row, column]
+    return found
 
 
 def count_values(

@@ -52,7 +52,7 @@ class Counts:
     denominators: np.ndarray | None = None  # of a ratio of scalars, in each repetition
     signature: str = ""  # of a whole run: the same in an identical run; empty if it could be the same by chance
     idle: int = 0  # how many values in a row, at the end, were NaN or let no time pass
-    held_value: float = np.nan  # of a state whose values had no duration yet
+    held_value: float = np.nan  # the last of a state, which has no duration yet
     duration: float = np.nan
     course: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     # If a transient was found and dropped: the shares of given levels ("levels") and of events, had it been kept.

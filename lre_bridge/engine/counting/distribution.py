@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.counting._distribution import count_values, index_keys
+from lre_bridge.engine.counting._distribution import count_values, index_keys, join_columns
 from lre_bridge.engine.counting.batches import FIRST_SIZE, Batches
 
 # The columns of the table of bins. They include the warm-up. PAIRS counts neighbouring samples, in the lower one's bin.
@@ -42,7 +42,7 @@ class Distribution(NamedTuple):
         ones, numbers = np.ones(present.sum()), values[present]
         bins = np.column_stack([ones, ones, 0 * ones, numbers, numbers, numbers, ones, ones])
         distinct, bins, *_ = _merge_bins(keys[present], bins)
-        return cls(0, distinct, bins, bins[:, WEIGHT], (RunBins(0, keys[:, np.newaxis], present[:, np.newaxis]),))
+        return cls(0, distinct, bins, bins[:, WEIGHT], (RunBins(0, keys[:, np.newaxis], present[:, np.newaxis] * 1.0),))
 
     @classmethod
     def merge(cls, parts: Sequence["Distribution"], starts: np.ndarray | None) -> "Distribution":
@@ -60,7 +60,10 @@ class Distribution(NamedTuple):
         """Of each batch, the weight in this bin and all higher ones."""
         key = self.keys[index] if index < len(self.keys) else np.iinfo(np.int64).max
         weights = np.concatenate(
-            [(run.weights * (run.keys >> (self.shift - run.shift) >= key)).sum(axis=1) for run in self.runs]
+            [
+                np.einsum("...j,...j", run.weights, (run.keys >> (self.shift - run.shift) >= key).astype(np.float32))
+                for run in self.runs
+            ]
         ).astype(np.float64)
         return weights if self.starts is None else np.add.reduceat(weights, self.starts)
 
@@ -93,10 +96,13 @@ class DistributionCounter:
         self._batches[:cut] = 0
 
     def double(self, batch_length: int) -> None:
-        self._batches = self._batches[::2] + self._batches[1::2]
+        half = len(self._batches) // 2
+        self._batches[:half], self._batches[half:] = self._batches[::2] + self._batches[1::2], 0
 
     def grow(self, batch_count: int) -> None:
-        self._batches = np.pad(self._batches, [(0, batch_count - len(self._batches)), (0, 0)])
+        if batch_count > len(self._batches):
+            more = np.zeros((batch_count - len(self._batches), self._batches.shape[1]))
+            self._batches = np.concatenate([self._batches, more])
 
     def read(self, cut: int, batches: Batches) -> Distribution:
         keys, table = self._keys[: self._size].copy(), self._batches[batches.kept(cut), : self._size]
@@ -113,15 +119,16 @@ class DistributionCounter:
             step += 1
         previous_key = self._keys[self._previous] >> step
         self._keys, self._bins, order, firsts = _merge_bins(self._keys >> step, self._bins)
-        self._batches = np.add.reduceat(self._batches[:, order], firsts, axis=1)
+        self._batches = join_columns(self._batches, order, firsts)
         self._shift, self._size = self._shift + step, len(self._keys)
         self._previous = int(np.searchsorted(self._keys, previous_key))
         self._resize(_CAPACITY)
 
     def _resize(self, capacity: int) -> None:
-        more = (0, capacity - self._size)
-        self._keys, self._bins = np.pad(self._keys, more), np.pad(self._bins, [more, (0, 0)])
-        self._batches = np.ascontiguousarray(np.pad(self._batches, [(0, 0), more]))
+        keys, bins, batches = self._keys, self._bins, self._batches
+        self._keys, self._bins = np.zeros(capacity, np.int64), np.zeros((capacity, bins.shape[1]))
+        self._batches = np.zeros((len(batches), capacity))
+        self._keys[: self._size], self._bins[: self._size], self._batches[:, : self._size] = keys, bins, batches
         self._slots = np.empty(4 * capacity, np.int32)
         index_keys(self._keys[: self._size], self._slots)
 

@@ -1,5 +1,7 @@
 """Judges a stream at sample counts fixed in advance, so that the same samples always stop at the same one."""
 
+from bisect import bisect_left
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,11 @@ _FAR_FROM_THE_STOP = 2
 
 def next_checkpoint(checkpoint: int) -> int:
     return checkpoint + checkpoint // 50
+
+
+_CHECKPOINTS = list(
+    accumulate(range(1900), lambda checkpoint, _: next_checkpoint(checkpoint), initial=FIRST_CHECKPOINT)
+)
 
 
 def _growth_to_pass_over(judgement: Judgement) -> float:
@@ -100,5 +107,7 @@ class ScheduledEvaluator:
     def _pass_over(self, samples: float) -> None:
         """Goes to the first checkpoint with that many samples, or to an earlier one at which patience ends."""
         patience = self.evaluator.settings.drift_patience
-        while self._checkpoint < (samples if self.evaluator.samples >= patience else min(samples, patience)):
-            self._checkpoint = next_checkpoint(self._checkpoint)
+        goal = samples if self.evaluator.samples >= patience else min(samples, patience)
+        self._checkpoint = max(
+            self._checkpoint, _CHECKPOINTS[min(bisect_left(_CHECKPOINTS, goal), len(_CHECKPOINTS) - 1)]
+        )
