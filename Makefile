@@ -36,8 +36,10 @@ $(BIN)/python:
 $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 	@echo "Installing lre-bridge into $(VENV), which takes a minute or two ..."
 	@$(BIN)/python -m pip install --quiet --editable .
+	@$(BIN)/python -m compileall -q lre_bridge
 	@touch $@
 
 $(VENV)/.installed-test: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,cluster]' $(PINS)
+	@$(BIN)/python -m compileall -q lre_bridge
 	@touch $@ $(VENV)/.installed
