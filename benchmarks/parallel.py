@@ -5,6 +5,7 @@ short: the time of 200 whole runs of 0.3 s with `run -j 2` over that of `opp_run
 """
 
 import argparse
+import compileall
 import json
 import shutil
 import statistics
@@ -97,6 +98,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="how long one process should take")
     parser.add_argument("--runs", type=int, default=200, help="how many short runs")
     options = parser.parse_args()
+    compileall.compile_dir(MODELS.parents[1] / "lre_bridge", quiet=1)  # as pip does at install
     with tempfile.TemporaryDirectory() as scratch:
         if options.only != "short":
             second_job(built("mm1", scratch), options.pairs, options.seconds)

@@ -73,6 +73,8 @@ def _failure(launch: Launch, execution: Execution, output: str) -> BaseException
         return Interrupted(execution.interrupted_by)
     if refused := refusal(execution):
         return refused
+    if execution.log.problems:  # such as a full disk, which makes the simulation fail too
+        return InputError("\n".join(execution.log.problems))
     if execution.crash:
         return SimulationError(f"the simulation {execution.crash}{output}")
     if not runs:
@@ -86,6 +88,4 @@ def _failure(launch: Launch, execution: Execution, output: str) -> BaseException
             f"the model called exit() in run {len(runs)} of {len(selected)}, so the others gave no result; "
             "call endSimulation() in its place, or use -j, which starts a process for each run"
         )
-    if execution.log.problems:
-        return InputError("\n".join(dict.fromkeys(execution.log.problems)))
     return None

@@ -4,6 +4,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -116,9 +117,26 @@ def test_each_run_counts_although_all_write_one_file(mm1):
     assert (done.returncode, done.stderr) == (1, "")
 
 
-@pytest.mark.parametrize("redirection", ["2>&-", "2>&1 | true", ">&- 2>/dev/full"])
+@pytest.mark.parametrize("redirection", ["2>&-", "2>&1 | true"])
 def test_the_file_is_written_although_nobody_reads_the_output(mm1, redirection):
     command = shlex.join([sys.executable, "-m", "lre_bridge", "run", *QUICK, "-o", "a.json", "--", mm1.program])
     script = ["bash", "-o", "pipefail", "-c", f"{command} {redirection}"]
     assert subprocess.run(script, cwd=mm1.folder, env=RELEASE.environment, stdout=subprocess.DEVNULL).returncode == 0
     assert json.loads((mm1.folder / "a.json").read_text())["results"][0]["verdict"] == "confident"
+
+
+def test_the_answer_comes_before_the_error_of_a_full_disk(mm1):
+    done = mm1.through_run(*QUICK, "--quiet", "-o", "a.json", model_arguments=['--lre-result-file="/dev/full"'])
+    assert done.stdout.startswith("P(waitingTime > 20 ms) = 0.") and (mm1.folder / "a.json").exists()
+    assert (done.returncode, "No space left" in done.stderr.splitlines()[-1]) == (2, True)
+
+
+def test_a_model_that_is_stuck_in_one_event_gets_a_hint_and_dies_of_a_second_signal(omnetpp, tmp_path):
+    model = [Model("probe", tmp_path).program, "--**.sleep=200"]
+    command = [sys.executable, "-m", "lre_bridge", "run", "--watch", "value", "--", *model]
+    with started(command, cwd=tmp_path, env=RELEASE.environment) as run:
+        for words in ("** Event #0", "A second signal kills it"):
+            next(line for line in run.stdout if words in line)
+            time.sleep(0.3)
+            run.send_signal(signal.SIGTERM)
+        assert run.wait(20) == 128 + signal.SIGTERM

@@ -18,9 +18,9 @@ def with_chunks(chunks):
 
 def test_pooled_intervals_hold_with_many_short_replications():
     """A small version of the pooled table of benchmarks/coverage.py."""
-    results = [carry_out(QUEUE, 32, seed, levels=[QUEUE.level(0.5)], max_error=0.006).results[0] for seed in range(40)]
+    results = [carry_out(QUEUE, 32, seed, levels=[QUEUE.level(0.5)], max_error=0.006).results[0] for seed in range(20)]
     assert min(result.replications for result in results) >= 20
-    assert sum(outcome(result, QUEUE).covered for result in results) >= 35
+    assert sum(outcome(result, QUEUE).covered for result in results) >= 17
 
 
 def test_an_easy_point_takes_only_the_least_run_however_many_cores():

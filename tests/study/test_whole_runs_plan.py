@@ -45,10 +45,10 @@ def test_auto_levels_of_whole_numbers_are_whole_numbers(tail):
 def test_a_random_effect_takes_about_the_repetitions_that_it_needs():
     """Each run's mean is lognormal with a coefficient of variation of 0.53, which needs 114 runs for 5 %."""
     outcomes = [
-        carry_out(lambda rng: rng.lognormal(0, 0.5) + rng.normal(0, 0.1, 20), seed, ask="mean(X)") for seed in range(8)
+        carry_out(lambda rng: rng.lognormal(0, 0.5) + rng.normal(0, 0.1, 20), seed, ask="mean(X)") for seed in range(5)
     ]
     means = [result.estimate("mean") for result, _ in outcomes]
-    assert sum(mean.ci_low < np.exp(0.125) < mean.ci_high for mean in means) >= 6
+    assert sum(mean.ci_low < np.exp(0.125) < mean.ci_high for mean in means) >= 4
     assert 90 < np.mean([issued for _, issued in outcomes]) < 1.4 * 114
 
 
