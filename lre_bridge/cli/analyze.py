@@ -53,9 +53,9 @@ def analyze(
     \b
     Examples:
       lre-bridge analyze results/
-      lre-bridge analyze results/ --ask 'P(endToEndDelay > 150ms)' --pool all -o tail.pdf
-      lre-bridge analyze results/ --ask 'ratio(received:count, sent:count)' --baseline scheduler=fifo
-      lre-bridge analyze trace.csv --column delay --ask 'quantile(delay, 0.999)'
+      lre-bridge analyze results/ --ask 'P(delay > 150ms)' --pool all
+      lre-bridge analyze results/ --ask 'mean(delay:max)' --baseline load=0.5
+      lre-bridge analyze trace.csv --column 2 --ask 'quantile(X, 0.99)'
     """
     spare_the_cores()
     from lre_bridge.offline.analysis import run_job

@@ -42,7 +42,7 @@ def list_(
     \b
     Examples:
       lre-bridge list results/
-      lre-bridge list results/ --select 'attr:unit =~ s AND itervar:load =~ 0.8'
+      lre-bridge list results/ --select 'itervar:load =~ 0.8'
       lre-bridge list --select '*Delay' -- inet -c Busy
     """
     spare_the_cores()

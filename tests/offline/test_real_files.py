@@ -27,7 +27,7 @@ from lre_bridge.report.outputs import write
 from tests.offline.comparing import assert_same_tables
 from tests.readers import vec_files
 from tests.readers.vec_files import same_bits
-from tests.support import missing_omnetpp
+from tests.support import lre_bridge, missing_omnetpp
 
 pytestmark = pytest.mark.filterwarnings("ignore:::omnetpp.*")  # its use of pandas
 FILLED = "delay OR level"
@@ -342,3 +342,18 @@ def test_the_example_chart_script_draws_under_opp_charttool(recorded, omnetpp, s
     run(sys.executable, omnetpp / "bin" / "opp_charttool", "imageexport", "tail.anf", "-f", "svg", cwd=tmp_path)
     (image,) = tmp_path.glob("*.svg")
     assert all(f"host[{host}]" in image.read_text() for host in range(3))
+
+
+def test_a_models_statistics_are_listed_with_unit_and_weighting(recorded):
+    done = lre_bridge("list", "-s", "delay OR level", "--", "./model", "-c", "Text", cwd=recorded[0].parent)
+    assert done.stdout.splitlines()[3:] == [
+        "modules  unit  weighting  statistic",
+        "      3  ms    samples    Net.host[*].delay",
+        "      3        time       Net.host[*].level",
+    ], done.stderr
+
+
+def test_a_states_mean_over_the_whole_run_is_omnetpps_time_average(recorded):
+    (result,) = analyze(recorded[0] / "Text.vec", ask="mean(**.host[0].level)", horizon="finite")
+    (scalar,) = read_scalars(recorded[0] / "Text.sca", "**.host[0].level:timeavg")
+    assert result.mean == pytest.approx(scalar.value, 1e-9)
