@@ -142,3 +142,13 @@ def test_a_results_settings_are_its_own():
 def test_different_values_at_one_instant_are_not_constant():
     result = evaluate(np.array([1.0, 2.0]), np.zeros(2), weighting="time")
     assert (result.minimum, result.maximum, result.is_constant) == (1, 2, False)
+
+
+def test_long_bursts_that_stand_out_from_noise_hold_a_run_up():
+    def verdict(seed):
+        rng = RNG(seed)
+        lengths = np.column_stack([rng.geometric(1 / 500, 2000), 10 * (1 + rng.pareto(1.2, 2000))]).astype(int)
+        is_on = np.repeat(np.tile([0, 1], 2000), np.minimum(lengths.ravel(), 20_000))[:1_000_000]
+        return evaluate(rng.random(len(is_on)) < 0.01 + 0.4 * is_on, levels=[0.5], max_error=0.3).verdict
+
+    assert [verdict(seed) for seed in range(10)].count("confident") <= 2

@@ -11,10 +11,14 @@ cdef struct Largest:
     double sizes[KEPT]
     Py_ssize_t count
     double least  # nothing smaller can be among the largest
+    double least_blocks  # the same for a count of blocks, before it gets its fraction
 
 # The rows of `Episodes.largest`.
 cdef enum:
-    LENGTH_ABOVE, LENGTH_BELOW, AREA_ABOVE, AREA_BELOW
+    LENGTH_ABOVE, LENGTH_BELOW  # of stretches in which every value is on that side
+    SPELL_ABOVE, SPELL_BELOW  # of stretches in which every block's mean is, which noise does not break as often
+    AREA_ABOVE, AREA_BELOW  # of those spells
+    MEASURES
 
 cdef double GOLDEN_SECTION = 0.6180339887498949
 cdef double[2] SWITCH = [0.0, 1.0]
@@ -24,13 +28,14 @@ cdef class Episodes:
     """Keeps the longest episodes on each side, and those that enclose the largest area with the threshold."""
 
     cdef public double threshold
-    cdef Largest measures[4]
-    cdef double open_sizes[4]
+    cdef Largest measures[MEASURES]
+    cdef double open_sizes[MEASURES]
 
     def add_blocks(self, const double[:, ::1] blocks, Py_ssize_t block_length, Py_ssize_t first_block):
         """A row holds the sum, the least and the greatest value of a block. Lengths count whole blocks."""
         cdef double threshold = self.threshold, excess, above, below
         cdef double length_above = self.open_sizes[LENGTH_ABOVE], length_below = self.open_sizes[LENGTH_BELOW]
+        cdef double spell_above = self.open_sizes[SPELL_ABOVE], spell_below = self.open_sizes[SPELL_BELOW]
         cdef double area_above = self.open_sizes[AREA_ABOVE], area_below = self.open_sizes[AREA_BELOW]
         cdef Py_ssize_t i
         with nogil:
@@ -39,9 +44,12 @@ cdef class Episodes:
                 length_above = _grown(&self.measures[LENGTH_ABOVE], length_above, above, 1.0, first_block + i)
                 length_below = _grown(&self.measures[LENGTH_BELOW], length_below, below, 1.0, first_block + i)
                 excess = blocks[i, 0] - block_length * threshold
-                area_above = _grown(&self.measures[AREA_ABOVE], area_above, SWITCH[excess > 0], excess, -1)
-                area_below = _grown(&self.measures[AREA_BELOW], area_below, SWITCH[excess < 0], -excess, -1)
-        self.open_sizes = [length_above, length_below, area_above, area_below]
+                above, below = SWITCH[excess > 0], SWITCH[excess < 0]
+                spell_above = _grown(&self.measures[SPELL_ABOVE], spell_above, above, 1.0, first_block + i)
+                spell_below = _grown(&self.measures[SPELL_BELOW], spell_below, below, 1.0, first_block + i)
+                area_above = _grown(&self.measures[AREA_ABOVE], area_above, above, excess, -1)
+                area_below = _grown(&self.measures[AREA_BELOW], area_below, below, -excess, -1)
+        self.open_sizes = [length_above, length_below, spell_above, spell_below, area_above, area_below]
 
     def add_weighted(self, const double[::1] values, const double[::1] weights):
         cdef Py_ssize_t i
@@ -57,10 +65,10 @@ cdef class Episodes:
 
     def largest(self):
         """A row for each measure, falling, and filled up with 0. The open episode counts too."""
-        sizes = np.zeros((4, KEPT + 1))
+        sizes = np.zeros((MEASURES, KEPT + 1))
         cdef double[:, ::1] rows = sizes
         cdef Py_ssize_t measure, i
-        for measure in range(4):
+        for measure in range(MEASURES):
             for i in range(self.measures[measure].count):
                 rows[measure, i] = self.measures[measure].sizes[i]
             rows[measure, KEPT] = self.open_sizes[measure]
@@ -73,7 +81,7 @@ cdef class Episodes:
 
 cdef inline double _grown(Largest* largest, double size, double goes_on, double growth, Py_ssize_t block) noexcept nogil:
     """The open episode's next size. `goes_on` is 0 or 1, and as good as random, so it multiplies and does not branch."""
-    if size - size * goes_on > (largest.least if block < 0 else max(largest.least - 1.5, 0.0)):
+    if size - size * goes_on > (largest.least if block < 0 else largest.least_blocks):
         # A length in blocks gets a fraction from an even sequence, because ties would hide how lengths fall off.
         _keep(largest, size if block < 0 else size + 0.5 + fmod(block * GOLDEN_SECTION, 1.0))
     return (size + growth) * goes_on
@@ -91,3 +99,4 @@ cdef void _keep(Largest* largest, double size) noexcept nogil:
     largest.sizes[place] = size
     if largest.count == KEPT:
         largest.least = largest.sizes[KEPT - 1]
+        largest.least_blocks = max(largest.least - 1.5, 0.0)

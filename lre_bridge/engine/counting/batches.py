@@ -35,8 +35,8 @@ FIRST_SIZE = 32  # batches; from there on, the tables grow from one cut to the n
 _EARLY_CUTS = CUTS[CUTS < FIRST_SIZE].tolist()
 _FAR = 1000
 _SHORTEST_JUDGED_BATCH = 64
-_AREAS_ABOVE = 2  # a row of the largest episodes
-_NO_EPISODES = np.empty((4, 0))
+_AREAS_ABOVE = 4  # a row of the largest episodes
+NO_EPISODES = np.empty((6, 0))
 
 
 def early_cuts(position: int, count: int, length: int) -> list[int]:
@@ -92,7 +92,7 @@ class Batches:
         return table if self._dropped_sums is None else table + self._dropped_sums[: len(table)]
 
     def largest_episodes(self) -> np.ndarray:
-        return self._episodes.largest() if self._episodes else _NO_EPISODES
+        return self._episodes.largest() if self._episodes else NO_EPISODES
 
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
         if self.position == 0 and abs(values[0]) < LARGEST_SUMMED:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
+from lre_bridge.engine.counting.batches import NO_EPISODES
 from lre_bridge.engine.counting.distribution import Distribution, RunBins
 from lre_bridge.engine.counting.histograms import TailSums
 from lre_bridge.engine.judging.stationarity import Stationarity
@@ -47,7 +48,7 @@ class Counts:
     objection: str = ""  # why nothing can be settled, whatever its error
     events: dict[str, TailSums] = field(default_factory=dict)  # those that questions ask about, by their names
     distribution: Distribution | None = None  # if a quantile is asked
-    episodes: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))  # the largest; see heavy_tails.py
+    episodes: np.ndarray = field(default_factory=lambda: NO_EPISODES)  # the largest; see heavy_tails.py
     are_whole_runs: bool = False  # each batch is a repetition, and not a stretch of a long run
     denominators: np.ndarray | None = None  # of a ratio of scalars, in each repetition
     signature: str = ""  # of a whole run: the same in an identical run; empty if it could be the same by chance

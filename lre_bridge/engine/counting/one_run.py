@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lre_bridge.engine.counting.batch_table import COUNT, EMPTY_BATCH, FIRST, LAST, MAX, MIN, SQUARES, SUM, join
+from lre_bridge.engine.counting.batches import NO_EPISODES
 from lre_bridge.engine.counting.counts import Counts
 
 
@@ -21,7 +22,7 @@ def as_one_run(counts: Counts) -> Counts:
         tails=counts.tails.as_one_batch(),
         events={name: tails.as_one_batch() for name, tails in counts.events.items()},
         distribution=counts.distribution.as_one_batch() if counts.distribution else None,
-        episodes=np.empty((4, 0)),
+        episodes=NO_EPISODES,
         are_whole_runs=True,
         signature=telling_signature(table),
     )

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-LENGTHS, LENGTHS_AND_AREAS = slice(0, 2), slice(0, 4)  # rows of Counts.episodes
+LENGTHS, LENGTHS_AND_AREAS = slice(0, 4), slice(0, 6)  # rows of Counts.episodes
+_SPELLS = (2, 3)
 _LEAST_EPISODES = 32
-_HEAVY_INDEX = 1.6
+_HEAVY_INDEX, _HEAVY_INDEX_OF_FEW = 1.6, 2.2
 _STANDARD_ERRORS = 3.0  # far out, because the test is repeated all through a run
 _LARGEST_BEND = 1.4  # even a true power law is reached only gradually, so its estimates differ by up to this factor
 _SMALLEST_BEND = 1.15
@@ -26,23 +27,33 @@ def find_heavy_tail(episodes: np.ndarray) -> HeavyTail | None:
     """If the episodes of some row may follow a heavy power law, as far as they show."""
     if episodes.shape[1] < _LEAST_EPISODES:
         return None
-    found = (_suspect(sizes[sizes > 0], len(sizes)) for sizes in episodes if sizes[_LEAST_EPISODES - 1] > 0)
+    found = [
+        _suspect(sizes[sizes > 0], len(sizes), row in _SPELLS)
+        for row, sizes in enumerate(episodes)
+        if sizes[_LEAST_EPISODES - 1] > 0
+    ]
     return max(filter(None, found), key=lambda tail: (tail.is_certain, -tail.tail_index), default=None)
 
 
-def _suspect(sizes: np.ndarray, kept: int) -> HeavyTail | None:
+def _suspect(sizes: np.ndarray, kept: int, includes_noise: bool) -> HeavyTail | None:
     """Hill's estimator (1975) from the k largest sizes has a relative standard error of 1 / sqrt(k).
 
     The suspicion is lifted if, for some k, the index is surely light. It is also lifted if the estimates surely differ,
     as they do where the sizes have a natural limit, or where rare long bursts lie far beyond common short ones.
     """
     tops, logs = np.array([k for k in _TOP_COUNTS if k < len(sizes) - 1] + [len(sizes) - 1]), np.log(sizes)
-    indices = 1 / np.maximum(logs.cumsum()[tops - 1] / tops - logs[tops], 1e-12)
+    logs[0] = logs[1]  # the very largest may be the initial transient
+    indices = (tops - 1) / np.maximum(logs.cumsum()[tops - 1] - tops * logs[tops], 1e-12)
     margins, overall = np.exp(_STANDARD_ERRORS / np.sqrt(tops)), float(indices[-1])
     is_steeper = indices / margins > min(_HEAVY_INDEX, _LARGEST_BEND * overall)
-    if (is_steeper | (indices * margins * _LARGEST_BEND < overall)).any():
+    if includes_noise and indices[0] > _LARGEST_BEND * overall:  # left to the rows that noise does not blur
         return None
-    return HeavyTail(overall, len(sizes) == kept and bool(indices[2] < _SMALLEST_BEND * overall))
+    if not (is_steeper | (indices * margins * _LARGEST_BEND < overall)).any():
+        return HeavyTail(overall, len(sizes) == kept and bool(indices[2] < _SMALLEST_BEND * overall))
+    # Noise makes many short spells, whose light tail says nothing about the few long ones that stand out from them.
+    if includes_noise and indices[0] < min(_HEAVY_INDEX_OF_FEW, overall):
+        return HeavyTail(float(indices[0]), len(sizes) == kept and bool((indices[:-1] < _HEAVY_INDEX).all()))
+    return None
 
 
 def merge_episodes(runs: list[np.ndarray]) -> np.ndarray:

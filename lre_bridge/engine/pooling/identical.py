@@ -9,7 +9,7 @@ from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.one_run import is_eventful, is_round, signature, telling_signature
 
 _REMEDY = "remove what pins the seed, such as seed-0-mt in the ini"
-_IDENTICAL = f"Some replications are identical; {_REMEDY}."
+_IDENTICAL = f"Some replications are identical; {_REMEDY}. If the model is not random, one run is the answer."
 
 
 def find_identical(runs: Sequence[Counts]) -> str:
