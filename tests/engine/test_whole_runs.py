@@ -105,6 +105,18 @@ def test_questions_about_scalars():
 
 def test_a_scalar_that_never_varies():
     assert (scalars([100] * 10).verdict, scalars([np.pi] * 10).verdict) == ("confident", "not_confident")
+    assert scalars([0] * 10).verdict == "below_floor"
+
+
+def test_no_loss_in_a_few_short_runs_shows_no_high_delivery_ratio():
+    few, many = (scalars([sent] * 10, ask="ratio(a, b) > 0.999", denominators=[sent] * 10) for sent in (100, 10**6))
+    assert (few.verdict, few.estimate("ratio").decision, few.repetitions_needed > 3000) == (
+        "not_confident",
+        "undecided",
+        True,
+    )
+    assert (many.verdict, many.passes_check) == ("decided", True)
+    assert 0.999 < many.estimate("ratio").ci_low < many.estimate("ratio").ci_high == 1
 
 
 def test_paired_comparison_equals_the_paired_t_test():

@@ -34,9 +34,11 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
         return Finding(remark=f"cannot be formed from values beyond {LARGEST_SUMMED:g}", is_hopeless=True)
     sums, weights = counts.batches[:, SUM], finite_weights(counts.batches)
     if counts.are_whole_runs:
-        return find_over_runs(sums, weights, counts.origin, settings, confidence)
+        return find_over_runs(query, sums, weights, counts.origin, settings, confidence)
     if totals.is_constant:
-        return _of_a_constant(query, counts, settings, confidence)
+        found = _of_a_constant(query, totals.max, counts.weight / burst_weight(counts, settings), settings, confidence)
+        is_short = counts.counted < LARGE_SAMPLE
+        return Finding(totals.max, remark=found.remark) if is_short else found
     value = counts.origin + totals.offset
     if counts.counted < LARGE_SAMPLE or len(weights) <= 8:
         return _of_short_data(value, counts, weights, confidence)
@@ -49,17 +51,16 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
 
 
 def find_over_runs(
-    sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: Confidence
+    query: Query, sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: Confidence
 ) -> Finding:
     """Total over total. The sums are measured from `origin`."""
     offset = float(sums.sum() / weights.sum())
     value, influence = origin + offset, (sums - offset * weights) / weights.sum()
     of_runs = origin + sums[weights != 0] / weights[weights != 0]
     if len(of_runs) > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
-        remark = "is the same in every repetition"
-        return Finding(
-            value, 0.0, value, value, Status.CONFIDENT, 1.0, True, True, remark=remark, influence=0 * influence
-        )
+        # For a ratio the weights are counts, of packets for instance, which may fail in bursts.
+        bursts = abs(weights.sum()) / settings.burst if query.kind == "ratio" else 0
+        return _of_a_constant(query, value, max(len(of_runs), bursts), settings, confidence)
     scale = float(of_runs.std()) * (of_runs.min() < 0 < of_runs.max())
     allowed = np.array([settings.max_error * max(abs(value), scale)])
     variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([offset]), allowed)
@@ -100,18 +101,24 @@ def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence
     return Finding(value, sigma, value - radius, value + radius)
 
 
-def _of_a_constant(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
-    value, is_long = counts.totals.max, counts.counted >= LARGE_SAMPLE
-    if value:
-        sigma = 0.0 if is_long else math.nan
-        return Finding(
-            value, sigma, value - sigma, value + sigma, Status.CONFIDENT, 1.0, is_long, True, remark="is constant"
-        )
-    # Nothing but zeros is mostly an indicator whose event has not come, so the interval is that of an unseen event.
-    unseen = min(confidence.z**2 * burst_weight(counts, settings) / counts.weight, 1.0)
-    is_settled = query.bound is None or query.bound <= 0 or unseen < settings.min_probability
-    status, growth = (Status.BELOW_FLOOR, 1.0) if is_settled else (Status.PENDING, unseen / settings.min_probability)
-    return Finding(0.0, math.nan, 0.0, unseen, status, growth, is_long, True, True, "is 0, as every value is")
+def _of_a_constant(
+    query: Query, value: float, independent: float, settings: Settings, confidence: Confidence
+) -> Finding:
+    """That so many `independent` observations were all the same does not rule out rare others. These are allowed for,
+    as departures by the value's own size, where it matters: at 0, which is mostly an event that has not come, in a
+    ratio, and against a bound."""
+    size, status, growth = abs(value) or 1, Status.CONFIDENT if value else Status.BELOW_FLOOR, 1.0
+    unseen = min(confidence.z**2 / independent, 1.0)
+    reach = unseen * size * (not value or query.kind == "ratio" or confidence.for_decision)
+    low, high = value - reach * bool(value), value + reach * (query.kind != "ratio" or value != 1)
+    sigma = reach / confidence.z if value else math.nan
+    if query.bound is not None and query.bound != value and unseen >= settings.min_probability:
+        needed = sequential(confidence, settings).z ** 2 * size / abs(query.bound - value)
+        status, growth = Status.PENDING, needed / independent
+    elif sigma > settings.max_error * size:
+        status, growth = Status.PENDING, confidence.z / settings.max_error / independent
+    remark = "is constant so far" if status == Status.PENDING else "is constant" if value else "is 0, as every value is"
+    return Finding(value, sigma, low, high, status, growth, True, True, bool(reach), remark)
 
 
 def _whole_run(query: Query, counts: Counts) -> float:

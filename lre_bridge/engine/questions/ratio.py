@@ -17,7 +17,7 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
     numerators, denominators = np.where(is_complete, numerators, 0), np.where(is_complete, denominators, 0)
     if not denominators.sum():
         return Finding(remark="has no value, because its denominator is 0 or missing", is_hopeless=True)
-    return find_over_runs(numerators, denominators, 0.0, settings, confidence)
+    return find_over_runs(query, numerators, denominators, 0.0, settings, confidence)
 
 
 KIND = Kind(find, needs_scalars=True)
