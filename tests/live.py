@@ -29,7 +29,7 @@ from tests.support import lre_bridge
 
 ROOT = Path(__file__).parents[1]
 STRICT = "-Wall -Wextra -Werror"
-SANITIZERS = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+SANITIZERS = "-O0 -fsanitize=address,undefined -fno-sanitize-recover=all"
 FREE_TEXTS = {"lost": "value", "unit": "ms", "guide": "level"}  # settings that no text is nonsense for
 MODELS = {name: ROOT / "examples/omnetpp" / name for name in ("mm1", "lindner", "hosts")}
 MODELS["probe"] = ROOT / "tests/omnet_module/probe"
@@ -137,9 +137,9 @@ on_every_toolchain = pytest.mark.parametrize("toolchain", TOOLCHAINS.values(), i
 
 @cache
 def library(toolchain):
-    built = lre_bridge("build", "--mode", toolchain.mode, env=toolchain.environment)
-    if "has no debug libraries" in built.stderr:
+    if toolchain.mode == "debug" and not shutil.which("opp_run_dbg", path=toolchain.environment["PATH"]):
         pytest.skip("this OMNeT++ was built in release mode only")
+    built = lre_bridge("build", "--mode", toolchain.mode, env=toolchain.environment)
     assert built.returncode == 0, built.stderr
     return built.stdout.strip()
 

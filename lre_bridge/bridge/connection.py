@@ -89,7 +89,7 @@ class Connection:
         if (engine_key or client_key) and not (engine_key and client_key and endpoint):
             raise InputError("engine_key, client_key and endpoint are needed together")
         if endpoint:
-            is_local(endpoint)  # for its complaint about a malformed one
+            is_local(endpoint)  # called because it refuses a malformed endpoint
         keys = engine_key and client_key and (read_keys(engine_key, secret=False), read_keys(client_key, secret=True))
         self._timeout, self._sequence = timeout, 0
         self.engine = None if endpoint else PrivateEngine()

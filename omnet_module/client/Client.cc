@@ -48,6 +48,7 @@ uint32_t Client::declare(const StreamInfo& stream)
         std::fill_n(batch->events.begin(), size, static_cast<uint32_t>(lastSampleEvent - 1));
     sendsTimes = sendsEvents = true;
     sendsOnlyValues = false;
+    makeRoom();
     return streamCount++;
 }
 
@@ -74,12 +75,20 @@ void Client::prepareBatch()
     uint64_t largest = std::clamp<uint64_t>(uint64_t{1024} * streamCount, 1 << 16, LARGEST_BATCH);
     limit = std::clamp(samplesSent / BATCHES_PER_TOTAL, SMALLEST_BATCH, largest);
     uint64_t beforeStop = earliestStop - std::min(samplesSent, earliestStop);
-    limit = std::max<uint64_t>(limit, std::min({samplesSent / BATCHES_PER_TOTAL_FAR_FROM_STOP, beforeStop / (LAG + 2), LARGEST_BATCH / 2}));
+    uint64_t wanted = isBrief ? largest : samplesSent / BATCHES_PER_TOTAL_FAR_FROM_STOP;
+    limit = std::max<uint64_t>(limit, std::min({wanted, beforeStop / (LAG + 2), largest}));
     batchStartEvent = getLastEvent();
     size = 0;
-    size_t room = limit + ROOM_FOR_LAST_EVENT;
     batch = &rooms[batchesSent % (LAG + 2)];
+    makeRoom();
+}
+
+void Client::makeRoom()
+{
+    size_t room = limit + ROOM_FOR_LAST_EVENT;
     batch->values.resize(room);
+    if (sendsOnlyValues)
+        return;
     batch->times.resize(room);
     batch->streams.resize(room);
     batch->events.resize(room);
@@ -122,6 +131,7 @@ void Client::handle(const Reply& reply)
     else {
         batchesAnswered++;
         announcedStop = strtoull(reply.get("earliest_stop").c_str(), nullptr, 10);
+        announcedBrief = !reply.get("brief").empty();
         splits = !reply.get("split").empty();
         resultCount = atol(reply.get("results").c_str());
         if (batchesAnswered >= lastDeclaringBatch) {
@@ -141,7 +151,10 @@ void Client::synchronize()
 {
     sendBatch();
     awaitBatch(batchesSent);
-    earliestStop = announcedStop;  // only here, where it cannot depend on how early an answer came
+    // Only here, where the size of batches cannot depend on how early an answer came.
+    earliestStop = announcedStop;
+    isBrief = announcedBrief;
+    prepareBatch();
 }
 
 void Client::poll()

@@ -153,7 +153,7 @@ class Client
     long resultCount = 0;
     JsonArray changes;
     uint64_t batchesSent = 0, batchesAnswered = 0, stoppingBatch = 0;
-    bool greeted = false, stopping = false, splits = false;
+    bool greeted = false, stopping = false, splits = false, isBrief = false, announcedBrief = false;
     std::string stopReason;
     std::set<std::string> snapshotsUnderWay;
     std::optional<Reply> previewed;
@@ -163,6 +163,7 @@ class Client
     int64_t getEventLimit() const { return std::min(batchStartEvent + eventsPerBatch, getLastEvent() + silentEventsPerBatch); }
     void addChange(const JsonObject& change);
     void prepareBatch();
+    void makeRoom();
     void sendBatch();
     void awaitBatch(uint64_t number);
     Reply ask(Kind kind, const JsonObject& request, std::initializer_list<std::string_view> columns = {});

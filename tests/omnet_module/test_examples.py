@@ -49,6 +49,15 @@ def test_the_queue_stops_when_both_statistics_are_confident(model):
     assert "MM1.queue waitingTime:mean" in scalars  # so finish() ran
 
 
+def test_the_questions_of_the_ini_get_their_exact_answers(model):
+    mm1 = model("mm1")
+    mm1.run(config="Questions")
+    (result,) = mm1.results()
+    tail, mean = result.estimate("tail"), result.estimate("mean")
+    assert result.passes_check and tail.decision == "below"
+    assert abs(tail.value - waiting_tail(0.8)(0.25)) < 3.5 * tail.sigma and abs(mean.value - 0.04) < 3.5 * mean.sigma
+
+
 def test_the_study_gives_up_its_overloaded_point(model):
     mm1 = model("mm1")
     mm1.run("-r$load==0.9 || $load==1.05", "**.lre-drift-patience=3e5", config="Study")

@@ -119,7 +119,7 @@ class StreamDeclaration:
         if asks_loss and not self.settings.lost and self.place != "python":
             setting = spell("lost", "cli" if run.questions else self.place)
             raise InputError(f"loss({name}) needs {setting}: name the statistic or signal that tells of each loss")
-        # Otherwise the flag --lost merely happens to reach it, as it may reach other statistics.
+        # Unless the user has tied the losses to this statistic, it competes for them with those of other names.
         self.is_named_for_losses = asks_loss or "lost" not in run.flags
         is_passed_over = bool(run.questions) and not self.own_settings.ask and self.own_settings.finds_levels
         self.stops: bool = read(change, "stop", True) and not is_passed_over

@@ -23,7 +23,7 @@ class LiveEvaluation:
         self.members = 1  # streams that were not withdrawn
         self.activity = Activity(event, declaration.is_doubtful)
         self.received = 0
-        self._fed = 0  # the rest of those received waits in the session's backlog
+        self._fed = 0  # values given to the evaluator; the others wait in the session's backlog
         self.settled = False
         self.closed = False
         self._overrides = run.overrides

@@ -24,7 +24,7 @@ class Claimants:
         self.with_samples: list[LiveEvaluation] = []
         self.held_times: list[float] = []
         self.awaited = ""  # a name that has matched nothing, and so can have no losses
-        self.outside_source = ""  # a module whose losses went by who has samples
+        self.outside_source = ""  # a module that has had losses, and has no result of its own
 
     def owner(self, source: str) -> LiveEvaluation | None:
         if len(own := self.by_module.get(source, [])) == 1:

@@ -15,9 +15,10 @@ _NAMED_SILENT = 5
 def describe_progress(session: Session) -> dict[str, Any]:
     """Cheap with any number of streams: only a few of those with the fewest samples are looked at."""
     waiting = sorted(session.waiting(), key=lambda evaluation: evaluation.received or math.inf)
-    counted = sum(evaluation.stops and not evaluation.closed for evaluation in session.evaluations)
+    silent = session.silent()
+    counted = sum(evaluation.stops and not evaluation.closed for evaluation in session.evaluations) - len(silent)
     progress = {"run": session.run.id, "samples": session.samples, "results": counted, "waiting": len(waiting)}
-    if silent := session.silent():
+    if silent:
         progress["silent"] = [evaluation.title for evaluation in silent[:_NAMED_SILENT]]
     if turn := next((one for one in session.waiting() if one.stage), None):
         progress["stage"], waiting = turn.stage, [turn]

@@ -29,7 +29,9 @@ class Responder:
             fields = [("warning", warning) for warning in session.take_batch(data, frames[1:])]
             fields += [("results", str(session.result_count)), ("unused", " ".join(session.unused_columns))]
             fields += [("split", "true")] * session.splits
-            fields += [("earliest_stop", str(session.earliest_stop))] * (not session.samples)
+            if not session.samples:
+                fields += [("earliest_stop", str(session.earliest_stop))]
+                fields += [("brief", "true")] * session.run.overrides.is_brief
             if session.stop_reason:
                 return Kind.STOP, [("reason", session.stop_reason), *fields]
             return Kind.CONTINUE, fields

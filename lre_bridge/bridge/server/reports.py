@@ -104,7 +104,7 @@ def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Res
         reason += [end.hints[pattern] for pattern in evaluation.declaration.watched if pattern in end.hints][:1]
     if evaluation.declaration.settings.lost:
         warnings += end.warnings
-    if not session.run.overrides.counts:  # a study speaks for its replications
+    if not session.run.overrides.counts:  # a study adds its own remarks to the pooled result
         if evaluation.settled and end.time < end.time_limit:
             warnings.append(time_limit_warning(end.time, end.time_limit))
         if result.settings["pool"] in ("repetitions", "all"):

@@ -18,7 +18,8 @@ from lre_bridge.errors import InputError
 
 _REQUESTS = (Kind.HELLO, Kind.BATCH, Kind.SNAPSHOT, Kind.FINISH, Kind.PING, Kind.SPLIT)
 _TICK_SECONDS = 0.1
-# A paused client never reads its probes, so they grow rare: its queue then lasts for days.
+# A paused client does not read the probes that we send it. We send them ever more rarely, so that they do not fill its
+# queue for days.
 _FIRST_PROBE_SECONDS, _LAST_PROBE_SECONDS = 1.0, 300.0
 
 
@@ -31,7 +32,7 @@ class _Client:
     last_heard: float = field(default_factory=time.monotonic)
     next_probe: float = 0.0
     dropped: bool = False
-    responder: Any = None  # the worker's
+    responder: Any = None  # only the worker thread uses it
 
 
 class Server:
@@ -57,7 +58,7 @@ class Server:
             self._socket.router_mandatory = True
             self._socket.rcvhwm = 2 * MAX_UNANSWERED
             self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 60
-            # Up to here an oversized frame is answered. Beyond, ZeroMQ cuts the connection without reading it.
+            # A frame up to this size gets an error message. For a larger one, ZeroMQ cuts the connection unread.
             self._socket.maxmsgsize = 4 * MAX_MESSAGE_BYTES
             self.endpoint = resources.enter_context(listen(self._socket, endpoint, key, clients))
             self._bell = resources.enter_context(self._context.socket(zmq.PULL))
@@ -175,7 +176,7 @@ class Server:
                     client.responder = client.responder or Responder()
                     self._replies.put((client, *_answer(client.responder, *request[1:])))
                     bell.send(b"")
-                del request, client  # or an idle engine would keep its last run
+                del request, client  # otherwise an idle engine would hold on to the memory of its last run
 
 
 def _answer(responder: Any, kind: Kind, sequence: int, frames: Sequence[Any]) -> tuple[list[bytes], str]:

@@ -38,7 +38,7 @@ class Session:
         self._modules: list[str] = []  # for each stream
         self._owners = np.empty(0, np.int32)  # for each stream, its key in _evaluations; a stream of losses has none
         self._is_open = np.empty(0, bool)
-        self._first_streams = 0  # so many were there from the start
+        self._first_streams = 0  # how many streams were declared before the run began
         self._needs_times = False
         self.is_whole_run = False
         self._losses = LossRouter()
@@ -46,7 +46,7 @@ class Session:
         self._next_look_for_silence = 0.0
         self._deleted_unsettled: Counter[str] = Counter()
         self._any_closed_settled = False
-        self._last_heard: int | None = None  # from any stream that the run waits for
+        self._last_heard: int | None = None  # the event of the latest sample of any stream that is waited for
         self._warnings: list[str] = []
         self._backlog: list[Batch] = []
         self._backlog_samples = 0
