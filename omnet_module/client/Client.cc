@@ -139,6 +139,7 @@ void Client::handle(const Reply& reply)
             sendsTimes = unused.find("times") == std::string::npos;
             sendsEvents = unused.find("events") == std::string::npos;
             sendsOnlyValues = streamCount == 1 && !sendsTimes && !sendsEvents;
+            makeRoom();
         }
         if (reply.header.kind == Kind::Stop && stoppingBatch == 0) {
             stoppingBatch = batchesAnswered;
