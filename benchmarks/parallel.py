@@ -7,6 +7,7 @@ short: the time of 200 whole runs of 0.3 s with `run -j 2` over that of `opp_run
 import argparse
 import compileall
 import json
+import os
 import shutil
 import statistics
 import subprocess
@@ -23,6 +24,11 @@ def built(name: str, scratch: str) -> Path:
     folder = Path(shutil.copytree(MODELS / name, Path(scratch) / name, ignore=shutil.ignore_patterns("results")))
     subprocess.run(["make", "-s", "-B"], cwd=folder, check=True)
     return folder
+
+
+def cpu_seconds() -> float:
+    """Of all commands so far. On a busy machine this tells more than the clock."""
+    return os.times().children_user + os.times().children_system
 
 
 def timed(folder: Path, *command: str) -> tuple[float, bytes]:
@@ -68,8 +74,9 @@ def short_runs(folder: Path, pairs: int, count: int, seconds_each: float) -> Non
     def plain(limit: float) -> list[str]:
         return ["./rush", "-u", "Cmdenv", f"--sim-time-limit={limit}s"]
 
-    trial = min(timed(folder, *plain(2000), "-r", "0")[0] for _ in range(3))
-    limit = round(2000 * seconds_each / trial)
+    before = cpu_seconds()
+    timed(folder, *plain(2000), "-r", "0..4")
+    limit = round(2000 * seconds_each / ((cpu_seconds() - before) / 5))
     samples = 500 * limit + 3000  # in one run, roughly
     cases = {
         "a given level": ["--watch", "delay", "--levels", "20ms", "--max-samples", f"{samples * (count - 1)}"],
@@ -78,16 +85,18 @@ def short_runs(folder: Path, pairs: int, count: int, seconds_each: float) -> Non
     }
     timed_run(folder, "--ask", "mean(delay:mean)", "--", *plain(1))  # compiles what is missing
     print(f"Whole runs of {limit} simulated seconds and {samples:.1e} samples, which take {seconds_each} s each\n")
-    print("| what is asked | runs | run -j 2 | opp_runall -j2 | ratio |\n" + "| --- " * 5 + "|")
+    print("| what is asked | runs | run -j 2 | opp_runall -j2 | ratio | ratio of CPU time |\n" + "| --- " * 6 + "|")
     for name, flags in cases.items():
         rows = []
         for _ in range(pairs):
+            before = cpu_seconds()
             ours, _result = timed_run(folder, "-j", "2", "--max-error", "1e-6", *flags, "--", *plain(limit))
+            between = cpu_seconds()
             runs = len(list(folder.glob("results/lre-study/*/*.done")))
             theirs, _output = timed(folder, "opp_runall", "-j2", *plain(limit), f"--repeat={runs}")
-            rows.append((ours / theirs, runs, ours, theirs))
-        ratio, runs, ours, theirs = statistics.median_low(rows)
-        print(f"| {name} | {runs} | {ours:.1f} s | {theirs:.1f} s | {ratio:.2f} |", flush=True)
+            rows.append((ours / theirs, runs, ours, theirs, (between - before) / (cpu_seconds() - between)))
+        ratio, runs, ours, theirs, cpu = statistics.median_low(rows)
+        print(f"| {name} | {runs} | {ours:.1f} s | {theirs:.1f} s | {ratio:.2f} | {cpu:.2f} |", flush=True)
     print("\nThe target is at most 1.25.")
 
 

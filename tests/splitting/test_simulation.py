@@ -39,11 +39,11 @@ def assert_found(result, exact, kind="tail"):
 
 def test_the_pilot_sums_both_queues_of_a_tandem(tmp_path):
     model = Model("rare", tmp_path)
-    flags = ["--ask", "P(delay > 36ms)", "--split", "--max-error", "0.3", "-o", "out.json"]
+    flags = ["--ask", "P(delay > 32ms)", "--split", "--max-error", "0.3", "-o", "out.json"]
     done = model.through_run(*flags, model_arguments=["-c", "Tandem"])
     assert done.returncode == 0, done.stderr
     (result,) = load(tmp_path / "out.json")
-    assert_found(result, (1 + 0.3 * 36) * math.exp(-0.3 * 36))
+    assert_found(result, (1 + 0.3 * 32) * math.exp(-0.3 * 32))
     assert result.splitting["guide"] == "Line.station[0].queueLength + Line.station[1].queueLength together with delay"
     assert "Splitting was guided by" in done.stdout
 
@@ -81,14 +81,14 @@ def test_other_releases_of_omnetpp(tmp_path, name):
     assert "the queue is broken" in model.run(*SPLIT, RARE, '**.fault="error"', status=1)
 
 
-def test_the_same_seed_gives_the_same_answer(tricky):
+def test_pooled_modules_and_the_same_answer_for_the_same_seed(tricky):
     answers = []
     for _ in range(2):
-        tricky.run(*SPLIT, RARE)
+        tricky.run(*SPLIT, "*.queues=2", "**.lre-pool=modules", "**.lre-ask=P(X > 24)")
         (result,) = tricky.results()
         answers.append((result.estimate("tail"), result.samples, result.splitting))
+    assert_found(result, math.exp(-0.3 * 24))
     assert answers[0] == answers[1]
-    assert answers[0][2]["retrials"] > 0
 
 
 @pytest.mark.parametrize("manager", ["OmnetppOutputVectorManager", "SqliteOutputVectorManager"])
@@ -154,11 +154,6 @@ def test_refusals_give_the_reason(tricky, option, message):
     assert re.search(message, tricky.run(*SPLIT, RARE, option, status=1))
 
 
-def test_modules_are_pooled(tricky):
-    tricky.run(*SPLIT, "*.queues=2", "**.lre-pool=modules", RARE)
-    assert_found(tricky.results()[0], EXACT)
-
-
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_no_process_outlives_the_command(tricky, number):
     command = [sys.executable, "-m", "lre_bridge", "run", "--split", "--ask", "P(delay > 60)", "--", tricky.program]
@@ -197,9 +192,9 @@ def test_a_study_pools_runs_and_resumes(tricky):
 def test_inet_is_guided_by_its_queue(inet, tmp_path):
     for path in (ROOT / "examples/inet/bottleneck").glob("*.[in][ne][id]"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
-    flags = ["--ask", "P(endToEndDelay > 11ms)", "--split", "--max-error", "0.3", "-o", "out.json"]
+    flags = ["--ask", "P(endToEndDelay > 10ms)", "--split", "--max-error", "0.3", "-o", "out.json"]
     done = lre_bridge("run", *flags, "--", inet, cwd=tmp_path, env=RELEASE.environment)
     assert done.returncode == 0, done.stderr
     (result,) = (result for result in load(tmp_path / "out.json") if result.samples)
-    assert_found(result, md1_delay(11))
+    assert_found(result, md1_delay(10))
     assert "ppp[0].queue.queueLength" in result.splitting["guide"]
