@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 
-
 def serve(
     endpoint: Annotated[
         str, typer.Option(metavar="E", help="tcp://HOST:PORT or ipc://PATH. The port * picks a free one.")
