@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.processes import Process
 from lre_bridge import Evaluator, Settings
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
-from lre_bridge.study.plan import Finding, Order, ReplicationReport
+from lre_bridge.study.plan import Order, ReplicationReport, ReplicationResult
 from lre_bridge.study.steady_state import SteadyStatePlan
 
 KEY = "."  # a statistic without module or name
@@ -22,7 +22,7 @@ def replicate(
         stream.update(values[:room], None if times is None else times[:room], stop_when_settled=True)
         if stream.settled or room < len(values):
             break
-    return ReplicationReport({KEY: Finding(stream.result(), stream.judgement().counts, settings, stops=True)})
+    return ReplicationReport({KEY: ReplicationResult(stream.result(), stream.judgement().counts, settings, stops=True)})
 
 
 def carry_out(process: Process, width: int, seed: int, time_limit: float = np.inf, **values: object) -> SteadyStatePlan:

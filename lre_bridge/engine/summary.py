@@ -12,7 +12,7 @@ from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_SUM,
 from lre_bridge.engine.judging.levels import CONFIDENT, PENDING, STATUSES
 from lre_bridge.engine.judging.reasons import explain
 from lre_bridge.engine.judging.remarks import remarks
-from lre_bridge.engine.judging.verdict import Answer, Judgement, answer_to
+from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, answer_to
 from lre_bridge.engine.level_quantiles import read_quantile
 from lre_bridge.engine.questions import KINDS, queries_of
 from lre_bridge.engine.questions.quantile import invert
@@ -207,7 +207,7 @@ def _course(counts: Counts, replications: int) -> dict[str, Any]:
     }
 
 
-def _of_whole_runs(judgement: Judgement, answers: list[Answer], seeds: Any) -> dict[str, Any]:
+def _of_whole_runs(judgement: Judgement, answers: list[JudgedEstimate], seeds: Any) -> dict[str, Any]:
     counts, runs = judgement.counts, len(judgement.counts.batches)
     needed = np.ceil(runs * judgement.samples_needed / counts.samples - 1e-9) if counts.samples else math.nan
     influences = [one.finding.influence for one in answers]

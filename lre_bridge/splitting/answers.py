@@ -15,7 +15,7 @@ from lre_bridge.splitting.goal import LOST_EDGE, Aim, Goal
 from lre_bridge.splitting.scheme import Scheme
 
 
-class Answer(NamedTuple):
+class WeightedAnswer(NamedTuple):
     estimate: Estimate
     edge: int  # the one that it rests on
     growth: float  # how many times the batches so far it needs; infinite if that is unknown
@@ -33,7 +33,7 @@ class Answers:
             self._cautious = self._bounded(1 - (1 - self._settings.confidence) / looks_until(self._settings.max_error))
         self.to_aims = [self._answer(aim) for aim in goal.aims]
 
-    def levels(self) -> list[Answer]:
+    def levels(self) -> list[WeightedAnswer]:
         """The rows of the table, from the commonest to the rarest."""
         goal = self._goal
         given = [answer for answer in self.to_aims if answer.estimate.kind == "level"]
@@ -41,7 +41,7 @@ class Answers:
         return given[:: goal.sign] or [self._probability(aim, floor=0) for aim in aims]
 
     @property
-    def open(self) -> list[Answer]:
+    def open(self) -> list[WeightedAnswer]:
         """Those that more batches can settle."""
         reachable = (one for index, one in enumerate(self.to_aims) if index not in self._scheme.out_of_reach)
         return [answer for answer in reachable if answer.estimate.status == Status.PENDING]
@@ -63,7 +63,7 @@ class Answers:
         high[:-1] = np.minimum.accumulate(high[:-1])  # a loss may have causes that no large value shows
         return np.where(self.tail.is_sound, low, 0), np.maximum(high, np.nan_to_num(self.tail.p))
 
-    def _answer(self, aim: Aim) -> Answer:
+    def _answer(self, aim: Aim) -> WeightedAnswer:
         if aim.blank.kind == "quantile":
             return self._quantile(aim)
         if aim.blank.kind != "curve":
@@ -74,7 +74,7 @@ class Answers:
         falls_short = self._goal.aims.index(aim) in self._scheme.out_of_reach
         return slowest._replace(estimate=replace(slowest.estimate, status=Status.PENDING)) if falls_short else slowest
 
-    def _probability(self, aim: Aim, floor: float) -> Answer:
+    def _probability(self, aim: Aim, floor: float) -> WeightedAnswer:
         tail, edge = self.tail, int(np.searchsorted(self._edges, aim.edge))
         low, high = (float(end[edge]) for end in self._interval)
         estimate = replace(
@@ -91,7 +91,7 @@ class Answers:
             estimate = replace(estimate, decision=decide(cautious_low, cautious_high, estimate.bound))
         return self._with_status(estimate, edge, is_below_floor=high < floor)
 
-    def _quantile(self, aim: Aim) -> Answer:
+    def _quantile(self, aim: Aim) -> WeightedAnswer:
         tail, edges, sign = self.tail, self._edges, self._goal.sign
         edge = min(int(np.count_nonzero(tail.p > aim.rarity)), len(edges) - 1)
         value = math.inf if edges[edge] == LOST_EDGE else float(edges[edge])
@@ -121,7 +121,7 @@ class Answers:
         ends = math.inf if low == LOST_EDGE else low, float(rarer[0]) if len(rarer) else math.inf
         return ends if self._goal.sign > 0 else (-ends[1], -ends[0])
 
-    def _with_status(self, estimate: Estimate, edge: int, is_below_floor: bool) -> Answer:
+    def _with_status(self, estimate: Estimate, edge: int, is_below_floor: bool) -> WeightedAnswer:
         status, max_error = Status.PENDING, self._settings.max_error
         if not estimate.provisional and estimate.rel_error <= max_error:
             status = Status.CONFIDENT
@@ -131,4 +131,4 @@ class Answers:
             status = Status.BELOW_FLOOR
         needs = [(estimate.rel_error / max_error) ** 2, self.tail.largest_share[edge] / LARGEST_SHARE]
         growth = math.inf if np.isnan(needs).all() else float(np.nanmax([*needs, self._least_growth]))
-        return Answer(replace(estimate, status=status), edge, growth)
+        return WeightedAnswer(replace(estimate, status=status), edge, growth)

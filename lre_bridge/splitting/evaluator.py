@@ -14,7 +14,7 @@ from lre_bridge.engine.verdicts import Status, Verdict
 from lre_bridge.engine.wording import format_percent, format_probability, plural
 from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.cost import Effort
-from lre_bridge.splitting.experiment import Experiment
+from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.goal import LOST_EDGE, Goal
 from lre_bridge.splitting.guide import Guide, Trace
 from lre_bridge.splitting.orders import SplitOrder, Tally, Trouble
@@ -40,12 +40,12 @@ class SplitEvaluator:
     def __init__(
         self, settings: Settings, statistic: Statistic, start_time: float = 0.0, task: Mapping[str, Any] | None = None
     ) -> None:
-        plain = settings.replace(split=False, min_probability=None, max_samples=None)
+        plain = settings.replace(split=False, guide=None, min_probability=None, max_samples=None)
         self._task = task or {}
         self.evaluator = Evaluator(plain, statistic=statistic, start_time=start_time)
         blank = self.evaluator.result()
         self.goal, self._warnings = Goal(settings, blank.unit), blank.warnings  # such as of a guessed unit
-        self.experiment: Experiment | None = None
+        self.experiment: SplitExperiment | None = None
         self.stage = "waiting for the steady state"
         self.settled = False
         self._effort = Effort()
@@ -93,7 +93,7 @@ class SplitEvaluator:
             scheme = yield from self._pilot(traced, states, chosen, copy_cost)
         if scheme is None:
             return
-        self.experiment = Experiment.begin(self.goal, scheme, self._effort)
+        self.experiment = SplitExperiment.begin(self.goal, scheme, self._effort)
         if self._task.get("pilot"):
             self._final = self._unsplit("Only the pilot of splitting has finished.")
             return
@@ -157,7 +157,7 @@ class SplitEvaluator:
         awaits_loss = self.goal.aims[scheme.out_of_reach[0]].edge == LOST_EDGE
         return replace(scheme, obstacle=obstacles.stalled(scheme, statistic.name or "X", level, rarity, awaits_loss))
 
-    def _estimate(self, experiment: Experiment, states: list[str]) -> Orders:
+    def _estimate(self, experiment: SplitExperiment, states: list[str]) -> Orders:
         scheme, batches, ordered = experiment.scheme, experiment.batches, self._task.get("batches")
         while not experiment.obstacle and (batches.batches < ordered if ordered else not experiment.is_over):
             self.stage = self._describe_stage(experiment)
@@ -189,7 +189,7 @@ class SplitEvaluator:
         is_open = any(one.kind == "mean" and one.asked and one.status == Status.PENDING for one in result.estimates)
         return is_open and not self.evaluator.done
 
-    def _describe_stage(self, experiment: Experiment) -> str:
+    def _describe_stage(self, experiment: SplitExperiment) -> str:
         entered = experiment.batches.entries.nonzero()[0]
         stages = f"stage {entered[-1] if len(entered) else 0} of {len(experiment.scheme.stages)} reached"
         stage = f"splitting, {stages}, {plural(self._effort.retrials, 'retrial')}"

@@ -21,7 +21,7 @@ _IMPOSSIBLE = 1e-3
 
 
 @dataclass
-class Experiment:
+class SplitExperiment:
     goal: Goal
     scheme: Scheme
     batches: WeightedBatches
@@ -34,7 +34,7 @@ class Experiment:
         self.answers = Answers(self.goal, self.scheme, self.batches)
 
     @classmethod
-    def begin(cls, goal: Goal, scheme: Scheme, pilot: Effort) -> "Experiment":
+    def begin(cls, goal: Goal, scheme: Scheme, pilot: Effort) -> "SplitExperiment":
         return cls(goal, scheme, WeightedBatches.empty(len(scheme.edges), len(scheme.stages)), pilot)
 
     @property

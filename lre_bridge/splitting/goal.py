@@ -54,7 +54,7 @@ class Goal:
     def main_trial_settings(self, edge: float) -> Settings:
         """For the mean and the drift after the pilot. One fixed level is cheap, and lets several runs be pooled."""
         means = [question for question in self.settings.ask if question.kind == "mean"]
-        unused = dict.fromkeys(["min_probability", "max_samples", "min_samples", "quantiles"])
+        unused = dict.fromkeys(["guide", "min_probability", "max_samples", "min_samples", "quantiles"])
         return self.settings.replace(
             split=False, ask=means, levels=[self.sign * edge], unit=self.unit, warmup=0, **unused
         )

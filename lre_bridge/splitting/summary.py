@@ -10,12 +10,12 @@ from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.result import Result, Table
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 from lre_bridge.engine.wording import format_percent, plural
-from lre_bridge.splitting.answers import Answer
-from lre_bridge.splitting.experiment import Experiment
+from lre_bridge.splitting.answers import WeightedAnswer
+from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.obstacles import other_losses
 
 
-def summarise_splitting(plain: Result, experiment: Experiment) -> Result:
+def summarise_splitting(plain: Result, experiment: SplitExperiment) -> Result:
     """`plain` is of the main trial's samples after the pilot."""
     goal, answers, pilot, effort = experiment.goal, experiment.answers, experiment.pilot, experiment.effort
     means = [one for one in plain.estimates if one.kind == "mean"]
@@ -75,7 +75,7 @@ def _verdict(statuses: set[Status], of_rare: list[Status]) -> Verdict:
     return Verdict.CONFIDENT if Status.CONFIDENT in of_rare else Verdict.BELOW_FLOOR
 
 
-def _reason(result: Result, experiment: Experiment) -> str:
+def _reason(result: Result, experiment: SplitExperiment) -> str:
     """The report adds the guide, the retrials and the gain."""
     scheme, settings = experiment.scheme, experiment.goal.settings
     if result.verdict == Verdict.NOT_CONFIDENT:
@@ -99,7 +99,7 @@ def _reason(result: Result, experiment: Experiment) -> str:
     return f"{found}. Many independent excursions carry the estimate{checked}."
 
 
-def _describe(experiment: Experiment, name: str) -> dict[str, Any]:
+def _describe(experiment: SplitExperiment, name: str) -> dict[str, Any]:
     scheme, tail, sign = experiment.scheme, experiment.answers.tail, experiment.goal.sign
     watched = [sign * stage.watched_up for stage in scheme.stages]
     checked = [edge for edge, is_checked in zip(scheme.edges[:-1], tail.is_checked, strict=False) if is_checked]
@@ -120,17 +120,17 @@ def _describe(experiment: Experiment, name: str) -> dict[str, Any]:
     }
 
 
-def _samples_needed(growth: float, experiment: Experiment) -> float:
+def _samples_needed(growth: float, experiment: SplitExperiment) -> float:
     needed = experiment.pilot.samples + max(growth, 1) * experiment.effort.samples
     return float(math.ceil(needed)) if math.isfinite(needed) else math.nan
 
 
-def _with_forecast(answer: Answer, experiment: Experiment) -> Estimate:
+def _with_forecast(answer: WeightedAnswer, experiment: SplitExperiment) -> Estimate:
     growth = answer.growth if answer.estimate.status == Status.PENDING else 1
     return replace(answer.estimate, samples_needed=_samples_needed(growth, experiment))
 
 
-def _table(levels: list[Answer], experiment: Experiment, pattern: Table) -> Table:
+def _table(levels: list[WeightedAnswer], experiment: SplitExperiment, pattern: Table) -> Table:
     """Hits of different weights cannot be added, so `hits` and `crossings` count the batches that reached a level."""
     estimates = [_with_forecast(answer, experiment) for answer in levels]
     table = {

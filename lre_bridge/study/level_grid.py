@@ -12,7 +12,7 @@ import numpy as np
 from lre_bridge.engine.auto_levels.prescription import prescribe
 from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.settings import Settings
-from lre_bridge.study.plan import Finding
+from lre_bridge.study.plan import ReplicationResult
 
 _WITHIN = 120  # levels between the pilots' least and greatest value
 # Further levels, by their distance from the extreme value in units of the pilots' range: 3 % apart, later 10 %.
@@ -20,7 +20,7 @@ _BEYOND = np.concatenate([np.geomspace(1, 4, 48)[1:], np.geomspace(4, 4000, 72)[
 _DIGITS = 3
 
 
-def place_grid(pilots: Sequence[Finding]) -> np.ndarray:
+def place_grid(pilots: Sequence[ReplicationResult]) -> np.ndarray:
     seen = np.concatenate([[one.result.minimum, one.result.maximum, *one.counts.targets.x] for one in pilots])
     seen = np.unique(seen[np.isfinite(seen)])
     if not len(seen):  # every sample was lost

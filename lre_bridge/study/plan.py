@@ -25,7 +25,7 @@ class Order(NamedTuple):
     options: Mapping[str, object] = {}  # further ini options
 
 
-class Finding(NamedTuple):
+class ReplicationResult(NamedTuple):
     """What one replication found for one statistic."""
 
     result: Result
@@ -41,7 +41,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class ReplicationReport:
-    findings: Mapping[str, Finding]  # by "<module>.<name>"
+    findings: Mapping[str, ReplicationResult]  # by "<module>.<name>"
     document: Mapping[str, Any] = field(default_factory=dict)  # all that the replication sent, as it came
     cause: str = "stopped"  # of its end, as in the message `ended` of docs/protocol.md
     duration: float = math.nan  # simulated seconds

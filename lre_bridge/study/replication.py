@@ -20,7 +20,7 @@ from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.supervision import WARNING, Execution, execute
 from lre_bridge.study.engines import borrowed_engine
 from lre_bridge.study.lease import LeaseWatch
-from lre_bridge.study.plan import Finding, Order, ReplicationReport
+from lre_bridge.study.plan import Order, ReplicationReport, ReplicationResult
 
 _QUOTED_LINES = 15
 _FILES = {"output-scalar-file": "sca", "output-vector-file": "vec", "eventlog-file": "elog", "snapshot-file": "sna"}
@@ -67,7 +67,7 @@ class Replication:
     def report(self, read: Callable[[Any], Result] = Result.from_dict) -> ReplicationReport:
         document = json.loads(self.file("lre.json").read_bytes())
         findings = {
-            f"{entry['module']}.{entry['name']}": Finding(
+            f"{entry['module']}.{entry['name']}": ReplicationResult(
                 read(entry),
                 Counts.from_dict(entry["counts"]),
                 Settings(**entry["own_settings"]),

@@ -11,11 +11,11 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.verdicts import Status, Verdict
 from lre_bridge.engine.wording import plural
 from lre_bridge.splitting.cost import Effort
-from lre_bridge.splitting.experiment import Experiment
+from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.goal import Goal
 from lre_bridge.splitting.scheme import Scheme
 from lre_bridge.splitting.summary import summarise_splitting
-from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport
+from lre_bridge.study.plan import Order, Plan, ReplicationReport, ReplicationResult
 from lre_bridge.study.seeds import MOST_REPLICATIONS
 
 # Every run first waits for the steady state, so rounds are fewer and larger than within one run.
@@ -27,10 +27,10 @@ _LONGEST_RUN = 50_000  # in copies of the process or events that cost as much, s
 class _SplitPool:
     """One statistic across the runs."""
 
-    def __init__(self, pilot: Finding, state: Mapping[str, Any]) -> None:
+    def __init__(self, pilot: ReplicationResult, state: Mapping[str, Any]) -> None:
         self._statistic, self.result = pilot.statistic, pilot.result
         goal = Goal(pilot.settings, pilot.result.unit)
-        self.experiment = Experiment.begin(goal, Scheme.from_dict(state["scheme"]), Effort(**state["pilot"]))
+        self.experiment = SplitExperiment.begin(goal, Scheme.from_dict(state["scheme"]), Effort(**state["pilot"]))
         self._main_trials: list[Counts] = []
         self.is_final = False
 
@@ -54,7 +54,7 @@ class _SplitPool:
         longest = done * _LONGEST_RUN * scheme.copy_cost / experiment.effort.in_events(scheme.copy_cost)
         return max(math.ceil(min(wanted / width, longest)), 1)
 
-    def take(self, runs: Sequence[tuple[Finding, Mapping[str, Any] | None]]) -> None:
+    def take(self, runs: Sequence[tuple[ReplicationResult, Mapping[str, Any] | None]]) -> None:
         experiment, before = self.experiment, self.experiment.batches.batches
         for finding, state in runs:
             if state:

@@ -19,7 +19,7 @@ from lre_bridge.engine.judging.verdict import judge
 from lre_bridge.engine.pooling.steady_state import merge, pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
-from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport
+from lre_bridge.study.plan import Order, Plan, ReplicationReport, ReplicationResult
 from lre_bridge.study.seeds import MOST_REPLICATIONS
 
 FIRST_PILOT = 2**18
@@ -40,7 +40,7 @@ _FIXED_BY_THE_PILOT = ("levels", "points", "windows", "warmup")
 class _Pool:
     """One statistic across the replications."""
 
-    pilot: Finding
+    pilot: ReplicationResult
     result: Result
     is_final: bool = False
     runs: list[Counts] = field(default_factory=list)
@@ -142,7 +142,7 @@ class SteadyStatePlan(Plan):
             if not pool.is_final:
                 pool.result, pool.is_final = pool.result.distrusted(reason), True
 
-    def _take_pilot(self, report: Mapping[str, Finding], budgets: dict[str, int]) -> None:
+    def _take_pilot(self, report: Mapping[str, ReplicationResult], budgets: dict[str, int]) -> None:
         wishes = {}
         for key, finding in report.items():
             if key in self._pools and key not in budgets:
@@ -228,7 +228,7 @@ def _correlation_time(counts: Counts) -> float:
     return float(np.nanmax([of_values, *counts.probe_factors]) * counts.counted / counts.weight)
 
 
-def _longer_pilot(finding: Finding) -> float:
+def _longer_pilot(finding: ReplicationResult) -> float:
     """The budget for another pilot, or 0 if this one suffices."""
     result, settings = finding.result, finding.settings
     longer = _PILOT_GROWTH * result.samples

@@ -19,7 +19,7 @@ from lre_bridge.engine.result import Result
 from lre_bridge.engine.summary import summarise
 from lre_bridge.errors import InputError
 from lre_bridge.study.level_grid import pick_levels, place_grid
-from lre_bridge.study.plan import Finding, Order, Plan, ReplicationReport
+from lre_bridge.study.plan import Order, Plan, ReplicationReport, ReplicationResult
 from lre_bridge.study.scalars import ScalarPool
 from lre_bridge.study.seeds import MOST_REPLICATIONS
 
@@ -37,7 +37,7 @@ _NO_BUDGET = {"max_samples": "none"}  # a budget is that of the pool, and must n
 class _StatisticPool:
     """One statistic across the repetitions."""
 
-    def __init__(self, first: Finding, earlier: int) -> None:
+    def __init__(self, first: ReplicationResult, earlier: int) -> None:
         """In so many `earlier` repetitions, the statistic did not exist."""
         self.stops = first.stops
         self.result = first.result
@@ -56,7 +56,7 @@ class _StatisticPool:
     def overrides(self) -> dict[str, Any]:
         return {"levels": self.grid.tolist(), "windows": []} if len(self.grid) else {}
 
-    def take(self, findings: Sequence[Finding | None], seeds: list[int], durations: list[float]) -> None:
+    def take(self, findings: Sequence[ReplicationResult | None], seeds: list[int], durations: list[float]) -> None:
         """`findings` are those of the latest round; `seeds` and `durations` those of all repetitions."""
         if self.is_piloting:
             self._take_pilots(list(filter(None, findings)), len(seeds))
@@ -69,7 +69,7 @@ class _StatisticPool:
         self.result = summarise(judgement, self.settings, self._statistic, count, seeds=seeds[-count:])
         self.is_hopeless = count >= LEAST_REPETITIONS and (judgement.is_hopeless or not counts.samples)
 
-    def _take_pilots(self, findings: list[Finding], repetitions: int) -> None:
+    def _take_pilots(self, findings: list[ReplicationResult], repetitions: int) -> None:
         if sampled := [finding for finding in findings if finding.result.samples]:
             self.grid = place_grid(sampled)
             self.result = replace(sampled[0].result, settings=self.settings.to_dict())

@@ -93,3 +93,8 @@ def test_settings_survive_their_dictionary():
 
 def test_quantities_read_well():
     assert [format_quantity(x, "s") for x in (0.15, 2, 0, 3e-5)] == ["150 ms", "2 s", "0 s", "30 us"]
+
+
+def test_a_guide_without_splitting_is_a_warning():
+    [warning] = Evaluator(guide="**.queueLength").result().warnings
+    assert "--split" in warning

@@ -130,6 +130,7 @@ def test_a_useless_guide_names_the_stage_and_a_better_guide():
     result = run(Queues(has_unrelated=True), 10, guide=STATES[2:], ask="P(X > 69)", **QUICK)
     assert result.verdict == "not_confident"
     assert "die out at stage" in result.reason and "--guide 'Net.first.jobs'" in result.reason
+    assert result.warnings == ()
 
 
 def test_a_guide_that_misses_most_ways_to_the_event_is_not_confident():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, Settings
-from lre_bridge.study.plan import Finding, ReplicationReport
+from lre_bridge.study.plan import ReplicationReport, ReplicationResult
 from lre_bridge.study.whole_runs import WholeRunsPlan
 
 
@@ -17,7 +17,7 @@ def carry_out(draw, seed=0, width=2, **values):
         if samples is not None:
             evaluator = Evaluator(settings, **order.overrides["settings"] | order.overrides["streams"].get(".", {}))
             evaluator.update(samples)
-            findings["."] = Finding(evaluator.result(), evaluator.counts(), settings, True)
+            findings["."] = ReplicationResult(evaluator.result(), evaluator.counts(), settings, True)
         return ReplicationReport(findings, cause="sim-time-limit", duration=1.0, seed_set=order.number)
 
     while plan.orders:

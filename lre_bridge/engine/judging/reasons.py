@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lre_bridge.engine.judging.levels import BELOW_FLOOR, CONFIDENT
-from lre_bridge.engine.judging.verdict import Answer, Judgement, least_samples
+from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, least_samples
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.settings.units import format_quantity
@@ -80,7 +80,7 @@ def _levels_answered(result: Result, judgement: Judgement, settings: Settings) -
     return f"Every level is rarer than {floor} (at most {bound}): {seen}{hint}."
 
 
-def _subject(answer: Answer, result: Result) -> str:
+def _subject(answer: JudgedEstimate, result: Result) -> str:
     names = {"mean": "The mean", "loss": "The loss ratio", "ratio": "The ratio"}
     estimate = answer.estimate
     if estimate.kind == "quantile":
@@ -88,7 +88,7 @@ def _subject(answer: Answer, result: Result) -> str:
     return names.get(estimate.kind) or estimate.describe("X", result.unit)
 
 
-def _outcome(answer: Answer, result: Result, settings: Settings) -> str:
+def _outcome(answer: JudgedEstimate, result: Result, settings: Settings) -> str:
     """What there is to say of a settled estimate, beyond its error."""
     estimate = answer.estimate
     if estimate.bound is not None:
@@ -169,7 +169,7 @@ def _obstacle(result: Result, judgement: Judgement, settings: Settings) -> tuple
     return said, is_sure and is_forecast
 
 
-def _question_obstacle(answer: Answer, result: Result, settings: Settings) -> tuple[str, bool]:
+def _question_obstacle(answer: JudgedEstimate, result: Result, settings: Settings) -> tuple[str, bool]:
     estimate, subject = answer.estimate, _subject(answer, result).replace("The ", "the ", 1)
     if answer.finding.remark or not math.isfinite(estimate.rel_error):
         return f"{subject} {answer.finding.remark or 'has no relative error yet'}", False

@@ -28,6 +28,8 @@ def remarks(result: Result, judgement: Judgement, settings: Settings, statistic:
             )
     if result.lost and result.lost == judgement.counts.counted:
         warnings.append("Every sample was lost, and none delivered; check that the question names the right statistic.")
+    if settings.guide and not settings.split:
+        warnings.append("A guide serves only splitting, and this run did not split; add the setting split (--split).")
     return {"warnings": tuple(warnings), "notes": tuple(notes), "unseen": _unseen(result) if result.is_answered else ""}
 
 

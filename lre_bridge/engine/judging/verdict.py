@@ -44,7 +44,7 @@ class Obstacles:
 
 
 @dataclass(frozen=True)
-class Answer:
+class JudgedEstimate:
     estimate: Estimate
     finding: Finding
     obstacles: Obstacles
@@ -57,7 +57,7 @@ class Judgement:
     levels: LevelFindings
     level_obstacles: Obstacles
     waits_for: np.ndarray  # for each level, whether it holds the stream up
-    answers: tuple[Answer, ...]  # to what was asked
+    answers: tuple[JudgedEstimate, ...]  # to what was asked
     is_given_up: bool = False  # more samples of the same kind will not settle it
     done: bool = False  # a run may stop here
     samples_needed: float = math.nan  # in all, for an answer; NaN where more samples are not known to help
@@ -80,7 +80,7 @@ class Judgement:
         return int(waiting[self.levels.growth[waiting].argmax()]) if len(waiting) else None
 
     @property
-    def limiting_answer(self) -> Answer | None:
+    def limiting_answer(self) -> JudgedEstimate | None:
         waiting = [one for one in self.answers if one.estimate.status == Status.PENDING]
         return max(waiting, key=lambda one: one.finding.growth, default=None)
 
@@ -152,14 +152,16 @@ def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgemen
     return judgement
 
 
-def answer_to(query: Query, counts: Counts, settings: Settings, confidence: Confidence, drifting: bool) -> Answer:
+def answer_to(
+    query: Query, counts: Counts, settings: Settings, confidence: Confidence, drifting: bool
+) -> JudgedEstimate:
     kind = KINDS[query.kind]
     method = method_for(counts, settings) if kind.uses_method else cautious_method_for(counts)
     obstacles = _obstacles(counts, settings, method, kind.episodes, drifting)
     estimate, finding = answer(query, counts, settings, confidence, may_settle=not obstacles)
     if obstacles.heavy_tail is not None:
         estimate = replace(estimate, provisional=True)
-    return Answer(estimate, finding, obstacles)
+    return JudgedEstimate(estimate, finding, obstacles)
 
 
 def _obstacles(counts: Counts, settings: Settings, method: Method, episodes: slice, drifting: bool) -> Obstacles:

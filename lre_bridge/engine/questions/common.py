@@ -42,7 +42,7 @@ class Finding(NamedTuple):
     influence: np.ndarray | None = None  # how far each batch moves the value
 
 
-class Kind(NamedTuple):
+class QuestionKind(NamedTuple):
     find: Callable[[Query, Counts, Settings, Confidence], Finding]
     at_has_unit: bool = False
     is_probability: bool = False  # so is its bound; any other bound is in the unit of the data

@@ -3,12 +3,12 @@
 import sys
 
 from lre_bridge.engine.counting.events import Event
-from lre_bridge.engine.questions.common import Kind
+from lre_bridge.engine.questions.common import QuestionKind
 from lre_bridge.engine.questions.tail import find_probability, whole_run_probability
 
 LOST = Event(">", sys.float_info.max)
 
-KIND = Kind(
+KIND = QuestionKind(
     lambda *arguments: find_probability(LOST, *arguments),
     is_probability=True,
     event=lambda query: LOST,

@@ -9,7 +9,7 @@ from lre_bridge.engine.counting.counts import STRETCH_SUM, STRETCH_WEIGHT, Count
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.heavy_tails import LENGTHS_AND_AREAS
 from lre_bridge.engine.judging.levels import burst_weight
-from lre_bridge.engine.questions.common import Finding, Kind, Query
+from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
 from lre_bridge.engine.questions.decision import sequential
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance import long_run, repetitions
@@ -126,4 +126,4 @@ def _whole_run(query: Query, counts: Counts) -> float:
     return float(counts.course[:, STRETCH_SUM].sum() / weight) if weight > 0 else math.nan
 
 
-KIND = Kind(find, episodes=LENGTHS_AND_AREAS, whole_run=_whole_run)
+KIND = QuestionKind(find, episodes=LENGTHS_AND_AREAS, whole_run=_whole_run)

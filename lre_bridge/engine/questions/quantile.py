@@ -15,7 +15,7 @@ from lre_bridge.engine.counting.distribution import MAX, MIN, MODE, MODE_WEIGHT,
 from lre_bridge.engine.counting.histograms import TailSums
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.levels import CONFIDENT, LevelFindings, burst_weight, judge_levels
-from lre_bridge.engine.questions.common import Finding, Kind, Query
+from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
 from lre_bridge.engine.questions.decision import sequential
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.methods import cautious_method_for
@@ -136,4 +136,4 @@ def _whole_run(query: Query, counts: Counts) -> float:
     return invert(counts.distribution, counts.distribution.bins[:, WEIGHT], query.at)[0]
 
 
-KIND = Kind(find, needs_distribution=True, whole_run=_whole_run)
+KIND = QuestionKind(find, needs_distribution=True, whole_run=_whole_run)

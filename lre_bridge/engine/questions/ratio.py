@@ -5,7 +5,7 @@ import numpy as np
 from lre_bridge.engine.counting.batch_table import FIRST
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.distributions import Confidence
-from lre_bridge.engine.questions.common import Finding, Kind, Query
+from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
 from lre_bridge.engine.questions.mean import find_over_runs
 from lre_bridge.engine.settings import Settings
 
@@ -20,4 +20,4 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
     return find_over_runs(query, numerators, denominators, 0.0, settings, confidence)
 
 
-KIND = Kind(find, needs_scalars=True)
+KIND = QuestionKind(find, needs_scalars=True)

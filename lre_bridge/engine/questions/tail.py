@@ -10,7 +10,7 @@ from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.counting.events import Event
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.levels import STATUSES, judge_levels
-from lre_bridge.engine.questions.common import Finding, Kind, Query
+from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.methods import method_for
 from lre_bridge.engine.verdicts import Status
@@ -63,7 +63,7 @@ def _event(query: Query) -> Event:
     return Event(query.relation, query.at)
 
 
-KIND = Kind(
+KIND = QuestionKind(
     lambda query, *rest: find_probability(_event(query), query, *rest),
     at_has_unit=True,
     is_probability=True,

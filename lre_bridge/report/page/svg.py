@@ -17,7 +17,7 @@ _MOST_MARKS = 24  # on a curve; more would hide it
 _MOST_VERTICES = 400
 
 
-class Trace(NamedTuple):
+class SeriesPaths(NamedTuple):
     """One series, as SVG paths."""
 
     label: str
@@ -35,10 +35,10 @@ class Drawing(NamedTuple):
     y_label: str
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
-    traces: list[Trace]
+    traces: list[SeriesPaths]
     rules: list[tuple[str, float, str]]  # as in a chart's Rule
     warmup: tuple[float, float] | None  # where it starts, and its width
-    legend: list[Trace]
+    legend: list[SeriesPaths]
     remarks: list[str]
 
 
@@ -139,7 +139,7 @@ def lay_out(chart: Chart) -> Drawing | None:
 
 def _trace(
     label: str, colour: str, lines: Sequence[Line], all_marks: Sequence[Marks], x: _Ruler, y: _Ruler, is_crowd: bool
-) -> Trace:
+) -> SeriesPaths:
     band = solid = dotted = bars = filled = hollow = ""
     for line in lines:
         kept = slice(None, None, -(-len(line.x) // _MOST_VERTICES) or 1)
@@ -163,7 +163,7 @@ def _trace(
                 shape = "m-4-3h8l-4 7z" if is_bound else "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0"
                 filled += f"M{at:g} {height:g}{shape}" * bool(is_settled)
                 hollow += f"M{at:g} {height:g}{shape}" * (not is_settled)
-    return Trace(label, colour, band, solid, dotted, bars, filled, hollow)
+    return SeriesPaths(label, colour, band, solid, dotted, bars, filled, hollow)
 
 
 def _path(x: np.ndarray, y: np.ndarray) -> str:
