@@ -42,13 +42,13 @@ uint32_t Client::declare(const StreamInfo& stream)
     addChange(change.text("table", stream.table).flag("stop", stream.stop));
     lastDeclaringBatch = batchesSent + 1;
     // The new stream may need columns that were left out so far, so the samples in this batch get stand-ins.
+    sendsOnlyValues = false;
+    makeRoom();
     if (!sendsTimes)
         std::fill_n(batch->times.begin(), size, lastTime);
     if (!sendsEvents)
         std::fill_n(batch->events.begin(), size, static_cast<uint32_t>(lastSampleEvent - 1));
     sendsTimes = sendsEvents = true;
-    sendsOnlyValues = false;
-    makeRoom();
     return streamCount++;
 }
 

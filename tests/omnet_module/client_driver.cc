@@ -46,9 +46,15 @@ static void drive(const char *path, lre::TextMap options)
     client.synchronize();
 
     bool meddles = options.count("meddle");
+    int64_t lateStart = options.count("late_stream") ? std::stol(options["late_stream"]) : -1;
     std::ifstream file(path, std::ios::binary);
     int64_t taken = 0, allocatingSamples = 0;
     for (double value; !client.shouldStop() && file.read(reinterpret_cast<char *>(&value), sizeof value); taken++) {
+        if (taken == lateStart) {
+            info.module = "late";
+            client.declare(info);
+            streams++;
+        }
         long before = allocations;
         client.add(taken % streams, static_cast<double>(taken), value, taken / perEvent);
         allocatingSamples += allocations != before;

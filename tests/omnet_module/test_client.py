@@ -78,6 +78,13 @@ def test_an_event_with_more_samples_than_a_batch_holds_loses_none(drive):
         np.testing.assert_array_equal(result.levels["hits"], [(own > 1).sum(), (own > 5).sum()])
 
 
+def test_a_stream_may_join_after_only_values_were_sent(drive):
+    start = 300_000
+    _, _, (first, late) = drive(max_error=1e-4, late_stream=start)
+    assert first.levels["hits"][0] == (WAITS[:start] > 1).sum() + (WAITS[start::2] > 1).sum()
+    assert late.levels["hits"][0] == (WAITS[start + 1 :: 2] > 1).sum()
+
+
 def test_names_survive_the_json(drive):
     name = 'a "b" \\ \t é'
     assert drive(name=name, max_error=0.2)[2][0].name == name
