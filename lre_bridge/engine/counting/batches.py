@@ -176,8 +176,11 @@ class Batches:
             typical = self.origin + np.median(self.table[weights > 0, SUM] / weights[weights > 0])
             margin = 1e-9 * (totals.max - totals.min)
             is_inside = totals.min + margin < typical < totals.max - margin
-            self._episodes = self._episodes or Episodes()
-            self._episodes.threshold = typical if is_inside else max(self.origin + totals.offset, totals.min)
+            threshold = typical if is_inside else max(self.origin + totals.offset, totals.min)
+            # After a transient the threshold jumps, and episodes from both sides of the jump would mimic a heavy tail.
+            if not self._episodes or abs(threshold - self._episodes.threshold) > np.sqrt(totals.variance):
+                self._episodes = Episodes()
+            self._episodes.threshold = threshold
 
     def _leave_a_far_origin(self) -> None:
         """A first value far larger than the rest would swallow their digits."""
