@@ -106,7 +106,7 @@ def waiting_time(load: float, name: str = "", start: float = 0.0, queues: int = 
         lambda p: max(np.log(load / p) / (1 - load), 0.0),
         partial(_waiting_variance, load),
         is_queue=True,
-        mean=load / (1 - load),
+        mean=load / (1 - load) if load < 1 else np.inf,
     )
 
 

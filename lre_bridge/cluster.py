@@ -43,14 +43,15 @@ def cluster_client(address: str) -> Iterator["Client"]:
 
 @contextmanager
 def _without_dask_errors() -> Iterator[None]:
-    """The client logs a traceback for a lost scheduler, which `check_scheduler` puts into one line."""
-    logger = logging.getLogger("distributed.client")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    """Dask logs tracebacks for a lost scheduler, which `check_scheduler` puts into one line."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 @contextmanager

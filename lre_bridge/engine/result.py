@@ -102,7 +102,7 @@ class Result:
     @cached_property
     def level_digits(self) -> int:
         """Enough significant digits to tell neighbouring levels apart, and to give typed ones back as typed."""
-        x = self.levels["x"]
+        x = self.levels["x"] / 2  # so that the distance between the largest numbers does not overflow
         crowding = (np.maximum(np.abs(x[1:]), np.abs(x[:-1])) / (x[1:] - x[:-1])).max(initial=1)
         return min(max(4 if self.settings.get("levels") == "auto" else 9, int(np.log10(crowding)) + 2), 17)
 
