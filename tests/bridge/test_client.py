@@ -57,6 +57,13 @@ def test_progress_shows_the_question_that_holds_the_run_up():
     assert slowest["value"] == pytest.approx(WAITS.mean(), rel=0.03) and slowest["rel_error"] > 1e-3
 
 
+def test_progress_forecasts_the_least_run_of_an_answer_that_is_precise_already():
+    with Client(shared_engine()) as client:
+        client.stream("x", ask="mean(X)").extend(np.random.default_rng(1).random(30_000))
+        slowest = client.progress()["slowest"]
+    assert (slowest["verdict"], slowest["samples_needed"]) == ("confident", 100_000)
+
+
 def test_a_whole_run_is_never_done_and_its_last_state_holds_to_the_end():
     with Client(shared_engine()) as client:
         client.stream("wait", levels=1, horizon="finite").extend(WAITS)

@@ -73,6 +73,7 @@ def test_a_statistic_that_stays_silent_is_named_and_not_waited_for(probe):
 def test_a_statistic_that_falls_silent_ends_the_run_and_says_when(probe):
     output = probe.run("lre-watch=value", "**.after=600", '**.then="idle"')
     assert "stopped at about 600 s" in probe.results()[0].warnings[-1]
+    assert "times as long" not in probe.results()[0].reason
     assert LEAST_PATIENCE < last_event(output) < 1.3 * LEAST_PATIENCE
 
 

@@ -55,6 +55,11 @@ class LiveEvaluation:
         return self._schedule.room if self._overrides.stops_for_precision else self._budget - self._fed
 
     @property
+    def least_run(self) -> int:
+        """The samples before which it does not stop, however precise it is."""
+        return self._schedule.judgement().least_run if self._schedule else 0
+
+    @property
     def is_due(self) -> bool:
         """Whether the values received so far may settle it."""
         return self.received - self._fed >= self.room

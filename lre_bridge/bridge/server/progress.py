@@ -1,8 +1,10 @@
 """What holds a run up, for its progress display."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.session import Session
 from lre_bridge.engine.result import Result
 from lre_bridge.report.answers import level_answer
@@ -26,10 +28,18 @@ def describe_progress(session: Session) -> dict[str, Any]:
         return progress
     # One without samples has no estimate to show, and will not be waited for once the others are settled.
     candidates = [evaluation for evaluation in waiting if evaluation.received] or waiting
-    if results := [session.current_result(evaluation) for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]]:
+    if results := [_forecast_to_stop(session, evaluation) for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]]:
         slowest = _describe(max(results, key=_growth_needed))
         progress["slowest"] = {key: value for key, value in slowest.items() if not _is_unknown(value)}
     return progress
+
+
+def _forecast_to_stop(session: Session, evaluation: LiveEvaluation) -> Result:
+    """A result forecasts the samples for its answer, but the run also has to reach its least length."""
+    result = session.current_result(evaluation)
+    if result.samples_needed < evaluation.least_run:
+        return replace(result, samples_needed=evaluation.least_run)
+    return result
 
 
 def _growth_needed(result: Result) -> float:

@@ -13,6 +13,7 @@ from lre_bridge.bridge.server.session import Session
 from lre_bridge.bridge.server.silence import stopped_traffic_warning
 from lre_bridge.bridge.supervisor import time_limit_warning
 from lre_bridge.bridge.wire import Fields, ProtocolError, read, read_list, read_texts, read_time
+from lre_bridge.engine.judging.reasons import without_advice
 from lre_bridge.engine.result import Result
 from lre_bridge.report.formats.json import document
 from lre_bridge.report.formats.predecessor import render_table
@@ -99,6 +100,7 @@ def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Res
     if not (evaluation.settled or result.is_answered):
         reason.append(session.circumstance(evaluation, end.cause))
         if evaluation.activity.last_time > 0 and session.is_silent(evaluation) and not evaluation.closed:
+            reason[0] = without_advice(reason[0])
             warnings.append(stopped_traffic_warning(evaluation.activity))
     if not evaluation.received:
         reason += [end.hints[pattern] for pattern in evaluation.declaration.watched if pattern in end.hints][:1]

@@ -14,10 +14,18 @@ from lre_bridge.engine.variance.repetitions import LEAST_REPETITIONS
 from lre_bridge.engine.verdicts import Decision, Status, Verdict
 from lre_bridge.engine.wording import format_count, format_percent, format_probability, plural
 
+_ADVICE = "; run "
+
 
 def explain(result: Result, judgement: Judgement, settings: Settings) -> str:
     reasons = {Verdict.NO_SAMPLES: _no_samples, Verdict.DRIFTING: _drifting, Verdict.NOT_CONFIDENT: _not_confident}
     return reasons.get(result.verdict, _answered)(result, judgement, settings)
+
+
+def without_advice(reason: str) -> str:
+    """For samples that have stopped, where it would not help to run longer."""
+    obstacle, advice, _ = reason.partition(_ADVICE)
+    return f"{obstacle}." if advice else reason
 
 
 def _no_samples(result: Result, judgement: Judgement, settings: Settings) -> str:
@@ -115,10 +123,10 @@ def _not_confident(result: Result, judgement: Judgement, settings: Settings) -> 
         obstacle = f"the budget max_samples = {format_count(settings.max_samples)} is used up, and {obstacle}"
     opening, about = f"{obstacle[0].upper()}{obstacle[1:]}", "about" if is_forecast else "at least"
     if judgement.counts.are_whole_runs:
-        return f"{opening}; run {about} {plural(result.repetitions_needed, 'repetition')} in all."
+        return f"{opening}{_ADVICE}{about} {plural(result.repetitions_needed, 'repetition')} in all."
     factor = result.samples_needed / result.samples
     times = f"{factor:.2f}" if factor < 1.1 else f"{factor:.1f}" if factor < 10 else format_count(factor)
-    return f"{opening}; run {about} {times} times as long ({format_count(result.samples_needed)} samples in all)."
+    return f"{opening}{_ADVICE}{about} {times} times as long ({format_count(result.samples_needed)} samples in all)."
 
 
 def _given_up(result: Result, judgement: Judgement) -> str:
