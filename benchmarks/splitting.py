@@ -1,6 +1,6 @@
 """What `--split` reaches on real OMNeT++, and how often its intervals hold. Times are CPU seconds of all processes.
 
-python -m benchmarks.splitting                      # everything: about three hours of one core
+python -m benchmarks.splitting                      # everything: about two hours of one core
 python -m benchmarks.splitting mm1 inet             # single rows of the first table
 python -m benchmarks.splitting stand-ins --runs 100 --max-error 0.2
 """
@@ -102,12 +102,12 @@ def seconds_of_waiting(scratch: Path, case: Case, max_error: float) -> float:
     return needed * (seconds - start_up) / (long.samples - short.samples)
 
 
-def measure_cases(scratch: Path, names: Sequence[str], max_error: float) -> None:
+def measure_cases(scratch: Path, names: Sequence[str], max_error: float, seed: int) -> None:
     print("| model | exact | found | interval | verdict | retrials | seconds | waiting | gain | gain as reported |")
     print("| --- " * 10 + "|")
     for case in map(CASES.__getitem__, names):
         flags = ["--split"] + ["--max-error", str(max_error)] * (max_error != 0.05)
-        result, seconds = run(scratch, case.simulation, [*case.flags, *flags])
+        result, seconds = run(scratch, case.simulation, [*case.flags, *flags], seed)
         estimate, splitting = asked(result), result.splitting or {}
         waiting = seconds_of_waiting(scratch, case, max_error) if case.plain_question else np.nan
         cells = [case.title, f"{case.exact:.3e}", f"{estimate.value:.3e}"]
@@ -147,6 +147,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--runs", type=int, help="for each row; by default 100 real runs, 200 and 100 of stand-ins")
+    parser.add_argument("--seed", type=int, default=0, help="the seed set of the first table")
     parser.add_argument("--max-error", type=float, default=0.05, help="except for real-coverage")
     parser.add_argument("--copy-cost", type=float, default=STAND_IN_COPY_COST, help="of a stand-in, in events")
     options = parser.parse_args()
@@ -164,7 +165,7 @@ def main() -> None:
             subprocess.run(["make", "-s", "-B"], cwd=scratch / "rare", check=True)
             subprocess.run([sys.executable, "-m", "lre_bridge", "build"], check=True, capture_output=True)
             if names := [part for part in chosen if part in CASES]:
-                measure_cases(scratch, names, options.max_error)
+                measure_cases(scratch, names, options.max_error, options.seed)
             if "real-coverage" in chosen:
                 measure_real_coverage(scratch, options.runs or 100)
     if "stand-ins" in chosen:
