@@ -18,6 +18,20 @@
 
 namespace lre {
 
+static const int MOST_WAITS_FOR_NAMES = 200;
+static const int MILLISECONDS_A_WAIT = 10;
+
+static bool hasForeignThread()
+{
+    for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task")) {
+        std::string name;
+        std::getline(std::ifstream(thread.path() / "comm"), name);
+        if (thread.path().filename() != std::to_string(getpid()) && !name.empty() && name.compare(0, 3, "ZMQ") != 0)
+            return true;
+    }
+    return false;
+}
+
 SharedMemory::SharedMemory(size_t size) : address(mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)), size(size)
 {
     if (address == MAP_FAILED)
@@ -40,11 +54,11 @@ std::string Copier::findObstacle(size_t ownSockets)
         return "/proc is not mounted, so its open files cannot be found";
     if (countSockets() > ownSockets)
         return "it has a socket open, and the program at the other end cannot be copied along";
-    for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task")) {
-        std::string name;
-        std::getline(std::ifstream(thread.path() / "comm"), name);
-        if (thread.path().filename() != std::to_string(getpid()) && !name.empty() && name.compare(0, 3, "ZMQ") != 0)
+    // ZeroMQ's threads name themselves when they first run, and on a busy machine that may not have happened yet.
+    for (int waits = 0; hasForeignThread(); waits++) {
+        if (waits == MOST_WAITS_FOR_NAMES)
             return "it runs a thread of its own, which a copy of the process would lack";
+        poll(nullptr, 0, MILLISECONDS_A_WAIT);
     }
     std::ifstream mappings("/proc/self/maps");
     for (std::string line; std::getline(mappings, line);) {
