@@ -152,3 +152,11 @@ def test_long_bursts_that_stand_out_from_noise_hold_a_run_up():
         return evaluate(rng.random(len(is_on)) < 0.01 + 0.4 * is_on, levels=[0.5], max_error=0.3).verdict
 
     assert [verdict(seed) for seed in range(10)].count("confident") <= 2
+
+
+def test_a_bound_allows_for_longer_bursts_where_episodes_have_a_heavy_tail():
+    def hits_allowed(key):
+        values = ALL_PROCESSES[key].sample(2_000_000, seed=0)[0]
+        return evaluate(values, levels=[1e9]).levels["ci_high"][0] * len(values)
+
+    assert hits_allowed("pareto-2.5") > 3 * hits_allowed("wait-0.7")

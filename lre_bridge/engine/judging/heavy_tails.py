@@ -10,6 +10,7 @@ import numpy as np
 
 LENGTHS, LENGTHS_AND_AREAS = slice(0, 4), slice(0, 6)  # rows of Counts.episodes
 _SPELLS = (2, 3)
+_SIDES = ((0, 4), (1, 5))  # the rows of lengths and of areas, above and below
 _LEAST_EPISODES = 32
 _HEAVY_INDEX, _HEAVY_INDEX_OF_FEW = 1.6, 2.2
 _STANDARD_ERRORS = 3.0  # far out, because the test is repeated all through a run
@@ -33,6 +34,15 @@ def find_heavy_tail(episodes: np.ndarray) -> HeavyTail | None:
         if sizes[_LEAST_EPISODES - 1] > 0
     ]
     return max(filter(None, found), key=lambda tail: (tail.is_certain, -tail.tail_index), default=None)
+
+
+def longest_if_heavy(episodes: np.ndarray) -> float:
+    """The length of the longest episode on a side whose areas have a heavy tail, or else 0.
+
+    The very longest is left out, because it may be the initial transient.
+    """
+    heavy = [length for length, area in _SIDES if find_heavy_tail(episodes[area : area + 1])]
+    return float(episodes[heavy, 1].max()) if heavy else 0.0
 
 
 def _suspect(sizes: np.ndarray, kept: int, includes_noise: bool) -> HeavyTail | None:

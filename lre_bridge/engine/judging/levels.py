@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lre_bridge.engine.counting._batch_table import BLOCK
 from lre_bridge.engine.counting.batch_table import WEIGHT
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging._levels import rule_on_levels
+from lre_bridge.engine.judging.heavy_tails import longest_if_heavy
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method, Variance
 from lre_bridge.engine.verdicts import Status
@@ -95,7 +97,10 @@ def judge_levels(
 def burst_weight(counts: Counts, settings: Settings) -> float:
     """Of the longest burst to allow for. None is longer than a whole run."""
     weight = settings.burst * counts.weight / counts.counted
-    return min(weight, counts.weight / len(counts.batches)) if counts.are_whole_runs else weight
+    if counts.are_whole_runs:
+        return min(weight, counts.weight / len(counts.batches))
+    # Under a heavy tail the deepest bursts are the longest, so they last at least as long as the episodes seen.
+    return max(weight, longest_if_heavy(counts.episodes) * (1 if counts.timed else BLOCK))
 
 
 def _runs_with_hits(counts: Counts) -> np.ndarray:
