@@ -22,9 +22,10 @@ def measurement_of(run: RunHeader) -> MeasurementKey:
     return run.attributes.get("configname"), frozenset(run.itervars.items())
 
 
-def repetition_order(run: RunHeader) -> tuple[int, str, str]:
-    repetition = run.attributes.get("repetition", "")
-    return len(repetition), repetition, run.id
+def repetition_order(run: RunHeader) -> tuple[int, str, int, str, str]:
+    """The run's ID comes last: it holds a process ID, which differs each time that a study is made."""
+    repetition, seed_set = (run.attributes.get(name, "") for name in ("repetition", "seedset"))
+    return len(repetition), repetition, len(seed_set), seed_set, run.id
 
 
 def given_twice(run: RunHeader, file: str, other_file: str) -> InputError:
