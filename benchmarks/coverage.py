@@ -1,6 +1,6 @@
 """How often the interval at the stop holds the exact value, and how many samples that takes.
 
-python benchmarks/coverage.py                  # every table; about two hours of one core
+python benchmarks/coverage.py                  # every table; some hours of one core
 python benchmarks/coverage.py stops --methods auto --processes wait-0.7 slow --runs 100
 """
 
