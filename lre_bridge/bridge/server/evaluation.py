@@ -55,9 +55,8 @@ class LiveEvaluation:
         return self._schedule.room if self._overrides.stops_for_precision else self._budget - self._fed
 
     @property
-    def least_run(self) -> int:
-        """The samples before which it does not stop, however precise it is."""
-        return self._schedule.judgement().least_run if self._schedule else 0
+    def samples_to_stop(self) -> float:
+        return self._schedule.judgement().samples_to_stop if self._schedule else math.nan
 
     @property
     def is_due(self) -> bool:

@@ -37,8 +37,8 @@ def describe_progress(session: Session) -> dict[str, Any]:
 def _forecast_to_stop(session: Session, evaluation: LiveEvaluation) -> Result:
     """A result forecasts the samples for its answer, but the run also has to reach its least length."""
     result = session.current_result(evaluation)
-    if result.samples_needed < evaluation.least_run:
-        return replace(result, samples_needed=evaluation.least_run)
+    if result.samples_needed < evaluation.samples_to_stop:
+        return replace(result, samples_needed=evaluation.samples_to_stop)
     return result
 
 

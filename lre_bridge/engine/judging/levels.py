@@ -82,7 +82,7 @@ def judge_levels(
         "is_correlated": method.is_correlated,
         "factor_of_rare_tail": lent[0],
         "factor_of_rare_rest": lent[1],
-        "burst": burst_weight(counts, settings) * method.is_cautious,
+        "burst": burst_weight(counts, settings) if method.is_cautious else 0.0,
         "crossings_to_know_bursts": np.inf if confidence.for_decision else _CROSSINGS_TO_KNOW_BURSTS,
     }
     sound = variance.is_sound.view(np.uint8)
