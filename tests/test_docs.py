@@ -1,44 +1,28 @@
 """The manual's code is run, page by page."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
-from itertools import groupby
 from pathlib import Path
 
 import pytest
 
 from lre_bridge.engine.result import COLUMNS
 from lre_bridge.engine.settings import SETTING_HELP
-from tests.live import RELEASE
+from tests.manual import programs_on, run_programs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
-
-
 # tests/inet runs the commands of inet.md, and checks their answers too.
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page) and page.name != "inet.md"], ids=lambda page: page.name
+    "page", [page for page in PAGES if programs_on(page) and page.name != "inet.md"], ids=lambda page: page.name
 )
 def test_the_code_runs(page, tmp_path, request):
     if "<!-- needs OMNeT++ -->" in page.read_text(encoding="utf-8"):
         request.getfixturevalue("omnetpp")
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("results", "*.d"))
-    environment = RELEASE.environment  # so that the library of the other tests serves here too
-    environment |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
-    # Neighbouring blocks of one language share their variables.
-    for number, (language, group) in enumerate(groupby(blocks(page), key=lambda block: block[0])):
-        script = tmp_path / f"block_{number}.{'py' if language == 'python' else 'sh'}"
-        script.write_text("\n".join(code for _, code in group), encoding="utf-8")
-        command = [sys.executable, script] if language == "python" else ["sh", "-e", script]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, f"{script.read_text()}\n{done.stdout}\n{done.stderr}"
+    run_programs(programs_on(page), tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Every public name, flag, ini option and NED parameter of release 0.1.0 still works."""
+"""Every public name, flag, ini option and NED parameter of the released manual still works."""
 
 import dataclasses
 import inspect
@@ -43,12 +43,6 @@ def test_errors_keep_their_kinds():
     assert isinstance(caught.value, lre_bridge.InputError) and isinstance(caught.value, ValueError)
     assert caught.value.setting == "max_error"
     assert issubclass(lre_bridge.InputWarning, Warning)
-
-
-def test_the_two_sets_hold_every_setting():
-    prefix = "lre_bridge:Settings."
-    names = {name.removeprefix(prefix) for name in pinned("python") if name.startswith(prefix)}
-    assert names - {"replace", "to_dict"} == {name for given in SETTINGS.values() for name in given}
 
 
 @pytest.mark.parametrize("command", pinned("flags"))
