@@ -3,7 +3,7 @@ import sys
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,16 +19,17 @@ from lre_bridge.cli.reading import (
     print_warnings,
     spare_the_cores,
 )
-from lre_bridge.errors import InputError
+from lre_bridge.errors import InputError, spell
 
 _MOST_PROCESSES = 8
+_MOST_PATHS_SHOWN = 4
 
 
 @with_figure_options
 @with_settings
 def analyze(
     paths: Paths,
-    settings: dict[str, str],
+    settings: dict[str, Any],
     figure: dict[str, str],
     select: Select = None,
     stop_early: Annotated[
@@ -58,33 +59,43 @@ def analyze(
       lre-bridge analyze trace.csv --column 2 --ask 'quantile(X, 0.99)'
     """
     spare_the_cores()
-    from lre_bridge.offline.analysis import run_job
-    from lre_bridge.offline.job import make_job
-    from lre_bridge.offline.problems import describe
+    from lre_bridge.analysis.analyze import analyze_files, inquiry_for_files
     from lre_bridge.readers.files import ReadOptions
     from lre_bridge.readers.vec.chunks import usable_cores
     from lre_bridge.report.progress.reading import ReadProgress
+    from lre_bridge.runs.problems import describe
 
-    job = make_job(settings, select, ReadOptions(reader, column, time_column, decimal_mark), stop_early)
-    if sys.platform == "linux":  # elsewhere, a forked process may crash in the system's libraries
-        job = replace(job, processes=min(usable_cores(), _MOST_PROCESSES))
+    options = ReadOptions(reader, column, time_column, decimal_mark)
+    inquiry = inquiry_for_files(settings | {"against": figure.get("against")}, select, stop_early)
+    if is_first_look(settings) and not (stop_early or check or as_json or inquiry.by):
+        inquiry = replace(inquiry, wants_look=True, wants_results=bool(outputs))
+    # Elsewhere, a forked process may crash in the system's libraries.
+    processes = min(usable_cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
     _keep_inputs(paths, outputs or [])
     with closing(ReadProgress()) as progress:
-        analysis = run_job(job, paths, scheduler=scheduler, progress=progress)
-    first_look = is_first_look(settings) and not (stop_early or check or as_json)
+        shown = progress if sys.stderr.isatty() else None
+        results, problems = analyze_files(
+            inquiry, paths, options, scheduler=scheduler, progress=shown, processes=processes
+        )
+    if results.first_look:
+        narrowing = [word for text in select or () for word in ("--select", text)]
+        narrowing += [
+            word
+            for name in ("column", "time_column", "decimal_mark")
+            if (text := getattr(options, name))
+            for word in (spell(name, "cli"), text)
+        ]
+        narrowing += [word for name, text in settings.items() if name != "pool" for word in (spell(name, "cli"), text)]
+        typed = paths if len(paths) <= _MOST_PATHS_SHOWN else [os.path.commonpath(paths) or "."]
+        results.first_look = results.first_look._replace(paths=[*typed, *narrowing])
     try:
-        if analysis.results:
-            check = check and not analysis.problems
-            empty = analysis.empty_vectors
-            deliver(
-                analysis.results, outputs, as_json, check, first_look=first_look, empty_vectors=empty, figure=figure
-            )
+        if results or results.first_look:
+            deliver(results, outputs, as_json, check and not problems, figure=figure)
     finally:  # last, where they are seen below a long table
-        note = "" if first_look else analysis.note_on_empty_vectors  # the first look counts them itself
-        print_warnings([*analysis.warnings, note] if note else analysis.warnings)
-        for message in describe(analysis.problems, "cli"):
+        print_warnings(results.warnings)
+        for message in describe(problems, "cli"):
             print_error(InputError(message))
-    if analysis.problems:
+    if problems:
         raise typer.Exit(2)
 
 
@@ -94,13 +105,13 @@ def _keep_inputs(paths: list[str], outputs: list[Path]) -> None:
     for output in filter(Path.exists, outputs):
         inputs = expand(paths)
         # A .sca that an earlier analysis wrote into the folder of results may be written again.
-        found = [file for file in [*inputs.files, *inputs.in_reserve] if os.path.exists(file) and output.samefile(file)]
-        if found and not (found[0] in inputs.in_reserve and _has_only_our_scalars(found[0])):
+        found = [file for file in inputs.files if os.path.exists(file) and output.samefile(file)]
+        if found and not (found[0] in inputs.found and _has_only_our_scalars(found[0])):
             raise InputError(f"{output} is an input and would be overwritten; give -o another name")
 
 
 def _has_only_our_scalars(path: str) -> bool:
-    from lre_bridge.readers.sca import read_scalars
+    from lre_bridge.readers.files import read_scalars
 
     try:
         return all(":lre:" in scalar.name for scalar in read_scalars(path))

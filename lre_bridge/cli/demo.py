@@ -27,7 +27,7 @@ def demo(
     Settings.check("max_error", max_error)
     if not 0 < load < 1:
         raise InputError(f"--load: {load:g} must lie between 0 and 1, or the queue has no steady state")
-    from lre_bridge.report.sentences import headline
+    from lre_bridge.report.wording.sentences import headline
     from lre_bridge.simulation import demo as queue
     from lre_bridge.simulation.build import notify
     from lre_bridge.simulation.foreground import run_in_foreground
@@ -43,7 +43,7 @@ def demo(
     elif results:
         from rich.text import Text
 
-        from lre_bridge.report.terminal import make_console
+        from lre_bridge.report.terminal.screen import make_console
 
         console, (result,) = make_console(), results
         console.print(Text(headline(result), "bold"), f"{result.verdict}: {result.reason}", sep="\n", width=80)

@@ -6,15 +6,16 @@ from typer.core import TyperCommand
 
 # An option is named by its first long flag. Within a group, the options appear in this order.
 _GROUPS = {
-    "Everyday options": "ask watch select levels max-error jobs output json check quiet",
-    "What to measure": "quantile lost baseline pool horizon warmup weighting unit tail inclusive point",
-    "When to stop": "confidence max-samples min-samples least-run min-probability burst drift-patience stop-early "
-    "no-limit",
+    "Everyday options": "ask jobs output check select max-error json quiet",
+    "What to measure": "metric lost every by watch levels quantile horizon pool warmup weighting unit",
+    "Comparing and concluding": "baseline same-within best among search tolerance variable",
+    "When to stop": "confidence rarest max-samples no-limit one-draw stop-early min-samples least-run min-probability "
+    "burst drift-patience",
     "Rare events": "split guide",
-    "Running the work": "no-vectors study-dir scheduler mode",
+    "Figures and tables": "against estimate level diagnostics title xlabel ylabel",
+    "Running the work": "vectors no-vectors study-dir scheduler mode",
     "Reading files": "column time-column decimal-mark reader",
-    "Figures": "against estimate level diagnostics title xlabel ylabel",
-    "The curve of automatic levels": "max-probability level-count window extend",
+    "The curve of levels": "tail inclusive point max-probability level-count window extend",
     "The error estimate": "method strict skip",
 }
 _OTHERS = "Other options"

@@ -88,14 +88,16 @@ def _list_model(command: list[str], select: list[str] | None, as_json: bool) -> 
 
     selection, run = Selection(select), RunHeader()
     statistics = list_statistics(command, notify=lambda message: print(message, file=sys.stderr))
-    chosen = [one for one in statistics if selection(Vector(run, one.module, one.name, dict(one.attributes)))]
+    chosen = [
+        one for one in statistics if selection.is_sure_of(Vector(run, one.module, one.name, dict(one.attributes)))
+    ]
     if statistics and not chosen:
         raise selection.no_match({one.name: one.module for one in statistics}, kind="statistic")
     _print([vector_list.dump_statistics(chosen)] if as_json else vector_list.statistic_lines(chosen))
 
 
 def _print(lines: Iterable[str]) -> None:
-    from lre_bridge.report.terminal import make_console
+    from lre_bridge.report.terminal.screen import make_console
 
     if failures := try_printing(lambda: print("\n".join(lines), file=make_console().file)):
         raise InputError(failures[0])

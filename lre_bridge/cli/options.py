@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import os
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -12,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lre_bridge.cli.streams import discard_unwritten_output
 from lre_bridge.engine.settings import SETTING_HELP, Settings
 from lre_bridge.errors import InputError, spell
 from lre_bridge.report.outputs import check_output, describe_failure, write_each
 
 if TYPE_CHECKING:
-    from lre_bridge.engine.result import Result
+    from lre_bridge.report.report import Report
 
 
 def _check_outputs(paths: list[Path] | None) -> list[Path]:
@@ -53,9 +53,19 @@ _REPEATABLE = {
 _METAVARS = {"ask": "QUESTION", "lost": "PATTERN", "guide": "PATTERN", "baseline": "NAME=VALUE"}
 # These settings say how to read the data. Any other asks something of them.
 _NO_QUESTION = {"pool", "warmup", "weighting", "unit", "horizon", "confidence", "skip", "max_samples"}
+# These flags are about the study as a whole, and are no settings: flag -> its metavar and help
+_STUDY_FLAGS = {
+    "metric": ("NAME=EXPR", "A number for each run: 'pdr = sum(received:count) / sum(sent:count)'. May repeat."),
+    "variable": ("NAME=EXPR", "A further variable: 'nodes = Net.numNodes' or 'G = 2s / iaMean'. May repeat."),
+    "every": ("WIDTH", "A result for each stretch of time, such as 500s, or for each range of --by."),
+    "by": ("VECTOR", "With --every: ranges of this vector, recorded by the same module in the same event."),
+    "best": ("lowest|highest", "Conclude which measurement is best in the first question."),
+    "among": ("VARIABLE", "With --best: choose among its values, for each setting of the other variables."),
+    "same_within": ("MARGIN", "With --baseline: conclude whether each result is within 5%, or 1ms, of it."),
+}
 # a field of FigureOptions -> its metavar and help
 _FIGURE_FLAGS = {
-    "against": ("VARIABLE", "Draw a study against this iteration variable."),
+    "against": ("VARIABLE", "Draw against this variable, against time, or against another answer."),
     "estimate": ("KIND", "Draw only this: tail, mean, quantile, loss, ratio, or the difference from the baseline."),
     "title": ("TEXT", "The title of a figure or of the page."),
     "xlabel": ("TEXT", "The label of a figure's x axis."),
@@ -98,7 +108,11 @@ def _with_flags(
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command a flag for every setting. Those actually typed arrive, as text, in its parameter `settings`."""
-    return _with_flags(command, "settings", {name: _setting_flag(name) for name in SETTING_HELP}, _as_checked_text)
+    flags = {name: _setting_flag(name) for name in SETTING_HELP}
+    for name, (metavar, help_text) in _STUDY_FLAGS.items():
+        kind = list[str] if "May repeat" in help_text else str
+        flags[name] = Annotated[kind | None, typer.Option(spell(name, "cli"), metavar=metavar, help=help_text)]
+    return _with_flags(command, "settings", flags, _as_checked_text)
 
 
 def with_figure_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -110,8 +124,8 @@ def with_figure_options(command: Callable[..., None]) -> Callable[..., None]:
     return _with_flags(command, "figure", flags, dict)
 
 
-def _as_checked_text(typed: dict[str, Any]) -> dict[str, str]:
-    texts = {}
+def _as_checked_text(typed: dict[str, Any]) -> dict[str, Any]:
+    texts = {name: typed.pop(name) for name in _STUDY_FLAGS if name in typed}
     for name, value in typed.items():
         text = _REPEATABLE[name][1].join(value) if name in _REPEATABLE else value
         texts[name] = str(text).lower() if isinstance(text, bool) else text
@@ -125,17 +139,16 @@ def is_first_look(settings: Mapping[str, str]) -> bool:
 
 
 def deliver(
-    results: Sequence["Result"],
+    results: "Report",
     outputs: Sequence[Path] | None,
     as_json: bool,
     check: bool,
     one_table: bool = False,
     *,
-    first_look: bool = False,
-    empty_vectors: int = 0,
     figure: Mapping[str, Any] | None = None,
 ) -> None:
     """Prints the results, and then writes the files. Whichever of these fails, the others are still done."""
+    results.origin.setdefault("command", shlex.join(["lre-bridge", *sys.argv[1:]]))
 
     def print_results() -> None:
         if as_json:
@@ -145,19 +158,16 @@ def deliver(
             return
         from lre_bridge.report import terminal
 
-        if first_look and not check:  # a failed check needs its reasons
-            terminal.print_first_look(results, empty_vectors)
-        else:
-            terminal.print_results(results, one_table)
+        terminal.print_results(results, one_table)
 
     failures = try_printing(print_results) + write_outputs(results, outputs or (), figure or {})
     if failures:
         raise InputError("\n".join(failures))
-    if check and not (results and all(result.passes_check for result in results)):
+    if check and not results.passes_check:
         raise typer.Exit(1)
 
 
-def write_outputs(results: Sequence["Result"], outputs: Sequence[Path], figure: Mapping[str, Any]) -> list[str]:
+def write_outputs(results: "Report", outputs: Sequence[Path], figure: Mapping[str, Any]) -> list[str]:
     """Returns a line for each file that failed."""
     notes, failures = write_each(results, outputs, **figure, command=shlex.join(["lre-bridge", *sys.argv[1:]]))
     if notes and sys.stderr:
@@ -167,17 +177,13 @@ def write_outputs(results: Sequence["Result"], outputs: Sequence[Path], figure: 
 
 
 def try_printing(print_all: Callable[[], None]) -> list[str]:
-    """Returns a line if the printing failed. It is no failure that the reader, such as `head`, has had enough."""
-    if sys.stdout is None:
-        return []
+    """Returns a line if the printing failed."""
     try:
         print_all()
         sys.stdout.flush()
     except OSError as error:
-        # Python would try to write the rest once more at exit, and change the exit status when that fails.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            return [f"cannot write to standard output: {error.strerror}; redirect it to another place"]
+        discard_unwritten_output()
+        return [f"cannot write to standard output: {error.strerror}; redirect it to another place"]
     except Exception as error:  # the files may be all that is left of a night's run
         return [f"cannot print the results: {describe_failure(error)}; -o FILE.json saves them"]
     return []

@@ -38,9 +38,9 @@ def plot(
         if output.suffix.lower() not in DRAWN_EXTENSIONS:
             raise InputError(f"{output} is not a figure; end its name with one of {' '.join(DRAWN_EXTENSIONS)}")
         check_output(output)
-    from lre_bridge.engine.wording import plural
     from lre_bridge.report.formats.json import load
-    from lre_bridge.report.sentences import description
+    from lre_bridge.report.wording.numbers import plural
+    from lre_bridge.report.wording.sentences import description
 
     results = [result for path in paths for result in load(path)]
     wanted = (select or "").replace('"', "")  # queue=fifo also finds queue="fifo"

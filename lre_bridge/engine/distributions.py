@@ -15,17 +15,16 @@ class Confidence(NamedTuple):
 
     level: float
     for_decision: bool = False  # it is held against a bound, so it must allow for unseen bursts
-    is_rough: bool = False  # it only tells how far off a stop is, which is not worth loading SciPy in mid-run
 
     @property
     def z(self) -> float:
         return normal_quantile(self.level)
 
     def t(self, freedom: float) -> float:
-        return self.z if self.is_rough else student_quantile(freedom, self.level)
+        return student_quantile(freedom, self.level)
 
     def each_t(self, freedom: np.ndarray) -> np.ndarray | float:
-        return self.z if self.is_rough or np.isinf(freedom).all() else student_quantiles(freedom, self.level)
+        return self.z if np.isinf(freedom).all() else student_quantiles(freedom, self.level)
 
 
 @lru_cache
@@ -40,6 +39,7 @@ def student_quantiles(freedom: np.ndarray, confidence: float) -> np.ndarray:
     return np.asarray(stdtrit(each_once, (1 + confidence) / 2)[each_once.searchsorted(freedom)])
 
 
+@lru_cache(maxsize=1024)
 def student_quantile(freedom: float, confidence: float) -> float:
     """For 1, 2 and 4 degrees of freedom there are exact formulas, so that short data need not load SciPy."""
     if math.isinf(freedom):

@@ -1,7 +1,6 @@
 """Answers the questions about one stream of samples, as they arrive."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,69 +11,49 @@ from lre_bridge.engine.counting.counters import StreamCounters
 from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_WEIGHT, Counts
 from lre_bridge.engine.counting.intake import Intake, as_column
 from lre_bridge.engine.counting.one_run import as_one_run
+from lre_bridge.engine.counting.views import Samples
 from lre_bridge.engine.judging.postponement import Postponement
 from lre_bridge.engine.judging.verdict import Judgement, judge, least_run, least_samples, most_idle_values
-from lre_bridge.engine.questions import KINDS, events_of, queries_of, units_in
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.needs import needs_of
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.settings.levels import assumed_unit, resolve_levels
-from lre_bridge.engine.settings.units import base_unit
 from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.variance.methods import METHODS
 from lre_bridge.engine.verdicts import ANSWERED, Verdict
 from lre_bridge.errors import InputError, SettingError
 
 _CHUNK = 1 << 17  # samples at a time: temporaries stay in the cache
-_IGNORED_TIMES = "Every sample counts once; to weight them by the times given, set the weighting to time."
 
 
-class Evaluator:
+class StreamEvaluator:
     """A function of the samples it has seen: how they were cut into calls changes nothing.
 
-    Settings are given as keywords, as a `Settings`, or both. `unit` is that of the values. A warm-up given as a time
-    counts from `start_time`.
-
-        evaluator = Evaluator(ask="P(X > 150ms)", unit="s")
-        while not evaluator.done:
-            evaluator.update(values)
-        print(evaluator.result())
+    A warm-up given as a time counts from `start_time`.
     """
 
-    def __init__(
-        self,
-        /,
-        settings: Settings | None = None,
-        *,
-        statistic: Statistic | None = None,
-        unit: str = "",
-        start_time: float = 0.0,
-        **changes: Any,
-    ) -> None:
-        if not isinstance(settings, Settings | None):
-            raise InputError("give the settings by name, such as Evaluator(levels=[0.1, 0.15])")
-        self.settings = settings = settings if settings and not changes else (settings or Settings()).replace(**changes)
-        self.statistic = replace(statistic or Statistic(), unit=unit) if unit else statistic or Statistic()
-        timing, method = self.statistic.timing(settings), METHODS[settings.method]
+    def __init__(self, settings: Settings, statistic: Statistic, start_time: float = 0.0) -> None:
+        self.settings, self.statistic = settings, statistic
+        self._view, timing = statistic.view_in_steady_state(settings)
+        self._needs, method = needs_of(settings, statistic), METHODS[settings.method]
         self.weighting = "samples" if timing == "samples" else "time"
-        self._unit, levels = resolve_unit_and_levels(settings, self.statistic)
-        queries = queries_of(settings, self._unit)
-        self._check_settings(method.is_correlated, any(KINDS[query.kind].needs_scalars for query in queries))
+        self._check_settings(method.is_correlated)
         self._intake = Intake(settings, timing, start_time)
-        with_distribution = any(KINDS[query.kind].needs_distribution for query in queries)
+        needs = self._needs
         self._counters = StreamCounters(
-            settings, method, timing != "samples", levels, events_of(queries), with_distribution
+            settings, method, timing != "samples", needs.levels, needs.events, needs.distribution
         )
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
-        self._may_want_time = statistic is None and settings.weighting == "auto" and not self.needs_times
-        self._ignored_times = False
         self._next_look = 0
         self._judgement: Judgement | None = None
         self._postponement: Postponement | None = None
 
     @property
     def needs_times(self) -> bool:
-        return self._intake.needs_times
+        return self._intake.needs_times or self.statistic.view_needs_times
+
+    @property
+    def needs_sources(self) -> bool:
+        """Whether it matters in a pool who emitted a value."""
+        return self.weighting == "time" or bool(self.statistic.view)
 
     @property
     def samples(self) -> int:
@@ -104,24 +83,32 @@ class Evaluator:
             return True
         if not self._may_be_settled():
             return False
+        if self._needs.doubts:
+            return True
         batches = self._counters.batches
         shortest = least_run(Totals.of(batches.table), batches.origin, self.settings)
         if self.samples < max(min(shortest, self.settings.drift_patience), self._next_look):
             return False
         judgement = self.judgement()
         if judgement.verdict in ANSWERED and not judgement.done:  # its few bursts change only from batch to batch
-            self._next_look = min(self.samples + batches.length, judgement.least_run)
+            self._next_look = min(self.samples + batches.length, judgement.samples_to_stop)
         return judgement.done
 
-    def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
+    def update(self, values: Any, times: Any = None, sources: Any = None) -> None:
         """Takes one value or a sequence, with their times in seconds if weighting or warm-up go by time.
 
-        `sources` numbers the emitter of each value, where the time-weighted values of several are pooled. Where times
-        are not needed, `span` may give the first and the last, so that the result knows its simulated time.
+        `sources` numbers the emitter of each value, where the values of several are pooled.
         """
+        self.count(*self.viewed(values, times, sources))
+
+    def viewed(self, values: Any, times: Any, sources: Any) -> Samples:
+        """Checks the values, and turns them into the samples to be counted."""
         values = as_column(values, "values")
-        times = self.checked_times(times, sources, span, len(values))
-        sources = None if sources is None or self.weighting != "time" else np.atleast_1d(sources)
+        times = self._checked_times(times, sources, len(values))
+        sources = None if sources is None or not self.needs_sources else np.atleast_1d(sources)
+        return self._view.take(values, times, sources)
+
+    def count(self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None) -> None:
         batches = self._counters.batches
         for start in range(0, len(values), _CHUNK):
             if self._intake.exhausted:
@@ -142,10 +129,6 @@ class Evaluator:
         self._judgement = self._postponement = None
         self._counters.add(*self._intake.end_at(time))
 
-    def result(self) -> Result:
-        result = summarise(self.judgement(), self.settings, self.statistic)
-        return replace(result, notes=(*result.notes, _IGNORED_TIMES)) if self._ignored_times else result
-
     def judgement(self) -> Judgement:
         if self._judgement is None:
             self._judgement = judge(self.counts(), self.settings)
@@ -164,36 +147,32 @@ class Evaluator:
             samples=self.samples,
             nan_count=intake.nan_count,
             timed=self.weighting == "time",
-            unit=self._unit,
+            unit=self._needs.unit,
+            doubts=self._needs.doubts,
+            is_horizon_given=self.settings.horizon != "auto",
             idle=intake.idle,
             held_value=intake.held_value,
             duration=intake.timeline.duration,
         )
         return as_one_run(counts) if self.settings.horizon == "finite" else counts
 
-    def fixed_settings(self) -> Settings:
-        """The settings with auto levels replaced by those found so far, for further runs to be counted on."""
-        return fix_levels(self.settings, self.judgement().counts)
-
-    def checked_times(self, times: Any, sources: Any, span: Any, count: int) -> np.ndarray | None:
+    def _checked_times(self, times: Any, sources: Any, count: int) -> np.ndarray | None:
         """A time for each of `count` values, or None if they are neither needed nor known."""
         if not self.needs_times:
-            self._ignored_times |= self._may_want_time and times is not None
             with suppress(InputError):  # times that nothing depends on are no reason to refuse the values
                 if times is not None and len(times := as_column(times, "times")) == count:
                     return times
-            return None if span is None else np.linspace(span[0], span[1], count)
+            return None
         if times is None:
             cause = "time weighting" if self.weighting == "time" else "a warm-up given as a time"
+            cause = f"{self.statistic.view}()" if self.statistic.view_needs_times else cause
             raise InputError(f"{cause} needs the time of every sample: call update(values, times)")
         times = as_column(times, "times")
         if len(times) != count or (sources is not None and np.size(sources) != count):
             raise InputError(f"there are {count} values, but not as many times (or sources); give one for each value")
         return times
 
-    def _check_settings(self, may_weigh_by_time: bool, asks_about_scalars: bool) -> None:
-        if asks_about_scalars:
-            raise SettingError("ask", "ratio() takes two scalars, such as received:count and sent:count, not a stream")
+    def _check_settings(self, may_weigh_by_time: bool) -> None:
         if self.weighting != "time":
             return
         remedy = "set the weighting to samples if every emitted value should count once"
@@ -206,24 +185,6 @@ class Evaluator:
 
     def _may_be_settled(self) -> bool:
         return self.samples >= self._first_verdict and (self._judgement is not None or self._postponement is None)
-
-
-def resolve_unit_and_levels(settings: Settings, statistic: Statistic) -> tuple[str, np.ndarray]:
-    """Data of no known unit are taken to be in the base unit of the levels or the questions; the result says so."""
-    if settings.finds_levels and settings.tail == "mass":
-        raise SettingError("levels", "tail mass needs the bins' edges; give levels, such as '0..10 step 1'")
-    unit, setting = statistic.known_unit(settings), "levels"
-    try:
-        unit = unit or assumed_unit(settings.levels)
-        setting = "ask"
-        unit = unit or next(map(base_unit, units_in(settings.ask)), "")
-        setting = "levels"
-        levels = np.empty(0) if settings.finds_levels else np.array(resolve_levels(settings.levels, unit))
-    except (ValueError, OverflowError) as error:
-        raise SettingError(setting, str(error)) from None
-    if settings.points and not np.isin(settings.points, levels).all():
-        raise SettingError("points", "each point must be one of the levels, as a bare number in their unit")
-    return unit, levels
 
 
 def fix_levels(settings: Settings, counts: Counts, with_outer: bool = False) -> Settings:

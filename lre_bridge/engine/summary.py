@@ -1,6 +1,8 @@
-"""From a judgement to a result: intervals, the papers' columns, moments and what came unasked."""
+"""From a judgement to the numbers of a result: intervals, the papers' columns, moments and what came unasked."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,19 +11,20 @@ import numpy as np
 from lre_bridge.engine.arrays import distinct
 from lre_bridge.engine.counting.batch_table import COUNT, LARGEST_SUMMED, WEIGHT
 from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_SUM, STRETCH_WEIGHT, Counts
-from lre_bridge.engine.judging.levels import CONFIDENT, PENDING, STATUSES
-from lre_bridge.engine.judging.reasons import explain
-from lre_bridge.engine.judging.remarks import remarks
+from lre_bridge.engine.estimate import Estimate
+from lre_bridge.engine.judging.levels import CONFIDENT, PENDING, STATUSES, judge_levels
 from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, answer_to
 from lre_bridge.engine.level_quantiles import read_quantile
-from lre_bridge.engine.questions import KINDS, queries_of
+from lre_bridge.engine.questions import KINDS
+from lre_bridge.engine.questions.answering import queries_of
 from lre_bridge.engine.questions.quantile import invert
-from lre_bridge.engine.result import Result, Table
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.variance import lre
 from lre_bridge.engine.variance.common import LARGE_SAMPLE
 from lre_bridge.engine.verdicts import Verdict
+
+Table = dict[str, np.ndarray]
 
 _TRACE_POINTS = 32
 _STATUS_NAMES = np.array([status.value for status in STATUSES])
@@ -29,9 +32,9 @@ _settings_dict = lru_cache(maxsize=16)(Settings.to_dict)
 
 
 def summarise(
-    judgement: Judgement, settings: Settings, statistic: Statistic, replications: int = 1, **more: Any
-) -> Result:
-    """`more` has further fields of the result, and `seeds` for whole runs."""
+    judgement: Judgement, settings: Settings, statistic: Statistic, replications: int, seeds: Sequence[int] | None
+) -> dict[str, Any]:
+    """The fields of a result, but for its sentences. `seeds` are those of the pooled runs that have a batch."""
     counts = judgement.counts
     is_short = 0 < counts.counted < LARGE_SAMPLE and not counts.timed
     small_sample = is_short and settings.finds_levels and judgement.levels.method.has_posterior
@@ -48,11 +51,11 @@ def summarise(
         shown = _shown(judgement, settings)
         levels, outer = _split(table, shown)
         levels["bin_count"], above_levels = _bin_counts(levels["hits"], counts.counted, settings.tail)
-        limiting, mean = judgement.limiting_level, next(one for one in answers if one.estimate.kind == "mean")
+        limiting, mean = judgement.limiting_level, next(one for one in answers if KINDS[one.estimate.kind].is_average)
         fields: dict[str, Any] = {
             "run": statistic.run,
             "module": statistic.module,
-            "name": statistic.name,
+            "name": statistic.title,
             "unit": counts.unit,
             "itervars": dict(statistic.itervars),
             "settings": {name: _copied(value) for name, value in _settings_dict(settings).items()},
@@ -60,7 +63,9 @@ def summarise(
             "samples": counts.samples,
             "discarded": counts.discarded,
             "levels": levels,
-            "weighting": "time" if counts.timed else "samples",
+            "weighting": "time"
+            if counts.timed and not (statistic.view or statistic.running and settings.ask)
+            else "samples",
             "nan_count": counts.nan_count,
             "mean": mean.estimate.value,
             "above_levels": above_levels,
@@ -70,7 +75,8 @@ def summarise(
             "replications": replications,
             "outer_levels": outer,
             "trace": _trace(judgement),
-            "estimates": tuple(one.estimate for one in answers),
+            "estimates": tuple(labelled(one.estimate, statistic.title, counts.unit) for one in answers),
+            "observations": _observations(counts, answers, seeds),
             "lost": round(counts.totals.plus_infinite) if settings.counts_losses else 0,
             "duration": counts.duration,
             "whole_run": _whole_run(counts, settings, table["x"]),
@@ -79,10 +85,18 @@ def summarise(
             **_percentiles(counts, settings, table),
         }
         if counts.are_whole_runs:
-            fields |= _of_whole_runs(judgement, answers, more.pop("seeds", None))
-    draft = Result(**fields | more, reason="")
-    sentences = remarks(draft, judgement, settings, statistic)
-    return Result(**fields | more | sentences, reason=explain(draft, judgement, settings))
+            needed = len(counts.batches) * judgement.samples_needed / counts.samples if counts.samples else math.nan
+            fields |= {
+                "repetitions_needed": float(np.ceil(needed - 1e-3)),
+                "runs_with_values": counts.runs_with_samples,
+            }
+    return fields
+
+
+def labelled(estimate: Estimate, name: str, unit: str) -> Estimate:
+    kind = KINDS[estimate.kind]
+    label = kind.label(name.removesuffix(":vector") or "X", estimate.at, estimate.relation, unit)
+    return replace(estimate, label=label, unit=kind.unit(unit))
 
 
 def _copied(value: Any) -> Any:
@@ -117,6 +131,9 @@ def _levels(judgement: Judgement, settings: Settings, small_sample: bool) -> Tab
         "point_mass": counts.point_weights / counts.weight,
         "provisional": (found.status == PENDING) & ~(found.is_observed & is_steady),
     }
+    for extreme in counts.extremes:
+        ends = judge_levels(extreme, settings, found.method, settings.tail, found.confidence).intervals()
+        table["ci_low"], table["ci_high"] = np.fmin(table["ci_low"], ends[0]), np.fmax(table["ci_high"], ends[1])
     if small_sample:
         from lre_bridge.engine.variance.posterior import posterior
 
@@ -207,15 +224,21 @@ def _course(counts: Counts, replications: int) -> dict[str, Any]:
     }
 
 
-def _of_whole_runs(judgement: Judgement, answers: list[JudgedEstimate], seeds: Any) -> dict[str, Any]:
-    counts, runs = judgement.counts, len(judgement.counts.batches)
-    needed = np.ceil(runs * judgement.samples_needed / counts.samples - 1e-9) if counts.samples else math.nan
-    influences = [one.finding.influence for one in answers]
-    observations = {
+def _observations(counts: Counts, answers: list[JudgedEstimate], seeds: Sequence[int] | None) -> dict[str, Any]:
+    """For pairing: each run's seed and share of the weight, and for each estimate how far the run moved it."""
+    starts = np.arange(len(counts.batches)) if counts.are_whole_runs else counts.run_starts
+    if starts is None or not counts.weight > 0:
+        return {}
+
+    def by_run(of_batches: np.ndarray | None) -> list[float] | None:
+        is_known = of_batches is not None and np.isfinite(of_batches).all()
+        return np.add.reduceat(of_batches, starts).tolist() if of_batches is not None and is_known else None
+
+    return {
         "seeds": None if seeds is None else list(seeds),
-        "influence": [one.tolist() if one is not None and np.isfinite(one).all() else None for one in influences],
+        "weights": by_run(counts.batches[:, WEIGHT] / counts.weight),
+        "influence": [by_run(one.finding.influence) for one in answers],
     }
-    return {"horizon": "finite", "repetitions_needed": float(needed), "observations": observations}
 
 
 def _trace(judgement: Judgement) -> dict[str, Any]:

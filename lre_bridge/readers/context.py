@@ -1,12 +1,11 @@
 """What a vector's meaning depends on, though its own declaration does not say it."""
 
-import os
 import re
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
-from lre_bridge.errors import InputError
-from lre_bridge.readers.model import Dispatcher, RunHeader, Scalar, Vector
-from lre_bridge.readers.selection.pattern import Pattern
+from lre_bridge.language.pattern import Pattern
+from lre_bridge.readers.model import RunHeader, Scalar, Vector
 
 RECORDING_INTERVALS = "recordingIntervals"
 _INTERVALS_OPTION = "vector-recording-intervals"
@@ -16,8 +15,9 @@ _VECTOR_MODE = re.compile(r":vector(?=(\(.*\))?$)")
 class VectorContext:
     """Adds the attributes `record`, if the statistic also has a time average, and `recordingIntervals`."""
 
-    def __init__(self, path: str = "") -> None:
-        self._unread_sca = _sca_beside(path)
+    def __init__(self, scalars_beside: Callable[[], Iterable[Scalar]] = list) -> None:
+        """`scalars_beside` gives at least the time averages of the scalar file that belongs to this one."""
+        self._scalars_beside = scalars_beside
         self._time_averages: set[tuple[str, str, str]] = set()
         self._intervals: dict[RunHeader, list[tuple[str, str]]] = {}
 
@@ -27,7 +27,9 @@ class VectorContext:
 
     def complete(self, vector: Vector) -> None:
         if "timeWeighted" not in vector.attributes and _VECTOR_MODE.search(vector.name):
-            self._read_sca()
+            for scalar in self._scalars_beside():
+                self.notice(scalar)
+            self._scalars_beside = list
             if (vector.run.id, vector.module, _VECTOR_MODE.sub(":timeavg", vector.name)) in self._time_averages:
                 vector.attributes.setdefault("record", "vector,timeavg")
         if vector.run not in self._intervals:
@@ -38,22 +40,7 @@ class VectorContext:
                 vector.attributes.setdefault(RECORDING_INTERVALS, intervals)
                 break
 
-    def _read_sca(self) -> None:
-        from lre_bridge.readers.files import ReadOptions, read_file
-
-        path, self._unread_sca = self._unread_sca, ""
-        if path:
-            try:
-                read_file(path, Dispatcher(path, take_scalar=self.notice), ReadOptions())
-            except InputError:  # a run that was killed leaves an empty one, and its vectors are still good
-                return
-
 
 @lru_cache(maxsize=64)
 def _key_pattern(key: str) -> Pattern:
     return Pattern(key, dotted=True)
-
-
-def _sca_beside(path: str) -> str:
-    stem, found = re.subn(r"(?i)\.vec(\.gz)?$", "", path)
-    return next(filter(os.path.isfile, [f"{stem}.sca", f"{stem}.sca.gz"] if found else []), "")

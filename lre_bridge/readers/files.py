@@ -2,20 +2,25 @@
 
 import gzip
 import io
+import os
 import shutil
 import sys
 import zlib
-from contextlib import nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.readers.context import VectorContext
 from lre_bridge.readers.decoding import encoding_of
-from lre_bridge.readers.formats import GZIP, HEAD_BYTES, SQLITE, identify_text, refuse_other_binaries
-from lre_bridge.readers.model import Dispatcher
-from lre_bridge.readers.paths import STANDARD_INPUT, size_of
+from lre_bridge.readers.formats import GZIP, HEAD_BYTES, SQLITE, identify_text, is_plain_sca, refuse_other_binaries
+from lre_bridge.readers.model import Dispatcher, Scalar
+from lre_bridge.readers.paths import STANDARD_INPUT, scalar_file_beside, size_of
+from lre_bridge.readers.sca.text import read_sca
+from lre_bridge.readers.selection import Selection
 from lre_bridge.readers.streams import CountedFile, as_utf8, look_into, unzipped, whole_characters
 from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.readers.vec.text import read_vec
@@ -41,7 +46,7 @@ class NothingRecorded(InputError):
 
 def read_file(path: str, dispatcher: Dispatcher, options: ReadOptions) -> None:
     """Raises InputError, naming the file, for whatever is wrong with it."""
-    dispatcher.context = VectorContext(path)
+    dispatcher.context = dispatcher.context or VectorContext(partial(_scalars_beside, path))
     try:
         if options.reader == "scave":
             from lre_bridge.readers.scave.bindings import read_through_scave
@@ -68,13 +73,32 @@ def read_file(path: str, dispatcher: Dispatcher, options: ReadOptions) -> None:
         )
 
 
+def read_scalars(path: str | os.PathLike[str], select: str | Sequence[str] | None = None) -> list[Scalar]:
+    """The scalars of one file of any kind whose whole name or path matches. Raises InputError for a bad file."""
+    selection, found = Selection(select, whole_scalar_names=True), list[Scalar]()
+    dispatcher = Dispatcher(os.fspath(path), take_scalar=lambda one: found.append(one) if selection(one) else None)
+    read_file(os.fspath(path), dispatcher, ReadOptions())
+    return found
+
+
+def _scalars_beside(path: str) -> list[Scalar]:
+    with suppress(InputError):  # a run that was killed leaves an empty file, and its vectors are still good
+        if beside := scalar_file_beside(path):
+            return read_scalars(beside, "*:timeavg*")
+    return []
+
+
 def _read_open_file(path: str, file: Any, dispatcher: Dispatcher, options: ReadOptions) -> None:
     head, stream = look_into(file, HEAD_BYTES)
+    if len(head) < HEAD_BYTES and is_plain_sca(head):  # a study has thousands of these
+        dispatcher.advance(len(head))
+        read_sca(io.BytesIO(head), dispatcher)
+        return
     if (size := size_of(path)) is not None:
         file.seek(0)
     stream = as_stored = io.BufferedReader(CountedFile(stream if size is None else file, dispatcher.advance))
     if head.startswith(GZIP):
-        head, stream = look_into(unzipped(stream, dispatcher.file, dispatcher.warn), HEAD_BYTES)
+        head, stream = look_into(unzipped(stream, dispatcher.file, dispatcher.warn_of_cut), HEAD_BYTES)
     if head.startswith(SQLITE):
         _read_sqlite(Path(path) if size and stream is as_stored else stream, dispatcher)
         return
@@ -87,8 +111,6 @@ def _read_open_file(path: str, file: Any, dispatcher: Dispatcher, options: ReadO
     elif kind == "vec":
         read_vec(stream, dispatcher)
     elif kind == "sca":
-        from lre_bridge.readers.sca.text import read_sca
-
         read_sca(stream, dispatcher)
     elif kind == "json":
         from lre_bridge.readers.scave.json_export import read_json

@@ -44,6 +44,7 @@ _BY_TEXT = {
 }
 _SCALAR_LINE = re.compile(rb"^(scalar|statistic|par)[ \t]+\S+[ \t]+\S", re.MULTILINE)
 _VECTOR_LINE = re.compile(rb"^[ \t]*vector[ \t]+\d+[ \t]+\S+[ \t]+\S", re.MULTILINE)
+_FIRST_ITEM = re.compile(rb"\n(scalar|statistic|par|vector) ")
 _VEC_OPENING = re.compile(
     rb"^[ \t]*(version[ \t]+\d+\s+run[ \t]|run[ \t]+\S+\s+attr[ \t])|\Aversion \d\s*\Z", re.MULTILINE
 )
@@ -64,8 +65,16 @@ def refuse_other_binaries(head: bytes, file: str) -> None:
         raise InputError(f"{file}: this is a tar archive; unpack it and give the folder")
 
 
+def is_plain_sca(head: bytes) -> bool:
+    """Whether it begins just as OMNeT++ writes a file of scalars."""
+    first = _FIRST_ITEM.search(head) if head.startswith(b"version 3\nrun ") and head.isascii() else None
+    return bool(first and first[1] != b"vector")
+
+
 def identify_text(head: bytes, file: str) -> TextFormat:
     """Raises InputError, saying what the file is, if it cannot be read."""
+    if is_plain_sca(head):
+        return "sca"
     if not head.strip():
         raise InputError(
             f"{file}: {'the file is empty' if len(head) < HEAD_BYTES else 'it begins with 64 KiB of blanks'}"

@@ -56,11 +56,12 @@ def list_files(
             _list_file(path, selection, options, meter, listing, names)
             meter.finish_file()
 
-    read(inputs.files)
+    in_reserve = dict.fromkeys(inputs.scalar_files_in_reserve())
+    read([path for path in inputs.files if path not in in_reserve])
     if with_scalars or not listing.vectors or any(map(names_scalars, selection.filters)):
-        read(inputs.in_reserve)
+        read(list(in_reserve))
     else:
-        listing.unread_scalar_files = len(inputs.in_reserve)
+        listing.unread_scalar_files = len(in_reserve)
     if names and not listing.vectors and not listing.scalars:
         listing.errors.append(selection.no_match(names, kind="vector or scalar"))
     return listing
@@ -71,7 +72,7 @@ def _list_file(
 ) -> None:
     def take_scalar(scalar: Scalar) -> None:
         names.setdefault(scalar.name, scalar.module)
-        if selection(scalar):
+        if selection.is_sure_of(scalar):
             listing.add_scalar(scalar)
 
     dispatcher = Dispatcher(display_name(path), advance=meter.advance, take_scalar=take_scalar)
@@ -82,6 +83,6 @@ def _list_file(
     except InputError as error:
         listing.errors.append(detached(error))
     else:
-        listing.vectors += filter(selection, dispatcher.vectors)
+        listing.vectors += filter(selection.is_sure_of, dispatcher.vectors)
         listing.warnings += dispatcher.warnings
         names.update({vector.name: vector.module for vector in dispatcher.vectors})

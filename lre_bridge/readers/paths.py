@@ -5,8 +5,10 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from lre_bridge.errors import InputError
+from lre_bridge.language.units import natural_order
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -14,14 +16,20 @@ STANDARD_INPUT = "-"
 _VECTOR_FILES, _SCALAR_FILES = (".vec", ".vec.gz"), (".sca", ".sca.gz")
 
 
+STUDIES = "lre-study"  # the folder of our own runs
+
+
 @dataclass
 class Inputs:
-    """`files` are those that were named, and of each folder its vector files or, if it has none, its scalar files."""
-
     files: list[str] = field(default_factory=list)
-    in_reserve: list[str] = field(default_factory=list)  # the scalar files of folders that have vector files
-    found_vectors: set[str] = field(default_factory=set)  # the vector files that were found in folders
+    folders: dict[str, str] = field(default_factory=dict)  # for each file: the folder as it was typed, or the subfolder
+    found: set[str] = field(default_factory=set)  # the files that were not named, but found in a folder
     problems: list[str] = field(default_factory=list)  # a sentence for each path that names no file
+
+    def scalar_files_in_reserve(self) -> list[str]:
+        """Those that were found, if vector files were found too."""
+        has_vectors = any(map(is_vector_file, self.found))
+        return [path for path in self.files if has_vectors and path in self.found and is_scalar_file(path)]
 
 
 def expand(paths: Paths) -> Inputs:
@@ -45,36 +53,60 @@ def expand(paths: Paths) -> Inputs:
             continue
         found: dict[str, None] = {}  # ** matches a folder and its files too
         for match in matches:
-            found.update(dict.fromkeys(_search(match, inputs) if os.path.isdir(match) else [match]))
-        if not found:
+            is_folder = os.path.isdir(match)
+            if STUDIES in Path(match).parts and STUDIES not in path:
+                continue
+            own = _search(match, problems) if is_folder else [match]
+            inputs.found.update(own if is_folder else ())
+            for file in own:
+                folder = os.path.dirname(file) or "."
+                is_below = is_folder and len(given) == len(matches) == 1 and len(folder) > len(match)
+                inputs.folders[file] = (os.path.relpath(folder, match) if is_below else folder).replace(os.sep, "/")
+            found.update(dict.fromkeys(own))
+        if not found and os.path.isdir(studies := os.path.join(path, STUDIES)):
+            problems.append(
+                f"{path}: this folder holds only the runs that lre-bridge made; to read them, name {studies}"
+            )
+        elif not found:
             problems.append(f"{path}: this folder holds no .vec or .sca file; name files of other kinds directly")
         files += found
-    named = set(files)
-    inputs.in_reserve = [path for path in dict.fromkeys(inputs.in_reserve) if path not in named]
     return inputs
 
 
-def _search(folder: str, inputs: Inputs) -> list[str]:
-    walk = os.walk(folder, onerror=lambda error: inputs.problems.append(f"{error.filename}: {error.strerror}"))
-    # macOS leaves files that begin with ._ beside copies.
-    paths = [os.path.join(parent, name) for parent, _, names in walk for name in names if not name.startswith("._")]
-    vectors, scalars = (
-        sorted((path for path in paths if path.lower().endswith(endings)), key=natural_order)
-        for endings in (_VECTOR_FILES, _SCALAR_FILES)
-    )
-    inputs.found_vectors.update(vectors)
-    inputs.in_reserve += scalars if vectors else []
-    return vectors or scalars
+def _search(folder: str, problems: list[str]) -> list[str]:
+    paths = []
+    for parent, folders, names in os.walk(
+        folder, onerror=lambda error: problems.append(f"{error.filename}: {error.strerror}")
+    ):
+        # A study's unfinished runs are in hidden folders, and macOS leaves files that begin with ._ beside copies.
+        folders[:] = [name for name in folders if name != STUDIES and not name.startswith(".lre-")]
+        paths += [os.path.join(parent, name) for name in names if not name.startswith("._")]
+    return sorted((path for path in paths if is_vector_file(path) or is_scalar_file(path)), key=natural_order)
+
+
+def is_vector_file(path: str) -> bool:
+    """By its name."""
+    return path.lower().endswith(_VECTOR_FILES)
+
+
+def is_scalar_file(path: str) -> bool:
+    """By its name."""
+    return path.lower().endswith(_SCALAR_FILES)
+
+
+def stem_of(path: str) -> str:
+    """What the vector file and the scalar file of a run have in common."""
+    return re.sub(r"(?i)\.(vec|sca)(\.gz)?$", "", path)
+
+
+def scalar_file_beside(path: str) -> str:
+    candidates = [stem_of(path) + ending for ending in _SCALAR_FILES if is_vector_file(path)]
+    return next(filter(os.path.isfile, candidates), "")
 
 
 def is_result_file(path: str) -> bool:
     """By its name."""
     return path.lower().endswith((*_VECTOR_FILES, *_SCALAR_FILES, ".csv", ".json", ".txt"))
-
-
-def natural_order(text: str) -> list[str | tuple[int, str]]:
-    """A sort key that puts #2 before #10."""
-    return [(len(part), part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", text))]
 
 
 def display_name(path: str) -> str:

@@ -14,7 +14,9 @@ _KEYWORD = re.compile(r"[A-Za-z][\w-]*")
 class RunLines:
     """Builds the current run's header. Raises ValueError for a line that it cannot take."""
 
-    def __init__(self, warn: Callable[[str], None]) -> None:
+    def __init__(self, warn: Callable[[str], None], runs: list[RunHeader]) -> None:
+        """Each new header is added to `runs`."""
+        self._runs = runs
         self.run = RunHeader()  # the oldest files name no run
         self._warn = warn
 
@@ -23,6 +25,7 @@ class RunLines:
         kind = tokens[0]
         if kind == "run" and len(tokens) > 1:
             self.run = RunHeader(tokens[1])
+            self._runs.append(self.run)
         elif in_header and kind not in _TOKEN_COUNTS and _KEYWORD.fullmatch(kind):
             self._warn(f"header lines that begin with {excerpt(kind)} are unknown, and were passed over")
         elif len(tokens) != _TOKEN_COUNTS.get(kind):

@@ -2,6 +2,7 @@
 
 import errno
 import math
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -14,8 +15,8 @@ import numpy as np
 
 from lre_bridge.errors import InputError
 from lre_bridge.readers.decoding import decode
-from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Scalar, Vector
-from lre_bridge.readers.sca.fields import bin_fields, field_scalars
+from lre_bridge.readers.model import Dispatcher, Parameter, ResultItem, RunHeader, Samples, Scalar, Vector
+from lre_bridge.readers.sca.fields import items_of_statistic
 
 _FIELD_COLUMNS = {"count": "statCount", "mean": "statMean", "stddev": "statStddev", "sum": "statSum"}
 _FIELD_COLUMNS |= {"min": "statMin", "max": "statMax", "weights": "statWeights"}
@@ -59,7 +60,7 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
     with ExitStack() as stack:
         database = None
         if not (is_idle and logs):
-            address = path.as_uri() + ("?immutable=1" if is_idle else "?mode=ro")
+            address = _uri(path) + ("?immutable=1" if is_idle else "?mode=ro")
             database = stack.enter_context(closing(sqlite3.connect(address, uri=True, timeout=30)))
         if database is None or (logs and _needs_recovery(database)):
             folder = stack.enter_context(temporary_folder())
@@ -68,6 +69,11 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
             database = stack.enter_context(closing(sqlite3.connect(folder / path.name)))
         database.text_factory = decode
         yield database
+
+
+def _uri(path: Path) -> str:
+    """SQLite refuses a host, so that of a Windows share becomes part of the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
 
 
 def _needs_recovery(database: sqlite3.Connection) -> bool:
@@ -91,7 +97,11 @@ def _read(database: sqlite3.Connection, dispatcher: Dispatcher, size: int) -> No
     runs, exponents = _runs(database, tables)
     if {"scalar", "statistic"} <= tables:
         for scalar in _scalars(database, runs):
-            dispatcher.deliver_scalar(scalar)
+            dispatcher.deliver_item(scalar)
+    if "parameter" in tables and dispatcher.collector:
+        for run, *texts in database.execute("SELECT runId, moduleName, paramName, paramValue FROM parameter"):
+            dispatcher.deliver_item(Parameter(runs[run], str(texts[0]), str(texts[1]), text=str(texts[2])))
+    dispatcher.runs += runs.values()
     vectors = {
         key: dispatcher.declare(Vector(runs[run], str(module), str(name), has_events=True))
         for key, run, module, name in database.execute(
@@ -108,8 +118,10 @@ def _read(database: sqlite3.Connection, dispatcher: Dispatcher, size: int) -> No
         (first,) = database.execute("SELECT min(rowid) FROM vectorData WHERE rowid > ?", (done,)).fetchone()
         until = min(first + _PAGE_ROWS - 1, last_row)
         page = f"FROM vectorData WHERE rowid BETWEEN {first} AND {until} AND +vectorId"  # + keeps SQLite off its index
-        for key, count in database.execute(f"SELECT vectorId, count(*) {page} NOT IN ({wanted}) GROUP BY +vectorId"):
+        others = f"SELECT vectorId, count(*), max(simtimeRaw) {page} NOT IN ({wanted}) GROUP BY +vectorId"
+        for key, count, ticks in database.execute(others):
             vectors[key].count += count
+            vectors[key].last_time = ticks / 10 ** -exponents[vectors[key].run]
         rows = database.execute(f"SELECT vectorId, eventNumber, simtimeRaw, value {page} IN ({wanted}) ORDER BY rowid")
         _deliver(rows.fetchall(), vectors, exponents, dispatcher)
         dispatcher.advance(size * until // last_row - size * done // last_row)
@@ -135,7 +147,7 @@ def _runs(database: sqlite3.Connection, tables: set[str]) -> tuple[dict[int, Run
     return runs, exponents
 
 
-def _scalars(database: sqlite3.Connection, runs: dict[int, RunHeader]) -> Iterator[Scalar]:
+def _scalars(database: sqlite3.Connection, runs: dict[int, RunHeader]) -> Iterator[ResultItem]:
     attributes = _RowsByKey(database, "scalarAttr", "scalarId", "attrName, attrValue")
     query = "SELECT scalarId, runId, moduleName, scalarName, scalarValue FROM scalar ORDER BY scalarId"
     for key, run, module, name, value in database.execute(query):
@@ -145,10 +157,11 @@ def _scalars(database: sqlite3.Connection, runs: dict[int, RunHeader]) -> Iterat
     columns = ", ".join(_FIELD_COLUMNS.values())
     query = f"SELECT statId, runId, moduleName, statName, isWeighted, {columns} FROM statistic ORDER BY statId"
     for key, run, module, name, is_weighted, *cells in database.execute(query):
-        fields = dict(zip(_FIELD_COLUMNS, map(_number, cells), strict=True)) | bin_fields(bins.take(key))
+        fields = dict(zip(_FIELD_COLUMNS, map(_number, cells), strict=True))
         if not is_weighted:
             del fields["weights"]
-        yield from field_scalars(runs[run], str(module), str(name), _as_text(attributes.take(key)), fields)
+        own, own_bins = _as_text(attributes.take(key)), bins.take(key)
+        yield from items_of_statistic(runs[run], str(module), str(name), own, fields, own_bins)
 
 
 class _RowsByKey:

@@ -54,19 +54,20 @@ def read_vectors(
         raise InputError("\n".join(inputs.problems))
     rows, names = [], dict[str, str]()
     collectors: dict[Vector, _Collector] = {}
-    for path in inputs.files:
+    in_reserve = set(inputs.scalar_files_in_reserve())
+    for path in (path for path in inputs.files if path not in in_reserve):
         dispatcher = Dispatcher(
             display_name(path), selection, lambda vector: collectors.setdefault(vector, _Collector())
         )
         read_file(path, dispatcher, options)
         for message in dispatcher.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
-        for vector in filter(selection, dispatcher.vectors):
+        for vector in filter(selection.is_sure_of, dispatcher.vectors):
             dispatcher.complete(vector)
         names |= {vector.name: vector.module for vector in dispatcher.vectors}
         rows += [
             _row(vector, collectors.pop(vector, _Collector()), metadata)
-            for vector in filter(selection, dispatcher.vectors)
+            for vector in filter(selection.is_sure_of, dispatcher.vectors)
         ]
     if not names:
         raise InputError("these files hold scalars and no vectors; lre_bridge.analyze() reads them")

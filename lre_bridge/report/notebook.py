@@ -5,24 +5,29 @@ from html import escape
 
 import pandas as pd
 
-from lre_bridge.engine.result import Result
-from lre_bridge.report import sentences
-from lre_bridge.report.answers import asks_for_levels
 from lre_bridge.report.names import labels
+from lre_bridge.report.report import Report
+from lre_bridge.report.wording import sentences
 
 
-def to_html(results: Sequence[Result]) -> str:
+def to_html(results: Report) -> str:
+    return _paragraph([one.sentence for one in results.conclusions], results.warnings) + _answers(results)
+
+
+def _answers(results: Report) -> str:
     if len(results) == 1:
         result = results[0]
         lines = [*sentences.caveats(result), result.reason, *sentences.further_findings(result)]
         text = _paragraph(sentences.answers(result, "python"), [*lines, sentences.description(result), *result.notes])
-        return text + _table(result.to_frame()) if asks_for_levels(result) and len(result.levels["x"]) else text
+        return (
+            text + _table(pd.DataFrame(result.levels)) if result.asks_for_levels and len(result.levels["x"]) else text
+        )
     rows = [
         {
             "result": label,
             "answer": " ".join([*sentences.answers(result, "python"), *sentences.caveats(result)]),
             "also": " ".join(sentences.further_findings(result)),
-            "verdict": str(result.verdict),
+            "verdict": sentences.verdict_words(result),
         }
         for label, result in zip(labels(results), results, strict=True)
     ]
@@ -30,6 +35,8 @@ def to_html(results: Sequence[Result]) -> str:
 
 
 def _paragraph(bold: Sequence[str], plain: Sequence[str]) -> str:
+    if not (bold or plain):
+        return ""
     return f"<p>{'<br>'.join([*(f'<b>{escape(line)}</b>' for line in bold), *map(escape, plain)])}</p>"
 
 

@@ -10,7 +10,7 @@ from lre_bridge.errors import InputError
 from lre_bridge.report.figure_options import FigureOptions
 
 if TYPE_CHECKING:
-    from lre_bridge.engine.result import Result
+    from lre_bridge.report.record import Record
 
 # extension -> module and function that turn results into text. The first that matches counts.
 _TEXT_WRITERS = {
@@ -38,7 +38,7 @@ def check_output(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}, because {folder} is not a writable folder; choose another place")
 
 
-def write(results: Sequence["Result"], path: str | os.PathLike[str], **figure: Any) -> str:
+def write(results: Sequence["Record"], path: str | os.PathLike[str], **figure: Any) -> str:
     """Figures and the page take the fields of FigureOptions as keywords. Returns a note on what a figure had to leave
     out, or an empty text."""
     check_output(path)
@@ -60,7 +60,7 @@ def write(results: Sequence["Result"], path: str | os.PathLike[str], **figure: A
 
 
 def write_each(
-    results: Sequence["Result"], paths: Sequence[str | os.PathLike[str]], **figure: Any
+    results: Sequence["Record"], paths: Sequence[str | os.PathLike[str]], **figure: Any
 ) -> tuple[list[str], list[str]]:
     """Writes every file that can be written. Returns the figures' notes, and a line for each file that failed."""
     notes, failures = [], []

@@ -8,10 +8,10 @@ from typing import Any
 from lre_bridge.engine.evaluator import Evaluator
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.settings.units import format_quantity
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.verdicts import Status, Verdict
-from lre_bridge.engine.wording import format_percent, format_probability, plural
+from lre_bridge.language.units import format_quantity
+from lre_bridge.report.wording.numbers import format_percent, format_probability, plural
 from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.experiment import SplitExperiment

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.language.units import format_quantity
 from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.answers import Answers
 from lre_bridge.splitting.batches import LEAST_ROWS, WeightedBatches

@@ -9,11 +9,11 @@ import numpy as np
 
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.settings.levels import resolve_levels
 from lre_bridge.engine.settings.question import Question, probability
-from lre_bridge.engine.settings.units import convert, parse_quantity
 from lre_bridge.engine.verdicts import Decision
 from lre_bridge.errors import SettingError
+from lre_bridge.language.levels import resolve_levels
+from lre_bridge.language.units import convert, parse_quantity
 
 LOST_EDGE = sys.float_info.max  # only a lost sample exceeds it
 

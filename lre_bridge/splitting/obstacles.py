@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lre_bridge.engine.settings.units import format_quantity
-from lre_bridge.engine.wording import format_count, format_percent, format_probability
+from lre_bridge.language.units import format_quantity
+from lre_bridge.report.wording.numbers import format_count, format_percent, format_probability
 from lre_bridge.splitting.scheme import Scheme
 
 _DYING = 0.3  # of the trials that enter a stage; about as many should enter the next

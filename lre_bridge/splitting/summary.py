@@ -9,7 +9,7 @@ import numpy as np
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.result import Result, Table
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
-from lre_bridge.engine.wording import format_percent, plural
+from lre_bridge.report.wording.numbers import format_percent, plural
 from lre_bridge.splitting.answers import WeightedAnswer
 from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.obstacles import other_losses

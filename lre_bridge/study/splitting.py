@@ -9,7 +9,7 @@ from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.pooling.steady_state import merge, pool_replications
 from lre_bridge.engine.result import Result
 from lre_bridge.engine.verdicts import Status, Verdict
-from lre_bridge.engine.wording import plural
+from lre_bridge.report.wording.numbers import plural
 from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.goal import Goal

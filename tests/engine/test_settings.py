@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from lre_bridge import Evaluator, SettingError, Settings
-from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.language.units import format_quantity
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from lre_bridge.errors import InputError
 from lre_bridge.offline import merging
-from lre_bridge.offline.spool import Spool, Track
+from lre_bridge.runs.spool import Spool, Track
 
 
 def track_of(spool, keys, values, with_events=True):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, IncompleteAnalysis, SettingError, analyze, read_vectors
-from lre_bridge.offline.run_times import RecordingGaps
+from lre_bridge.runs.run_times import RecordingGaps
 from lre_bridge.readers.model import Samples
 from tests.offline.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers.sca import read_scalars
+from lre_bridge.readers.files import read_scalars
 from lre_bridge.readers.selection import names_scalars
 from tests.readers.vec_files import read, run_header, write
 

@@ -5,7 +5,7 @@ import pytest
 from lre_bridge.errors import SettingError
 from lre_bridge.readers.model import RunHeader, Vector
 from lre_bridge.readers.selection import Selection
-from lre_bridge.readers.selection.pattern import Pattern
+from lre_bridge.language.pattern import Pattern
 
 RUN = RunHeader("Busy-3", {"repetition": "3"}, {"load": "0.8"}, {"warmup-period": "5s"})
 VECTORS = {

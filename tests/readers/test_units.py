@@ -1,6 +1,6 @@
 import pytest
 
-from lre_bridge.engine.settings.units import base_unit, convert, is_proportional, parse_quantity
+from lre_bridge.language.units import base_unit, convert, is_proportional, parse_quantity
 
 
 @pytest.mark.parametrize(

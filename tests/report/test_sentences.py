@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from lre_bridge.engine.verdicts import Decision, Status
-from lre_bridge.report import sentences
+from lre_bridge.report.wording import sentences
 from lre_bridge.report.answers import format_number
 from lre_bridge.report.names import labels
-from lre_bridge.report.sentences import answers, further_findings, headline
+from lre_bridge.report.wording.sentences import answers, further_findings, headline
 from tests.report.samples import compared, mean, of_every_kind, result, tail, with_estimates
 
 SURE = "with 95 % confidence), from 100,000 samples."

@@ -18,7 +18,7 @@ from lre_bridge.engine.result import Result
 from lre_bridge.report.formats.json import document
 from lre_bridge.report.formats.predecessor import render_table
 from lre_bridge.report.formats.scalars import named_scalars
-from lre_bridge.report.sentences import answers, caveats, tally_sentence
+from lre_bridge.report.wording.sentences import answers, caveats, tally_sentence
 
 _SUMMARY_RESULTS = 5
 _ALL_LOST = "There were losses, and not one value. Check that this statistic belongs to the module that receives."

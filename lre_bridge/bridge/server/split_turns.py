@@ -11,7 +11,7 @@ from lre_bridge.bridge.wire import Fields, ProtocolError, read, read_texts
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.errors import SettingError
-from lre_bridge.readers.selection.pattern import Pattern
+from lre_bridge.language.pattern import Pattern
 from lre_bridge.splitting.cost import ModelSize
 from lre_bridge.splitting.evaluator import Orders
 from lre_bridge.splitting.orders import SplitOrder, Tally

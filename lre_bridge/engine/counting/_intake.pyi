@@ -9,4 +9,5 @@ def weigh_by_time(
     last_times: np.ndarray,
     weighed: np.ndarray,
     spans: np.ndarray,
+    ends: np.ndarray,
 ) -> tuple[int, int]: ...

@@ -23,7 +23,6 @@ from lre_bridge.engine.counting.histograms import Histograms, TailSums
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method
 
-_MISPLACED = "The levels were placed during an initial transient; run longer, or give the warm-up or the levels."
 _LEAST_BATCHES_TO_MISPLACE = 32
 _MOST_KEPT_SAMPLES, _SHORT_STRETCHES = 1024, 32
 
@@ -82,7 +81,7 @@ class StreamCounters:
             "stationarity": stationarity,
             "probe_factors": self._probe_factors(table),
             "discarded": dropped + int(self._abandoned[:, 0].sum()),
-            "objection": _MISPLACED if self._is_misplaced() else "",
+            "has_misplaced_levels": self._is_misplaced(),
             "events": events,
             "distribution": self._distribution.read(cut, batches) if self._distribution else None,
             "episodes": batches.largest_episodes(),

@@ -1,18 +1,17 @@
 """All that a verdict is made from. Counts of independent runs on the same levels can be pooled."""
 
-import base64
-import zlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.batches import NO_EPISODES
-from lre_bridge.engine.counting.distribution import Distribution, RunBins
+from lre_bridge.engine.counting.distribution import Distribution
 from lre_bridge.engine.counting.histograms import TailSums
 from lre_bridge.engine.judging.stationarity import Stationarity
+from lre_bridge.engine.remark import Remark
 
 # The columns of Counts.course, which has a row for each stretch of the run, the warm-up included.
 END_SAMPLE, END_TIME, STRETCH_WEIGHT, STRETCH_SUM = range(4)
@@ -45,13 +44,12 @@ class Counts:
     nan_count: int
     timed: bool
     unit: str
-    objection: str = ""  # why nothing can be settled, whatever its error
+    has_misplaced_levels: bool = False  # an initial transient placed them
+    doubts: tuple[Remark, ...] = ()  # why nothing can be settled, whatever its error
     events: dict[str, TailSums] = field(default_factory=dict)  # those that questions ask about, by their names
     distribution: Distribution | None = None  # if a quantile is asked
     episodes: np.ndarray = field(default_factory=lambda: NO_EPISODES)  # the largest; see heavy_tails.py
     are_whole_runs: bool = False  # each batch is a repetition, and not a stretch of a long run
-    denominators: np.ndarray | None = None  # of a ratio of scalars, in each repetition
-    signature: str = ""  # of a whole run: the same in an identical run; empty if it could be the same by chance
     idle: int = 0  # how many values in a row, at the end, were NaN or let no time pass
     held_value: float = np.nan  # the last of a state, which has no duration yet
     duration: float = np.nan
@@ -59,6 +57,14 @@ class Counts:
     # If a transient was found and dropped: the shares of given levels ("levels") and of events, had it been kept.
     whole_run: dict[str, np.ndarray] = field(default_factory=dict)
     percentiles: np.ndarray = field(default_factory=lambda: np.empty(0))  # the exact 50th and 99th, of short data
+    run_starts: np.ndarray | None = None  # of pooled long runs: the first batch of each
+    # The rest is not counted, but known of the runs.
+    reservations: tuple[Remark, ...] = ()  # why no statement can be decided
+    drops: float = 0.0  # samples that may have been lost, though nobody has named them
+    is_horizon_given: bool = False
+    can_grow: bool = False  # we choose the number of whole runs
+    is_exact: bool = False  # the model has no chance in it
+    extremes: tuple["Counts", ...] = ()  # of binned values: with all at the lower, and at the upper ends of their bins
 
     @cached_property
     def totals(self) -> Totals:
@@ -84,42 +90,3 @@ class Counts:
         if self.timed and self.weight:  # sums of times taken in different orders differ in their last bits
             p = np.where(self.tails.hits == self.counted, 1.0, np.where(self.tails.hits == 0, 0.0, p.clip(0, 1)))
         return p
-
-    def to_dict(self) -> dict[str, Any]:
-        """JSON's types, for `from_dict` of the same version alone."""
-        return {item.name: _encode(getattr(self, item.name)) for item in fields(self)}
-
-    @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "Counts":
-        """Raises ValueError for anything that `to_dict` of this version did not write."""
-        try:
-            return cls(**{item.name: _decode(data[item.name]) for item in fields(cls)})
-        except (KeyError, TypeError, AttributeError, zlib.error) as error:
-            raise ValueError(f"these are not counts of this version ({error!r})") from None
-
-
-_TUPLES: dict[str, Any] = {kind.__name__: kind for kind in (Targets, TailSums, Stationarity, Distribution, RunBins)}
-
-
-def _encode(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        packed = base64.b64encode(zlib.compress(value.tobytes(), 1)).decode()
-        return {"array": [value.dtype.str, list(value.shape), packed]}
-    if isinstance(value, tuple):
-        return {type(value).__name__: [_encode(item) for item in value]}
-    if isinstance(value, dict):
-        return {"dict": [[key, _encode(item)] for key, item in value.items()]}
-    return {"float": [str(value)]} if isinstance(value, float) and not np.isfinite(value) else value
-
-
-def _decode(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    [(kind, items)] = value.items()
-    if kind == "array":
-        return np.frombuffer(zlib.decompress(base64.b64decode(items[2])), items[0]).reshape(items[1]).copy()
-    if kind == "dict":
-        return {key: _decode(item) for key, item in items}
-    if kind == "float":
-        return float(items[0])
-    return tuple(map(_decode, items)) if kind == "tuple" else _TUPLES[kind](*map(_decode, items))

@@ -15,6 +15,7 @@ from lre_bridge.engine.counting.batches import FIRST_SIZE, Batches
 # The columns of the table of bins. They include the warm-up. PAIRS counts neighbouring samples, in the lower one's bin.
 WEIGHT, COUNT, PAIRS, MIN, MAX, MODE, MODE_WEIGHT, VOTES = range(8)
 _FIRST_CAPACITY, _CAPACITY = 32, 2048
+_MOST_MERGED = 1 << 16
 _LARGEST_SHIFT = 52  # a bin for each power of two, and one for infinity alone
 
 
@@ -48,6 +49,9 @@ class Distribution(NamedTuple):
     def merge(cls, parts: Sequence["Distribution"], starts: np.ndarray | None) -> "Distribution":
         shift = max(part.shift for part in parts)
         keys = np.concatenate([part.keys >> (shift - part.shift) for part in parts])
+        while len(keys) > _MOST_MERGED and shift < _LARGEST_SHIFT and len(np.unique(keys)) > _MOST_MERGED:
+            step = min(4, _LARGEST_SHIFT - shift)
+            keys, shift = keys >> step, shift + step
         distinct, bins, order, firsts = _merge_bins(keys, np.concatenate([part.bins for part in parts]))
         weights = np.concatenate([part.weights for part in parts])[order]
         runs = tuple(run for part in parts for run in part.runs)
@@ -56,24 +60,23 @@ class Distribution(NamedTuple):
     def as_one_batch(self) -> "Distribution":
         return self._replace(runs=(RunBins(self.shift, self.keys, self.weights[np.newaxis]),), starts=None)
 
-    def batch_weights_from(self, index: int) -> np.ndarray:
-        """Of each batch, the weight in this bin and all higher ones."""
-        key = self.keys[index] if index < len(self.keys) else np.iinfo(np.int64).max
-        weights = np.concatenate(
-            [
-                np.einsum("...j,...j", run.weights, (run.keys >> (self.shift - run.shift) >= key).astype(np.float32))
-                for run in self.runs
-            ]
-        ).astype(np.float64)
+    def batch_weights_from(self, indices: np.ndarray) -> np.ndarray:
+        """For each batch and each of these bins, the weight in that bin and all higher ones."""
+        keys = np.append(self.keys, np.iinfo(np.int64).max)[indices]
+        parts = []
+        for run in self.runs:
+            is_above = run.keys[..., np.newaxis] >> (self.shift - run.shift) >= keys
+            parts.append(np.einsum("...j,...jk", run.weights, is_above.astype(run.weights.dtype)))
+        weights = np.concatenate(parts).astype(np.float64)
         return weights if self.starts is None else np.add.reduceat(weights, self.starts)
 
 
 class DistributionCounter:
-    def __init__(self) -> None:
+    def __init__(self, batch_count: int = FIRST_SIZE) -> None:
         self._shift = self._size = self._position = 0
         self._previous = -1
         self._keys, self._bins = np.empty(0, np.int64), np.empty((0, 8))
-        self._batches = np.zeros((FIRST_SIZE, 0))
+        self._batches = np.zeros((batch_count, 0))
         self._resize(_FIRST_CAPACITY)
 
     @property
@@ -105,9 +108,14 @@ class DistributionCounter:
             self._batches = np.concatenate([self._batches, more])
 
     def read(self, cut: int, batches: Batches) -> Distribution:
-        keys, table = self._keys[: self._size].copy(), self._batches[batches.kept(cut), : self._size]
-        order = np.argsort(keys)
-        run = RunBins(self._shift, keys, table.astype(np.float32))  # it serves only to find a variance
+        return self._read(self._batches[batches.kept(cut), : self._size], np.float32)  # enough to find a variance
+
+    def read_all(self) -> Distribution:
+        return self._read(self._batches[:, : self._size], np.float64)
+
+    def _read(self, table: np.ndarray, precision: type) -> Distribution:
+        keys = self._keys[: self._size].copy()
+        order, run = np.argsort(keys), RunBins(self._shift, keys, table.astype(precision))
         return Distribution(self._shift, keys[order], self._bins[order], table.sum(axis=0)[order], (run,))
 
     def _make_room(self) -> None:

@@ -30,7 +30,9 @@ def as_column(data: Any, name: str) -> np.ndarray:
 
 
 class Intake:
-    def __init__(self, settings: Settings, timing: str, start_time: float) -> None:
+    def __init__(self, settings: Settings, timing: str, start_time: float, keeps_times: bool = False) -> None:
+        self.admitted_keys: np.ndarray | None = None  # of the latest samples: their keys, their times or their ends
+        self._keeps_times = keeps_times
         self.samples = 0
         self.discarded = 0
         self.nan_count = 0
@@ -59,7 +61,7 @@ class Intake:
         return float(self._last[0, 0]) if self._last.shape[1] == 1 else math.nan
 
     def admit(
-        self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None
+        self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None, keys: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The samples to evaluate and their weights. Nothing changes if the times are refused."""
         numbers = np.flatnonzero(~np.isnan(values)) if np.isnan(values.min()) else None
@@ -81,6 +83,8 @@ class Intake:
         else:
             kept = values[_as_index(chosen[dropped:])]
             admitted = (kept if numbers is None and self._skip == 1 else as_column(kept, "values")), NO_WEIGHTS
+            if self._keeps_times and (keys := times if keys is None else keys) is not None:
+                self.admitted_keys = keys[_as_index(chosen[dropped:])]
         self._count_idle(values[:offered], times[:offered] if times is not None and self.needs_times else None)
         self.timeline.add(offered, times)
         self._numbers_seen += count
@@ -113,16 +117,16 @@ class Intake:
         known = self._last.shape[1]
         last = np.empty((2, max(known, int(sources.max(initial=0)) + 1)))
         last[:, :known], last[0, known:], last[1, known:] = self._last, np.nan, -np.inf
-        weighed, spans = np.empty(len(values)), np.empty(len(values))
+        weighed, spans, ends = np.empty((3, len(values)))
         count, backwards = weigh_by_time(
-            values, times, sources, self._timing == "covered", last[0], last[1], weighed, spans
+            values, times, sources, self._timing == "covered", last[0], last[1], weighed, spans, ends
         )
         if backwards >= 0:
             raise InputError(
                 f"the time {times[backwards]:g} is not finite or lies before the one it follows; "
                 "time weighting needs the samples in order of time"
             )
-        self._last = last
+        self._last, self.admitted_keys = last, ends[:count]
         return as_column(weighed[:count], "values"), spans[:count]
 
 

@@ -1,16 +1,16 @@
 """Each level's error, interval and status. The rule itself is in _levels.pyx."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lre_bridge.engine.counting._batch_table import BLOCK
 from lre_bridge.engine.counting.batch_table import WEIGHT
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.criteria import Criteria
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging._levels import rule_on_levels
 from lre_bridge.engine.judging.heavy_tails import longest_if_heavy
-from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method, Variance
 from lre_bridge.engine.verdicts import Status
 
@@ -46,6 +46,12 @@ class LevelFindings:
             low[self.is_observed], high[self.is_observed] = self._large_sample_intervals(self.is_observed)
         return np.maximum(np.minimum(low, p), 0), np.minimum(np.maximum(high, p), 1)
 
+    def as_exact(self) -> "LevelFindings":
+        """For a model without chance."""
+        zeros, rare = np.zeros(len(self.p)), np.minimum(self.p, 1 - self.p)
+        exact = replace(self, sigma=zeros, rel_error=zeros, is_observed=zeros > 0, rare_low=rare, rare_high=rare)
+        return replace(exact, status=np.full(len(zeros), CONFIDENT))
+
     def _large_sample_intervals(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p, sigma, freedom = self.p[rows], self.sigma[rows], self.variance.freedom[rows]
         radius = sigma * self.confidence.each_t(freedom)
@@ -57,7 +63,7 @@ class LevelFindings:
 
 
 def judge_levels(
-    counts: Counts, settings: Settings, method: Method, tail: str, confidence: Confidence
+    counts: Counts, criteria: Criteria, method: Method, tail: str, confidence: Confidence
 ) -> LevelFindings:
     p, targets = counts.p, counts.targets
     if not counts.weight > 0:
@@ -76,13 +82,13 @@ def judge_levels(
         "least_samples": method.large_sample,
         "least_hits": method.least_hits,
         "least_crossings": least_crossings,
-        "least_stays": _LEAST_STAYS * (settings.strict and not counts.are_whole_runs),
+        "least_stays": _LEAST_STAYS * (criteria.strict and not counts.are_whole_runs),
         "judges_rarer_side": tail == "both",
         "is_steady": counts.are_whole_runs or counts.stationarity.steady,
         "is_correlated": method.is_correlated,
         "factor_of_rare_tail": lent[0],
         "factor_of_rare_rest": lent[1],
-        "burst": burst_weight(counts, settings) if method.is_cautious else 0.0,
+        "burst": burst_weight(counts, criteria) if method.is_cautious else 0.0,
         "crossings_to_know_bursts": np.inf if confidence.for_decision else _CROSSINGS_TO_KNOW_BURSTS,
     }
     sound = variance.is_sound.view(np.uint8)
@@ -94,9 +100,9 @@ def judge_levels(
     )
 
 
-def burst_weight(counts: Counts, settings: Settings) -> float:
+def burst_weight(counts: Counts, criteria: Criteria) -> float:
     """Of the longest burst to allow for. None is longer than a whole run."""
-    weight = settings.burst * counts.weight / counts.counted
+    weight = criteria.burst * counts.weight / counts.counted
     if counts.are_whole_runs:
         return min(weight, counts.weight / len(counts.batches))
     # Under a heavy tail the deepest bursts are the longest, so they last at least as long as the episodes seen.

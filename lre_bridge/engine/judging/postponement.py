@@ -9,7 +9,6 @@ from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.judging.verdict import Judgement
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.methods import METHODS
-from lre_bridge.engine.verdicts import ANSWERED
 
 _FAR_FROM_SETTLED = 1.2
 
@@ -25,7 +24,7 @@ class Postponement:
 
     @classmethod
     def after(cls, judgement: Judgement, settings: Settings, batches: Batches) -> "Postponement | None":
-        if judgement.done or judgement.verdict in ANSWERED:
+        if judgement.done or judgement.is_settled:
             return None
         counts = judgement.counts
         # Warm-up, drift and stationarity are assessed on complete batches only, and patience is counted in samples.

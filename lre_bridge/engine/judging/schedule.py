@@ -6,15 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.counting.intake import as_column
-from lre_bridge.engine.evaluator import Evaluator
-from lre_bridge.engine.judging.verdict import Judgement, judge, least_samples
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.summary import summarise
+from lre_bridge.engine.evaluator import StreamEvaluator
+from lre_bridge.engine.judging.verdict import Judgement, least_samples
 from lre_bridge.engine.verdicts import Verdict
 
 FIRST_CHECKPOINT = 1000
-_FAR_FROM_THE_STOP = 2
 
 
 def next_checkpoint(checkpoint: int) -> int:
@@ -37,12 +33,11 @@ def _growth_to_pass_over(judgement: Judgement) -> float:
 class ScheduledEvaluator:
     """Settled once the evaluator is done at a checkpoint, unless it is later found to drift."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: StreamEvaluator) -> None:
         self.evaluator = evaluator
         self._checkpoint = FIRST_CHECKPOINT
         self._settled: Judgement | None = None
         settings = evaluator.settings
-        self._is_far = bool(settings.ask)  # levels need no interval to be judged
         self._pass_over(np.inf if settings.horizon == "finite" else max(least_samples(settings), settings.least_run))
 
     @property
@@ -56,14 +51,10 @@ class ScheduledEvaluator:
         room = min(self._checkpoint, evaluator.settings.max_samples or np.inf) - evaluator.samples
         return min(room, idle_room) if idle_room > 0 else room
 
-    def update(
-        self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False, span: Any = None
-    ) -> None:
+    def update(self, values: Any, times: Any = None, sources: Any = None, stop_when_settled: bool = False) -> None:
         """With `stop_when_settled`, nothing past the checkpoint at which the stream settles is taken."""
-        values = as_column(values, "values")
         evaluator, budget = self.evaluator, self.evaluator.settings.max_samples or np.inf
-        times = evaluator.checked_times(times, sources, span, len(values))
-        sources = None if sources is None or not evaluator.needs_times else np.atleast_1d(sources)
+        values, times, sources = evaluator.viewed(values, times, sources)
         start = 0
         while start < len(values) and evaluator.samples < budget and not (stop_when_settled and self.settled):
             # NaN and skipped values are not samples, so this many values never overshoot the checkpoint.
@@ -72,7 +63,7 @@ class ScheduledEvaluator:
                 evaluator.idle_room,
             )
             part = slice(start, start + (min(count, idle_room) if idle_room > 0 else count))
-            evaluator.update(
+            evaluator.count(
                 values[part], None if times is None else times[part], None if sources is None else sources[part]
             )
             start = part.stop
@@ -85,17 +76,11 @@ class ScheduledEvaluator:
         self.evaluator.end_at(time)
 
     def judgement(self) -> Judgement:
+        """That of the latest settled checkpoint, or else of all samples so far."""
         return self._settled or self.evaluator.judgement()
 
-    def result(self) -> Result:
-        """That of the latest settled checkpoint, or else of all samples so far."""
-        return summarise(self.judgement(), self.evaluator.settings, self.evaluator.statistic)
-
     def _judge(self) -> None:
-        evaluator = self.evaluator
-        rough = judge(evaluator.counts(), evaluator.settings, roughly=True) if self._is_far else None
-        self._is_far = rough is not None and not rough.done and rough.growth > _FAR_FROM_THE_STOP
-        judgement = rough if rough and self._is_far else evaluator.judgement()
+        judgement = self.evaluator.judgement()
         if judgement.done:
             self._settled = judgement
         elif self._settled and (self._settled.is_given_up or judgement.verdict == Verdict.DRIFTING):

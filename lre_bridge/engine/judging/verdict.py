@@ -8,25 +8,25 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.criteria import LEAST_REPETITIONS, runs_to_meet
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.judging.heavy_tails import LENGTHS, HeavyTail, find_heavy_tail
 from lre_bridge.engine.judging.levels import PENDING, STATUSES, LevelFindings, judge_levels
 from lre_bridge.engine.judging.stationarity import strongest_correlation
-from lre_bridge.engine.questions import KINDS, answer, queries_of
+from lre_bridge.engine.questions import KINDS
+from lre_bridge.engine.questions.answering import answer, queries_of
 from lre_bridge.engine.questions.common import Finding, Query
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import Method
 from lre_bridge.engine.variance.long_run import rests_on_few_bursts
 from lre_bridge.engine.variance.methods import METHODS, cautious_method_for, method_for
-from lre_bridge.engine.variance.repetitions import LEAST_REPETITIONS
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
 
 _HITS_AT_THE_END = 100  # auto levels must have had the chance to see so many samples beyond their end
 # The least run is this much longer for each sign that rare regimes matter: a few bursts stand out from the values;
 # or the stream is an indicator, such as loss, which shows a regime only by how its hits cluster.
 _LONGER_IF_BURSTY = 3
-_EMPTY_REPETITIONS_TO_GIVE_UP = 30
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class Obstacles:
     too_early: bool = False
     unsteady: bool = False
     heavy_tail: HeavyTail | None = None  # if the variance may be infinite
-    objection: bool = False
+    doubted: bool = False
 
     def __bool__(self) -> bool:
-        return self.drifting or self.too_early or self.unsteady or self.objection or self.heavy_tail is not None
+        return self.drifting or self.too_early or self.unsteady or self.doubted or self.heavy_tail is not None
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,13 @@ class Judgement:
 
     @property
     def is_hopeless(self) -> bool:
-        """For pooled runs, whose objections further runs do not lift either."""
-        return self.is_given_up or bool(self.counts.objection)
+        """For pooled runs, whose levels further runs do not mend either."""
+        return self.is_given_up or self.counts.has_misplaced_levels
+
+    @property
+    def is_settled(self) -> bool:
+        """Answered, with no statement that more data could still decide."""
+        return self.verdict in ANSWERED and not any(one.estimate.is_open for one in self.answers)
 
     @property
     def samples_to_stop(self) -> float:
@@ -81,7 +86,7 @@ class Judgement:
 
     @property
     def limiting_answer(self) -> JudgedEstimate | None:
-        waiting = [one for one in self.answers if one.estimate.status == Status.PENDING]
+        waiting = [one for one in self.answers if not one.estimate.is_settled]
         return max(waiting, key=lambda one: one.finding.growth, default=None)
 
     @cached_property
@@ -118,17 +123,24 @@ def least_run(totals: Totals, origin: float, settings: Settings, has_few_bursts:
     return min(settings.least_run * _LONGER_IF_BURSTY ** (is_indicator + has_few_bursts), settings.max_samples or 2**63)
 
 
+def least_runs(counts: Counts, settings: Settings) -> float:
+    """With fewer whole runs, nothing is confident. Recorded runs are judged on what is there."""
+    if counts.is_exact:
+        return 1
+    return runs_to_meet(settings.rarest, settings.confidence) if counts.can_grow else LEAST_REPETITIONS
+
+
 def most_idle_values(settings: Settings, has_weight: bool) -> int:
     """After so many values in a row that were NaN or let no time pass, a stream is given up."""
     return settings.drift_patience if has_weight else min(settings.drift_patience, settings.max_samples or 2**63)
 
 
-def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgement:
-    """A judgement made `roughly` has intervals that are a little too narrow, and is good for its forecast alone."""
-    confidence = Confidence(settings.confidence, is_rough=roughly)
+def judge(counts: Counts, settings: Settings) -> Judgement:
+    confidence = Confidence(settings.confidence)
     with np.errstate(all="ignore"):
         method = method_for(counts, settings)
         levels = judge_levels(counts, settings, method, settings.tail, confidence)
+        levels = levels.as_exact() if counts.is_exact else levels
         waits_for = counts.targets.required & settings.waits_for_levels
         drifting = _is_drifting(counts, settings, levels, waits_for)
         obstacles = _obstacles(counts, settings, method, LENGTHS, drifting)
@@ -138,16 +150,16 @@ def judge(counts: Counts, settings: Settings, roughly: bool = False) -> Judgemen
         answers = tuple(answer_to(query, counts, settings, confidence, drifting) for query in asked)
 
     statuses = {STATUSES[index] for index in set(levels.status[waits_for].tolist())}
-    verdict = _fold(statuses | {one.estimate.status for one in answers}, counts, settings, drifting)
+    verdict = _verdict(statuses | {one.estimate.status for one in answers}, counts, settings, drifting)
     judgement = Judgement(counts, verdict, levels, obstacles, waits_for, answers)
-    judgement.is_given_up = verdict not in ANSWERED and _is_given_up(judgement, settings)
+    judgement.is_given_up = not judgement.is_settled and _is_given_up(judgement, settings)
     if not counts.are_whole_runs:
         may_stop_early = verdict in ANSWERED and counts.samples < _LONGER_IF_BURSTY**2 * settings.least_run
         has_few_bursts = may_stop_early and rests_on_few_bursts(counts)
         judgement.least_run = least_run(counts.totals, counts.origin, settings, has_few_bursts)
     judgement.samples_needed = math.nan if judgement.is_given_up else _forecast(judgement, settings)
     is_spent = settings.max_samples is not None and counts.samples >= settings.max_samples
-    may_stop = verdict in ANSWERED and counts.samples >= judgement.least_run
+    may_stop = judgement.is_settled and counts.samples >= judgement.least_run
     judgement.done = may_stop or judgement.is_given_up or is_spent
     return judgement
 
@@ -158,7 +170,7 @@ def answer_to(
     kind = KINDS[query.kind]
     method = method_for(counts, settings) if kind.uses_method else cautious_method_for(counts)
     obstacles = _obstacles(counts, settings, method, kind.episodes, drifting)
-    estimate, finding = answer(query, counts, settings, confidence, may_settle=not obstacles)
+    estimate, finding = answer(query, counts, settings, confidence, not obstacles, may_prove=not obstacles.doubted)
     if obstacles.heavy_tail is not None:
         estimate = replace(estimate, provisional=True)
     return JudgedEstimate(estimate, finding, obstacles)
@@ -166,15 +178,17 @@ def answer_to(
 
 def _obstacles(counts: Counts, settings: Settings, method: Method, episodes: slice, drifting: bool) -> Obstacles:
     too_early = counts.samples - counts.discarded < method.least_samples or counts.samples < settings.min_samples
+    doubted = bool(counts.doubts) or counts.has_misplaced_levels
     if counts.are_whole_runs:
-        too_early |= counts.runs_with_samples < LEAST_REPETITIONS
-        return Obstacles(too_early=bool(too_early), objection=bool(counts.objection))
+        return Obstacles(
+            too_early=too_early or counts.runs_with_samples < least_runs(counts, settings), doubted=doubted
+        )
     return Obstacles(
         drifting,
         too_early,
         unsteady=method.is_cautious and not counts.stationarity.steady,
         heavy_tail=find_heavy_tail(counts.episodes[episodes]) if method.is_cautious else None,
-        objection=bool(counts.objection),
+        doubted=doubted,
     )
 
 
@@ -189,13 +203,19 @@ def _is_drifting(counts: Counts, settings: Settings, levels: LevelFindings, wait
     return state.drifting or state.wandering(counts.samples, settings.drift_patience, of_levels)
 
 
-def _fold(statuses: set[Status], counts: Counts, settings: Settings, drifting: bool) -> Verdict:
+def _verdict(statuses: set[Status], counts: Counts, settings: Settings, drifting: bool) -> Verdict:
     is_stalled = counts.idle >= most_idle_values(settings, counts.weight > 0) or counts.samples == settings.max_samples
-    if counts.samples == counts.discarded or (is_stalled and counts.counted and not counts.weight > 0):
+    has_samples = counts.samples > counts.discarded or (counts.are_whole_runs and counts.weight > 0)
+    if not has_samples or (is_stalled and counts.counted and not counts.weight > 0):
         return Verdict.NO_SAMPLES
     if drifting:
         return Verdict.DRIFTING
-    if not statuses or Status.PENDING in statuses or counts.samples < least_samples(settings):
+    is_short = counts.samples < least_samples(settings) and not counts.is_exact
+    return Verdict.NOT_CONFIDENT if is_short else fold(statuses)
+
+
+def fold(statuses: set[Status]) -> Verdict:
+    if not statuses or Status.PENDING in statuses:
         return Verdict.NOT_CONFIDENT
     if Status.DECIDED in statuses:
         return Verdict.DECIDED
@@ -204,9 +224,18 @@ def _fold(statuses: set[Status], counts: Counts, settings: Settings, drifting: b
 
 def _is_given_up(judgement: Judgement, settings: Settings) -> bool:
     counts, patience = judgement.counts, settings.drift_patience
-    is_hopeless = any(one.finding.is_hopeless and not one.obstacles.too_early for one in judgement.answers)
+    waiting = [one for one in judgement.answers if not one.estimate.is_settled]
+    # A question that cannot be settled does not keep the others from their answers.
+    is_hopeless = bool(waiting) and all(one.finding.is_hopeless for one in waiting) and judgement.limiting_level is None
     if counts.are_whole_runs:
-        return is_hopeless or (not counts.weight > 0 and len(counts.batches) >= _EMPTY_REPETITIONS_TO_GIVE_UP)
+        # Without a statement there is nothing to prove, and so no end if only a proof is accepted.
+        is_endless = math.isinf(least_runs(counts, settings)) and not any(one.estimate.is_open for one in waiting)
+        is_doomed = is_hopeless or is_endless or bool(counts.doubts)
+        chances = runs_to_meet(settings.rarest or Settings.rarest, settings.confidence)
+        return len(counts.batches) >= (LEAST_REPETITIONS if is_doomed else math.inf if counts.weight > 0 else chances)
+    if counts.doubts:
+        return True
+    is_hopeless &= not any(one.obstacles.too_early for one in waiting)
     if counts.idle >= most_idle_values(settings, counts.weight > 0):
         return True
     if is_hopeless and counts.samples >= settings.least_run:
@@ -220,9 +249,9 @@ def _is_given_up(judgement: Judgement, settings: Settings) -> bool:
 
 def _forecast(judgement: Judgement, settings: Settings) -> float:
     counts = judgement.counts
-    if judgement.verdict in ANSWERED:
+    if judgement.is_settled:
         return float(counts.samples)
-    if judgement.verdict != Verdict.NOT_CONFIDENT or counts.objection:
+    if judgement.verdict in (Verdict.DRIFTING, Verdict.NO_SAMPLES) or any(one.doubted for one in judgement.obstacles):
         return math.nan
     growth = judgement.growth if judgement.limiting_level is not None or judgement.limiting_answer else 1.0
     is_unsteady = not (counts.are_whole_runs or counts.stationarity.steady)
@@ -230,7 +259,11 @@ def _forecast(judgement: Judgement, settings: Settings) -> float:
     if not math.isfinite(growth) or is_held or (growth <= 1 and is_unsteady):
         growth = max(growth, 2.0) if math.isfinite(growth) else 2.0  # nothing better is known than to double
     if counts.are_whole_runs:
-        growth = max(growth, LEAST_REPETITIONS / max(counts.runs_with_samples, 1))
+        # A statement knows itself how many runs it needs, which a proof may make fewer.
+        has_only_claims = not judgement.waits_for.any() and all(one.estimate.claim for one in judgement.answers)
+        least = least_runs(counts, settings)
+        least = LEAST_REPETITIONS if has_only_claims or math.isinf(least) else least
+        growth = max(growth, least / max(counts.runs_with_samples, 1))
     methods = [method_for(counts, settings), *[cautious_method_for(counts)] * bool(judgement.answers)]
-    after_warmup = max(growth * counts.counted, *(method.least_samples for method in methods))
+    after_warmup = max(growth * counts.counted - 1e-6, *(method.least_samples for method in methods))
     return float(np.ceil(max(counts.discarded + after_warmup, least_samples(settings), counts.samples + 1)))

@@ -39,10 +39,11 @@ def add_up(runs: Sequence[Counts], starts: np.ndarray | None) -> Counts:
         events={name: TailSums.merge([run.events[name] for run in runs], starts) for name in first.events},
         distribution=Distribution.merge(distributions, starts) if distributions else None,
         episodes=merge_episodes([run.episodes for run in filled]),
-        course=_mean_course([run.course for run in filled]),
+        course=mean_course([run.course for run in filled]),
         whole_run=_whole_run(filled),
         percentiles=first.percentiles if len(filled) == 1 else np.empty(0),
-        signature="",
+        doubts=tuple(doubt for run in filled for doubt in run.doubts)[:1],
+        has_misplaced_levels=any(run.has_misplaced_levels for run in filled),
         idle=0,
         **totals(runs),
     )
@@ -53,7 +54,7 @@ def totals(runs: Sequence[Counts]) -> dict[str, Any]:
     return sums | {"duration": sum(run.duration for run in runs if run.samples)}
 
 
-def _mean_course(courses: list[np.ndarray]) -> np.ndarray:
+def mean_course(courses: list[np.ndarray]) -> np.ndarray:
     """The runs side by side, by simulated time or else by sample count (Welch's method)."""
     rows = np.concatenate(courses)
     if len(courses) == 1 or not len(rows):

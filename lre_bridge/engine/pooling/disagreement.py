@@ -4,7 +4,7 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import SUM, WEIGHT, finite_weights
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.settings.units import format_quantity
+from lre_bridge.engine.remark import Remark, remark
 
 _PIECES = 8
 _LEAST_CROSSINGS = 100  # in an average run
@@ -13,14 +13,14 @@ _SIGNIFICANCE = 1e-5
 _LEAST_RATIO = 3.0
 
 
-def disagreement(runs: list[Counts]) -> str:
+def disagreement(runs: list[Counts]) -> Remark | None:
     """A one-way analysis of variance, of the mean and of each well-observed level, with each run cut into a few long
-    pieces. Returns what disagrees, or nothing."""
+    pieces."""
     from scipy.special import fdtri
 
     runs = [run for run in runs if len(run.batches) >= 2 * _PIECES and run.weight > 0]
     if len(runs) < 2:
-        return ""
+        return None
     crossings = [np.concatenate([tails.crossings for tails in (run.tails, *run.events.values())]) for run in runs]
     observed = np.mean(crossings, axis=0) >= _LEAST_CROSSINGS
     sums, weights = np.array([_pieces(run, observed, runs[0].origin) for run in runs]).swapaxes(0, 1)
@@ -39,20 +39,14 @@ def disagreement(runs: list[Counts]) -> str:
     ratios = between / np.maximum(np.maximum(within, resolution), 1e-300)
     worst = int(ratios.argmax())
     if ratios[worst] <= max(_LEAST_RATIO, fdtri(freedom_between, freedom_within, 1 - _SIGNIFICANCE)):
-        return ""
+        return None
     low, high = means[:, worst].min(), means[:, worst].max()
-    if worst:
-        level, x = np.flatnonzero(observed)[worst - 1], runs[0].targets.x
-        subject = (
-            f"the probability at {format_quantity(x[level], runs[0].unit, 4)}" if level < len(x) else "a probability"
-        )
-    else:
-        subject, low, high = "the mean", low + runs[0].origin, high + runs[0].origin
-    return (
-        f"The replications disagree by more than their errors allow: {subject} ranges from {low:.3g} to {high:.3g}. "
-        "Look for something that the model draws once for each run, or for a state that it never leaves. "
-        "If such a draw is part of your scenario, use --horizon finite."
-    )
+    if not worst:
+        return remark("means_disagree", low=low + runs[0].origin, high=high + runs[0].origin)
+    level, x = np.flatnonzero(observed)[worst - 1], runs[0].targets.x
+    if level < len(x):
+        return remark("levels_disagree", low=low, high=high, level=(x[level], runs[0].unit))
+    return remark("probabilities_disagree", low=low, high=high)
 
 
 def _pieces(run: Counts, observed: np.ndarray, origin: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,37 +7,39 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import COUNT, batch_series, join, moved
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.counting.one_run import as_one_run
 from lre_bridge.engine.judging import stationarity
 from lre_bridge.engine.judging.stationarity import Stationarity
-from lre_bridge.engine.judging.verdict import judge
 from lre_bridge.engine.pooling.common import add_up, totals
 from lre_bridge.engine.pooling.disagreement import disagreement
-from lre_bridge.engine.pooling.identical import find_identical
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.pooling.identical import identical_in_steady_state
+from lre_bridge.engine.remark import remark
 from lre_bridge.engine.settings import Settings
-from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.summary import summarise
 from lre_bridge.engine.variance.methods import METHODS
 
 
-def pool_replications(counts: Sequence[Counts], settings: Settings, statistic: Statistic) -> Result:
-    """The result depends on the order of the runs, so give them in the order of their numbers."""
-    return summarise(judge(merge(counts, settings), settings), settings, statistic, len(counts))
-
-
 def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
+    """The result depends on the order of the runs, so give them in the order of their numbers."""
     runs = [run for run in all_runs if run.counted]
     if len(runs) <= 1:
         return replace((runs or all_runs)[0], **totals(all_runs))
     tables = [moved(run.batches, run.origin - runs[0].origin) for run in runs]
-    merged = add_up(runs, _batch_starts(tables, METHODS[settings.method].batch_capacity))
-    own_objection = next((run.objection for run in runs if run.objection), "")
+    starts = _batch_starts(tables, METHODS[settings.method].batch_capacity)
+    merged, doubt = add_up(runs, starts), identical_in_steady_state(runs) or disagreement(runs)
     return replace(
         merged,
         stationarity=_pooled_stationarity(tables),
-        objection=find_identical(runs) or disagreement(runs) or own_objection,
+        doubts=(doubt,) if doubt else merged.doubts,
+        run_starts=starts.searchsorted(np.cumsum([0, *map(len, tables[:-1])])),
         **totals(all_runs),
     )
+
+
+def merge_as_observations(runs: Sequence[Counts]) -> Counts:
+    """For a model that draws its network anew in each run: only the scatter between runs shows the error then."""
+    merged = add_up([as_one_run(run) for run in runs], None)
+    drifting = sum(run.stationarity.drifting for run in runs)
+    return replace(merged, doubts=(remark("some_draws_drift", runs=drifting),)) if drifting else merged
 
 
 def _batch_starts(tables: list[np.ndarray], capacity: int) -> np.ndarray:

@@ -9,9 +9,13 @@ from lre_bridge.engine.questions.tail import find_probability, whole_run_probabi
 LOST = Event(">", sys.float_info.max)
 
 KIND = QuestionKind(
+    "loss",
+    "loss(delay)",
+    "loss ratio",
     lambda *arguments: find_probability(LOST, *arguments),
     is_probability=True,
     event=lambda query: LOST,
+    needs_losses=True,
     uses_method=True,
     whole_run=lambda query, counts: whole_run_probability(LOST, counts),
 )

@@ -6,12 +6,13 @@ import numpy as np
 
 from lre_bridge.engine.counting.batch_table import LARGEST_SUMMED, SQUARES, SUM, correlation_factor, finite_weights
 from lre_bridge.engine.counting.counts import STRETCH_SUM, STRETCH_WEIGHT, Counts
+from lre_bridge.engine.criteria import Criteria, runs_to_meet
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.heavy_tails import LENGTHS_AND_AREAS
 from lre_bridge.engine.judging.levels import burst_weight
-from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
+from lre_bridge.engine.questions.common import Finding, Query, QuestionKind, Shares
 from lre_bridge.engine.questions.decision import sequential
-from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.remark import remark
 from lre_bridge.engine.variance import long_run, repetitions
 from lre_bridge.engine.variance.common import LARGE_SAMPLE, Variance
 from lre_bridge.engine.verdicts import Status
@@ -20,54 +21,94 @@ from lre_bridge.engine.verdicts import Status
 # values' standard deviation, or against the standard deviation of whole runs.
 _SHARE_OF_SPREAD = 0.1
 _GROWTH_TO_BE_SOUND = 1.5
+_WHOLES = {"": 1.0, "ratio": 1.0, "%": 100.0}  # the units of a share
+# Duplicates, and packets that were sent during the warm-up, can lift a run's delivery ratio a little above 1.
+_LARGEST_SHARE = 1.25
 
 
-def find(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
+def find(
+    query: Query, counts: Counts, criteria: Criteria, confidence: Confidence, weights_are_counts: bool = False
+) -> Finding:
     totals = counts.totals
-    if totals.minus_infinite > 0 or (totals.plus_infinite > 0 and not settings.counts_losses):
+    if totals.minus_infinite > 0 or (totals.plus_infinite > 0 and not criteria.counts_losses):
         value = (math.inf if totals.plus_infinite > 0 else 0) - (math.inf if totals.minus_infinite > 0 else 0)
-        remark = "is infinite, as some values are; if they stand for lost samples, ask for loss() too"
-        return Finding(value, remark=remark, is_hopeless=True)
+        return Finding(value, remark=remark("infinite_values"), is_hopeless=True)
     if not totals.finite_weight > 0:
-        return Finding(remark="has no value, because every sample was lost", is_hopeless=True)
+        return Finding(remark=remark("all_lost"), is_hopeless=True)
     if max(-totals.min, totals.max) >= LARGEST_SUMMED:
-        return Finding(remark=f"cannot be formed from values beyond {LARGEST_SUMMED:g}", is_hopeless=True)
-    sums, weights = counts.batches[:, SUM], finite_weights(counts.batches)
+        return Finding(remark=remark("too_large", limit=LARGEST_SUMMED), is_hopeless=True)
     if counts.are_whole_runs:
-        return find_over_runs(query, sums, weights, counts.origin, settings, confidence)
+        return _of_whole_runs(query, counts, criteria, confidence, weights_are_counts)
+    found = _in_steady_state(query, counts, criteria, confidence)
+    return found._replace(range=(0.0 if totals.min >= 0 else -math.inf, math.inf))
+
+
+def _in_steady_state(query: Query, counts: Counts, criteria: Criteria, confidence: Confidence) -> Finding:
+    totals, sums, weights = counts.totals, counts.batches[:, SUM], finite_weights(counts.batches)
     if totals.is_constant:
-        found = _of_a_constant(query, totals.max, counts.weight / burst_weight(counts, settings), settings, confidence)
-        is_short = counts.counted < LARGE_SAMPLE
-        return Finding(totals.max, remark=found.remark) if is_short else found
+        independent = counts.weight / burst_weight(counts, criteria)
+        found = _of_a_constant(query, totals.max, counts.unit, independent, criteria, confidence)
+        return Finding(totals.max, remark=found.remark) if counts.counted < LARGE_SAMPLE else found
     value = counts.origin + totals.offset
     if counts.counted < LARGE_SAMPLE or len(weights) <= 8:
         return _of_short_data(value, counts, weights, confidence)
     scale = _SHARE_OF_SPREAD * math.sqrt(totals.variance) * (totals.min < 0 < totals.max)
-    allowed = np.array([settings.max_error * max(abs(value), scale)])
+    allowed = np.array([criteria.max_error * max(abs(value), scale)])
     # No mean is known better than to the effect of one sample, even if the data are periodic.
     floor = np.array([(totals.max - totals.min) / counts.counted]) ** 2
     variance = long_run.ratio_variance(counts, sums[:, np.newaxis], weights, np.array([totals.offset]), allowed, floor)
-    return _judged(value, variance, scale, settings, confidence)
+    influence = (sums - totals.offset * weights) / totals.finite_weight
+    return _judged(value, variance, scale, criteria, confidence)._replace(influence=influence)
 
 
-def find_over_runs(
-    query: Query, sums: np.ndarray, weights: np.ndarray, origin: float, settings: Settings, confidence: Confidence
+def _of_whole_runs(
+    query: Query, counts: Counts, criteria: Criteria, confidence: Confidence, weights_are_counts: bool
 ) -> Finding:
-    """Total over total. The sums are measured from `origin`."""
-    offset = float(sums.sum() / weights.sum())
-    value, influence = origin + offset, (sums - offset * weights) / weights.sum()
-    of_runs = origin + sums[weights != 0] / weights[weights != 0]
-    if len(of_runs) > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
-        # For a ratio the weights are counts, of packets for instance, which may fail in bursts.
-        bursts = abs(weights.sum()) / settings.burst if query.kind == "ratio" else 0
-        return _of_a_constant(query, value, max(len(of_runs), bursts), settings, confidence)
-    scale = float(of_runs.std()) * (of_runs.min() < 0 < of_runs.max())
-    allowed = np.array([settings.max_error * max(abs(value), scale)])
-    variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([offset]), allowed)
-    return _judged(value, variance, scale, settings, confidence)._replace(influence=influence)
+    """Total over total."""
+    totals, sums, weights = counts.totals, counts.batches[:, SUM], finite_weights(counts.batches)
+    value, influence = counts.origin + totals.offset, (sums - totals.offset * weights) / totals.finite_weight
+    of_runs = counts.origin + sums[weights != 0] / weights[weights != 0]
+    runs = len(of_runs)
+    if runs > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
+        # A ratio of 0 or 1 says that an event never came among so many packets, which may fail in bursts.
+        is_unseen_event = weights_are_counts and value in (0, 1)
+        independent = max(runs, totals.finite_weight / criteria.burst) if is_unseen_event else runs
+        if value and not is_unseen_event and runs >= runs_to_meet(criteria.rarest, criteria.confidence):
+            independent = math.inf  # what is rarer still is left out of every other answer too
+        found = _of_a_constant(query, value, counts.unit, independent, criteria, confidence, is_unseen_event)
+    else:
+        scale = float(of_runs.std()) if of_runs.min() < 0 < of_runs.max() else 0.0
+        allowed = np.array([criteria.max_error * max(abs(value), scale)])
+        variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([totals.offset]), allowed)
+        found = _allowing_for_skew(_judged(value, variance, scale, criteria, confidence), influence, runs, confidence)
+
+    whole = _WHOLES.get(counts.unit, math.nan)
+    is_share = 0 <= totals.min <= totals.max <= _LARGEST_SHARE * whole and (query.bound or 0) <= whole
+    most = whole if is_share and totals.max <= whole else math.inf
+    shares = Shares((sums + counts.origin * weights) / whole, weights) if is_share else None
+    return found._replace(influence=influence, range=(0.0 if totals.min >= 0 else -math.inf, most), shares=shares)
 
 
-def _judged(value: float, variance: Variance, scale: float, settings: Settings, confidence: Confidence) -> Finding:
+def _allowing_for_skew(found: Finding, influence: np.ndarray, runs: int, confidence: Confidence) -> Finding:
+    if not found.sigma > 0:
+        return found
+    skewness, needed = repetitions.skewness_and_runs_needed(influence, runs)
+    if not confidence.for_decision:
+        # Reviewers recompute the textbook interval, so ours keeps close to it, however skewed the runs.
+        plain = confidence.t(runs - 1) * math.sqrt(influence @ influence * runs / (runs - 1))
+        excess = max(found.high - found.low - 2 * plain * repetitions.MOST_WIDENING, 0)
+        found = found._replace(high=found.high - excess) if skewness > 0 else found._replace(low=found.low + excess)
+    if needed <= runs:
+        return found
+    if confidence.for_decision:
+        # As Wilson's interval does for a share: z² further runs as bad as the worst so far must not turn the decision.
+        reach = confidence.z**2 * float(influence.max() if skewness > 0 else influence.min())
+        found = found._replace(low=found.low + min(reach, 0), high=found.high + max(reach, 0))
+    pending = found._replace(status=Status.PENDING, growth=max(found.growth, needed / runs), skewness=skewness)
+    return pending._replace(remark=remark("skewed"), may_decide=True) if found.growth < needed / runs else pending
+
+
+def _judged(value: float, variance: Variance, scale: float, criteria: Criteria, confidence: Confidence) -> Finding:
     sigma, is_sound = math.sqrt(variance.value[0]), bool(variance.is_sound[0])
     if math.isnan(sigma):
         return Finding(value)
@@ -76,18 +117,19 @@ def _judged(value: float, variance: Variance, scale: float, settings: Settings, 
     t = confidence.t(float(variance.freedom[0]))
     lean = 0.0 if variance.skewness is None else float(variance.skewness[0]) * (2 * t**2 + 1) / 6
     low, high = value - sigma * (t + max(-lean, 0)), value + sigma * (t + max(lean, 0))
-    could_be_zero = abs(value) < sigma * sequential(confidence, settings).z
+
+    could_be_zero = abs(value) < sigma * sequential(confidence, criteria).z
     is_near_zero = could_be_zero and abs(value) < scale
-    allowed = settings.max_error * (scale if is_near_zero else abs(value))
+    allowed = criteria.max_error * (scale if is_near_zero else abs(value))
     growth = min(sigma / allowed, 1e100) ** 2 if allowed else math.inf
-    status, remark = Status.PENDING, ""
+    status, why = Status.PENDING, None
     if growth <= 1 and not is_sound:
-        growth, remark = _GROWTH_TO_BE_SOUND, "has an error that cannot be trusted yet, because a few bursts make it up"
+        growth, why = _GROWTH_TO_BE_SOUND, remark("few_bursts")
     elif growth <= 1 and is_near_zero:
-        status, remark = Status.BELOW_FLOOR, "cannot be told from 0, and is negligible beside the spread of the values"
+        status, why = Status.BELOW_FLOOR, remark("near_zero")
     elif growth <= 1:
         status = Status.CONFIDENT
-    return Finding(value, sigma, low, high, status, growth, True, is_sound, remark=remark)
+    return Finding(value, sigma, low, high, status, growth, True, is_sound, remark=why)
 
 
 def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence: Confidence) -> Finding:
@@ -102,23 +144,32 @@ def _of_short_data(value: float, counts: Counts, weights: np.ndarray, confidence
 
 
 def _of_a_constant(
-    query: Query, value: float, independent: float, settings: Settings, confidence: Confidence
+    query: Query,
+    value: float,
+    unit: str,
+    independent: float,
+    criteria: Criteria,
+    confidence: Confidence,
+    is_unseen_event: bool = False,
 ) -> Finding:
     """That so many `independent` observations were all the same does not rule out rare others. These are allowed for,
-    as departures by the value's own size, where it matters: at 0, which is mostly an event that has not come, in a
-    ratio, and against a bound."""
-    size, status, growth = abs(value) or 1, Status.CONFIDENT if value else Status.BELOW_FLOOR, 1.0
+    as departures by the value's own size, where it matters: for an event that has not come, and against a bound.
+
+    Zero has no size, and one of its unit would make the answer depend on that unit. So there the bound lends one.
+    """
+    size = abs(value) or max(abs(query.bound or 0), _WHOLES.get(unit, 0.0))
+    status, growth = Status.CONFIDENT if value else Status.BELOW_FLOOR, 1.0
     unseen = min(confidence.z**2 / independent, 1.0)
-    reach = unseen * size * (not value or query.kind == "ratio" or confidence.for_decision)
-    low, high = value - reach * bool(value), value + reach * (query.kind != "ratio" or value != 1)
+    reach = unseen * size if not value or is_unseen_event or confidence.for_decision else 0.0
     sigma = reach / confidence.z if value else math.nan
-    if query.bound is not None and query.bound != value and unseen >= settings.min_probability:
-        needed = sequential(confidence, settings).z ** 2 * size / abs(query.bound - value)
+    if query.bound is not None and query.bound != value and unseen >= criteria.min_probability:
+        needed = sequential(confidence, criteria).z ** 2 * size / abs(query.bound - value)
         status, growth = Status.PENDING, needed / independent
-    elif sigma > settings.max_error * size:
-        status, growth = Status.PENDING, confidence.z / settings.max_error / independent
-    remark = "is constant so far" if status == Status.PENDING else "is constant" if value else "is 0, as every value is"
-    return Finding(value, sigma, low, high, status, growth, True, True, bool(reach), remark)
+    elif sigma > criteria.max_error * size:
+        status, growth = Status.PENDING, confidence.z / criteria.max_error / independent
+    why = remark("constant_so_far" if status == Status.PENDING else "constant" if value else "all_zero")
+    low = value - reach if value else 0.0
+    return Finding(value, sigma, low, value + reach, status, growth, True, True, bool(reach), why)
 
 
 def _whole_run(query: Query, counts: Counts) -> float:
@@ -126,4 +177,6 @@ def _whole_run(query: Query, counts: Counts) -> float:
     return float(counts.course[:, STRETCH_SUM].sum() / weight) if weight > 0 else math.nan
 
 
-KIND = QuestionKind(find, episodes=LENGTHS_AND_AREAS, whole_run=_whole_run)
+KIND = QuestionKind(
+    "mean", "mean(delay)", "mean", find, is_average=True, episodes=LENGTHS_AND_AREAS, whole_run=_whole_run
+)

@@ -5,6 +5,7 @@ empirical distribution. The variance of that share is that of a level at the qua
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,12 @@ from lre_bridge.engine.counting import batch_table
 from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.counting.distribution import MAX, MIN, MODE, MODE_WEIGHT, PAIRS, WEIGHT, Distribution
 from lre_bridge.engine.counting.histograms import TailSums
+from lre_bridge.engine.criteria import Criteria
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging.levels import CONFIDENT, LevelFindings, burst_weight, judge_levels
 from lre_bridge.engine.questions.common import Finding, Query, QuestionKind
 from lre_bridge.engine.questions.decision import sequential
-from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.remark import remark
 from lre_bridge.engine.variance.methods import cautious_method_for
 from lre_bridge.engine.verdicts import Status
 
@@ -30,11 +32,11 @@ _FARTHEST_EDGE, _LEAST_HITS = 10, 100
 _CROWDED = 3  # a bin with this many times its neighbours' weight is too uneven to interpolate in
 
 
-def find(query: Query, counts: Counts, settings: Settings, confidence: Confidence) -> Finding:
+def find(query: Query, counts: Counts, criteria: Criteria, confidence: Confidence) -> Finding:
     distribution, q = counts.distribution, query.at
     assert distribution is not None and q is not None
     value, index = invert(distribution, distribution.weights, q)
-    edges, batch_weights = _judge_edges(index, counts, settings, confidence)
+    edges, batch_weights = _judge_edges(index, counts, criteria, confidence)
     # Each end of the interval takes its variance from the edge on its side, or from the other if that will serve.
     is_known, rarity = (edges.status == CONFIDENT) & edges.is_observed, np.minimum(edges.p, 1 - edges.p)
     will_serve = is_known & (rarity <= _FARTHEST_EDGE * min(q, 1 - q)) & (counts.counted * min(q, 1 - q) >= _LEAST_HITS)
@@ -51,33 +53,33 @@ def find(query: Query, counts: Counts, settings: Settings, confidence: Confidenc
     is_on_a_point = _mode_share(distribution, index) > max(reach.min() / 2, 2 / counts.counted)
     if is_on_a_point or (not is_known.all() and share > _FARTHEST_EDGE * min(q, 1 - q)):
         # Here the interval shrinks to nothing in one step, which a run that looks often would seize on.
-        factors = np.where(is_known, factors, np.maximum(factors, burst_weight(counts, settings)))
-        reach = radii(sequential(confidence, settings))
+        factors = np.where(is_known, factors, np.maximum(factors, burst_weight(counts, criteria)))
+        reach = radii(sequential(confidence, criteria))
     ends = np.array(
         [_end(distribution, q + side * one, counts.counted, side) for side, one in zip((-1, 1), reach, strict=True)]
     )
     low, high = ends.tolist()
     stays_in_bin = (distribution.bins[index, MIN] <= ends) & (ends <= distribution.bins[index, MAX])
-    is_known |= stays_in_bin & (factors >= burst_weight(counts, settings))
+    is_known |= stays_in_bin & (factors >= burst_weight(counts, criteria))
 
     sigma = 0.0 if low == high else (high - low) / (2 * confidence.z) if math.isfinite(high - low) else math.nan
     growth = math.inf if sigma else 0.0
     if value and sigma > 0:
-        growth = min(sigma / abs(value) / settings.max_error, 1e100) ** 2
-    status, remark = Status.CONFIDENT if growth <= 1 else Status.PENDING, ""
+        growth = min(sigma / abs(value) / criteria.max_error, 1e100) ** 2
+    status, why = Status.CONFIDENT if growth <= 1 else Status.PENDING, None
     if not is_known.all():
-        status, remark = Status.PENDING, "has too few samples, or too few bursts of them, on its rare side"
+        status, why = Status.PENDING, remark("thin_rare_side")
         for_hits, for_edges = _LEAST_HITS / (counts.counted * min(q, 1 - q)), float(edges.growth.min())
         growth = max(for_hits, for_edges if math.isfinite(for_edges) else 2, 1.1, growth if sigma > 0 else 0)
     elif growth > 1 and (low <= 0 <= high or is_on_a_point or math.isinf(high)):
         error_of_share = reach[ends != value].max(initial=0) / confidence.z / min(q, 1 - q)
-        growth = min(growth, float(error_of_share / (_FRACTION_TO_GIVE_UP * settings.max_error)) ** 2)
+        growth = min(growth, float(error_of_share / (_FRACTION_TO_GIVE_UP * criteria.max_error)) ** 2)
         if growth <= 1:
-            status, remark = Status.BELOW_FLOOR, "cannot be narrowed, as it lies at 0 or on the edge of a point mass"
+            status, why = Status.BELOW_FLOOR, remark("on_a_point")
     shares = batch_weights.mean(axis=1) - edges.p.mean() * counts.batches[:, batch_table.WEIGHT]
     influence = shares / counts.weight * (2 * confidence.z * sigma / reach.sum())
     is_reliable, may_decide = bool((is_known | is_observed).all()), bool(is_known.all())
-    return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark=remark, influence=influence)
+    return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark=why, influence=influence)
 
 
 def invert(distribution: Distribution, weights: np.ndarray, q: float) -> tuple[float, int]:
@@ -113,12 +115,12 @@ def _mode_share(distribution: Distribution, index: int) -> float:
 
 
 def _judge_edges(
-    index: int, counts: Counts, settings: Settings, confidence: Confidence
+    index: int, counts: Counts, criteria: Criteria, confidence: Confidence
 ) -> tuple[LevelFindings, np.ndarray]:
     """The lower and the upper edge of the quantile's bin, as two levels; and each batch's weight above them."""
     distribution = counts.distribution
     assert distribution is not None
-    batch_weights = np.column_stack([distribution.batch_weights_from(edge) for edge in (index, index + 1)])
+    batch_weights = distribution.batch_weights_from(np.array([index, index + 1]))
     weights = np.array([distribution.weights[edge:].sum() for edge in (index, index + 1)])
     with_warmup, hits, pairs = np.array(
         [distribution.bins[edge:, : PAIRS + 1].sum(axis=0) for edge in (index, index + 1)]
@@ -128,7 +130,7 @@ def _judge_edges(
     crossings = np.minimum(crossings, np.minimum(hits, counts.counted - hits)).clip(0)
     tails = TailSums(hits, crossings, weights, np.zeros((2, 2)), batch_weights)
     as_levels = replace(counts, targets=Targets.alike(np.zeros(2), _MAX_ERROR_OF_SHARE, 0.0), tails=tails)
-    return judge_levels(as_levels, settings, cautious_method_for(counts), "both", confidence), batch_weights
+    return judge_levels(as_levels, criteria, cautious_method_for(counts), "both", confidence), batch_weights
 
 
 def _whole_run(query: Query, counts: Counts) -> float:
@@ -136,4 +138,21 @@ def _whole_run(query: Query, counts: Counts) -> float:
     return invert(counts.distribution, counts.distribution.bins[:, WEIGHT], query.at)[0]
 
 
-KIND = QuestionKind(find, needs_distribution=True, whole_run=_whole_run)
+def _with_losses(query: Query, lost: float) -> tuple[Query, Callable[[float], float]]:
+    assert query.at is not None
+    among_delivered = query.at / (1 - lost)
+    if among_delivered >= 1:
+        return query, lambda value: math.inf
+    return query._replace(at=among_delivered), lambda value: value
+
+
+KIND = QuestionKind(
+    "quantile",
+    "quantile(delay, 0.999)",
+    "",
+    find,
+    takes="share",
+    needs_distribution=True,
+    whole_run=_whole_run,
+    with_losses=_with_losses,
+)

@@ -5,14 +5,20 @@ import math
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
 
-from lre_bridge.engine.settings.levels import Levels, normalise_levels
-from lre_bridge.engine.settings.question import THIS_STATISTIC, Question, parse_questions
-from lre_bridge.engine.settings.units import convert, parse_quantity
 from lre_bridge.engine.settings.windows import Window, parse_windows
 from lre_bridge.errors import SettingError
+from lre_bridge.language.levels import Levels, normalise_levels
+from lre_bridge.language.units import convert, parse_quantity
+
+if TYPE_CHECKING:
+    from lre_bridge.engine.questions.syntax import Question
+
+NO_LOSSES = "none"
 
 _SMALLEST_FRACTION = 1e-100  # so that its square and its reciprocal are ordinary numbers
 
@@ -105,10 +111,23 @@ def _patterns(value: Any) -> str:
 
 
 def _baseline(value: Any) -> str:
-    variable, _, wanted = (part.strip() for part in _text(value).partition("="))
-    if value and not (variable and wanted):
-        raise ValueError(f"{value!r} is not variable=value; name an iteration variable, as in scheduler=fifo")
-    return f"{variable.removeprefix('$')}={wanted}" if value else ""
+    text = str(value) if isinstance(value, PurePath) else _text(value)
+    variable, _, wanted = (part.strip() for part in text.partition("="))
+    if not text or text.lower().endswith(".json"):
+        return text
+    if not (variable and wanted):
+        raise ValueError(f"{value!r} is neither variable=value, as in scheduler=fifo, nor a .json file of results")
+    return f"{variable.removeprefix('$')}={wanted}"
+
+
+def _questions(value: Any) -> tuple["Question", ...]:
+    from lre_bridge.engine.questions.syntax import parse_questions  # late, so that --help needs no NumPy
+
+    return parse_questions(value)
+
+
+def _rarest(value: Any) -> float:
+    return 0.0 if _number(value) == 0 else _fraction("0.05")(value)
 
 
 def _setting(default: Any, parse: Callable[[Any], Any], help: str) -> Any:
@@ -165,19 +184,19 @@ class Settings:
     points: tuple[float, ...] = _setting((), _numbers(_number), "Given levels at which to report P(X = x) too.")
     inclusive: bool = _setting(False, _flag, "Count a value on a level as above it: P(X >= x) and P(X < x).")
 
-    ask: tuple[Question, ...] = _setting(
+    ask: tuple["Question", ...] = _setting(
         (),
-        parse_questions,
+        _questions,
         "A question: 'P(delay > 10ms) < 1e-3', 'mean(delay)', 'quantile(delay, 0.99)', 'loss(delay)'.",
     )
-    lost: str = _setting("", _patterns, "Statistics or signals, of which each emission is one lost sample.")
+    lost: str = _setting("", _patterns, "Statistics or signals that tell of each lost sample, or none.")
     burst: int = _setting(100, _count(1), "The longest burst, in samples, that a bound on an unseen event allows for.")
     unit: str = _setting("", _text, "The unit of data that name none, such as ms.")
     horizon: str = _setting(
         "auto", _choice("auto", "steady", "finite"), "steady: the long-run value. finite: the value over a whole run."
     )
     baseline: str = _setting(
-        "", _baseline, "variable=value: compare each measurement with the one that has this value."
+        "", _baseline, "Compare each measurement with the one that has variable=value, or with a saved .json."
     )
     split: bool = _setting(False, _flag, "Reach rare events by splitting the run.")
     guide: str = _setting("", _patterns, "For splitting: statistics whose sum says how near the rare event is.")
@@ -186,6 +205,9 @@ class Settings:
         _count(0),
         "No run is stopped before this many samples: 1e5 with method auto, unless min-samples is given.",
     )
+
+    rarest: float = _setting(0.05, _rarest, "The rarest kind of run that a study must have had the chance to meet.")
+    tolerance: float = _setting(0.05, _fraction("0.05"), "The difference that does not matter, for any decision.")
 
     def __init__(self, /, **values: Any) -> None:
         given = {name: value for name, value in values.items() if value is not None}
@@ -200,6 +222,18 @@ class Settings:
         if self.min_probability is None:
             object.__setattr__(self, "min_probability", self._default_min_probability())
         self._check_together()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Thousands of streams look up what follows from their settings."""
+        return hash(tuple(getattr(self, name) for name in _PARSERS))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process hashes texts differently."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     @classmethod
     def from_text(cls, values: Mapping[str, Any]) -> "Settings":
@@ -230,18 +264,16 @@ class Settings:
     @property
     def counts_losses(self) -> bool:
         """Whether the value +inf stands for a lost sample."""
-        return bool(self.lost) or any(question.kind == "loss" for question in self.ask)
+        return bool(self.loss_names) or any(question.form.needs_losses for question in self.ask)
 
     @property
-    def subjects(self) -> list[str]:
-        """The names that the questions speak of."""
-        names = (name for question in self.ask for name in (question.subject, question.denominator))
-        return [name for name in dict.fromkeys(names) if name not in ("", THIS_STATISTIC)]
+    def loss_names(self) -> str:
+        """With `lost` set to none, the user has chosen to speak of the delivered samples alone."""
+        return "" if self.lost == NO_LOSSES else self.lost
 
-    def about(self, matches: Callable[[str], bool]) -> "Settings":
-        """With only the questions about one statistic: those that call it X, or by a name that `matches`."""
-        kept = tuple(one for one in self.ask if one.subject == THIS_STATISTIC or matches(one.subject))
-        return self if kept == self.ask else self.replace(ask=kept)
+    @cached_property
+    def over_whole_runs(self) -> "Settings":
+        return self if self.horizon == "finite" else self.replace(horizon="finite")
 
     @property
     def _is_cautious(self) -> bool:
@@ -317,6 +349,6 @@ def _parse(name: str, value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Question):
-        return str(value)
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return str(value) if is_dataclass(value) else value

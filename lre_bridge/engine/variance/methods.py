@@ -1,7 +1,7 @@
 """The values of the setting `method`."""
 
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.settings import Settings
+from lre_bridge.engine.criteria import Criteria
 from lre_bridge.engine.variance import aac, independent, law_carson, long_run, lre, repetitions
 from lre_bridge.engine.variance.common import Method
 
@@ -14,8 +14,8 @@ METHODS = {
 }
 
 
-def method_for(counts: Counts, settings: Settings) -> Method:
-    return repetitions.METHOD if counts.are_whole_runs else METHODS[settings.method]
+def method_for(counts: Counts, criteria: Criteria) -> Method:
+    return repetitions.METHOD if counts.are_whole_runs else METHODS[criteria.method]
 
 
 def cautious_method_for(counts: Counts) -> Method:

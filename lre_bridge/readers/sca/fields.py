@@ -1,19 +1,24 @@
 """The fields of a statistic or histogram, as scalars with the names that scave gives them: `delay:stats:mean`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from lre_bridge.readers.model import RunHeader, Scalar
+import numpy as np
+
+from lre_bridge.readers.model import Histogram, ResultItem, RunHeader, Scalar
+
+Bins = Sequence[tuple[float, float]]  # lower edge and weight, from the underflow to the overflow
 
 _IN_THE_VALUES_UNIT = ("mean", "stddev", "min", "max", "sum", "rangemin", "rangemax")
 FIELDS = ("count", "sumweights", *_IN_THE_VALUES_UNIT, "numbins", "underflows", "overflows")
 _ABOUT_BINS = (":sumweights", ":numbins", ":rangemin", ":rangemax", ":underflows", ":overflows")
 
 
-def field_scalars(
-    run: RunHeader, module: str, name: str, attributes: dict[str, str], fields: Mapping[str, float]
-) -> Iterator[Scalar]:
+def items_of_statistic(
+    run: RunHeader, module: str, name: str, attributes: dict[str, str], fields: Mapping[str, float], bins: Bins = ()
+) -> Iterator[ResultItem]:
     """`fields` may use the names of a .sca or of an export, and hold others, which are passed over."""
+    fields = {**fields, **_bin_fields(bins)}
     values = {"sumweights": fields.get("weights", fields.get("count", math.nan)), **fields}
     if "weights" in fields or values["sumweights"] != values.get("count"):
         values.pop("sum", None)  # the sum of weighted values has no meaning of its own
@@ -26,6 +31,9 @@ def field_scalars(
         if field in values:
             own = attributes if field in _IN_THE_VALUES_UNIT else without_unit
             yield Scalar(run, module, f"{name}:{field}", own, value=values[field], is_field=True)
+    if len(bins) > 1:
+        edges, weights = np.array(bins, np.float64).T
+        yield Histogram(run, module, name, attributes, edges=edges[1:], weights=weights, fields=values)
 
 
 def describes_bins(scalar: Scalar) -> bool:
@@ -33,16 +41,16 @@ def describes_bins(scalar: Scalar) -> bool:
     return scalar.is_field and scalar.name.endswith(_ABOUT_BINS)
 
 
-def range_fields(edges: Sequence[float]) -> dict[str, float]:
-    """The fields that follow from a histogram's finite bin edges."""
-    if not len(edges):
-        return {}
-    return {"numbins": len(edges) - 1.0, "rangemin": float(edges[0]), "rangemax": float(edges[-1])}
+def exported_bins(edges: Iterable[float], weights: Iterable[float], fields: Mapping[str, float]) -> Bins:
+    """An export has the finite edges, the weights between them, and the two outer weights among its fields."""
+    below, above = (fields.get(name, 0.0) for name in ("underflows", "overflows"))
+    edges, weights = list(edges), [below, *weights, above]
+    return list(zip([-math.inf, *edges], weights, strict=True)) if edges and len(weights) == len(edges) + 1 else []
 
 
-def bin_fields(bins: Sequence[tuple[float, float]]) -> dict[str, float]:
-    """From bins given as (lower edge, weight), of which the first is the underflow and the last the overflow."""
+def _bin_fields(bins: Bins) -> dict[str, float]:
     if len(bins) < 2:
         return {}
     edges = list(dict.fromkeys(edge for edge, _ in bins[1:]))  # too few digits can make neighbours equal
-    return range_fields(edges) | {"underflows": bins[0][1], "overflows": bins[-1][1]}
+    of_range = {"numbins": len(edges) - 1.0, "rangemin": float(edges[0]), "rangemax": float(edges[-1])}
+    return of_range | {"underflows": bins[0][1], "overflows": bins[-1][1]}

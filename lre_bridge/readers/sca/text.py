@@ -1,12 +1,14 @@
-"""Text .sca files of versions 2 and 3, read a line at a time."""
+"""Text .sca files of versions 2 and 3, read a line at a time where the compiled scanner hands them back."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from io import BufferedIOBase
 
 from lre_bridge.errors import InputError
-from lre_bridge.readers.model import Dispatcher, Scalar
+from lre_bridge.readers.model import Dispatcher, Histogram, Parameter, ResultItem, RunHeader, Scalar
 from lre_bridge.readers.run_lines import RunLines
-from lre_bridge.readers.sca.fields import bin_fields, field_scalars
+from lre_bridge.readers.sca._items import BY_LINE, SKIPPED
+from lre_bridge.readers.sca.fields import FIELDS, items_of_statistic
 from lre_bridge.readers.streams import line_blocks
 from lre_bridge.readers.tokens import excerpt, parse_number, split
 
@@ -17,49 +19,84 @@ _split_repeated = lru_cache(maxsize=1024)(split)  # most lines are attributes, a
 def read_sca(stream: BufferedIOBase, dispatcher: Dispatcher) -> None:
     reader = _ScalarReader(dispatcher)
     for first_line, block in line_blocks(stream, dispatcher.file):
-        *lines, unfinished = block.split(b"\n")
-        reader.take(lines, first_line)
-        if unfinished.strip():
-            dispatcher.warn(
-                f"the last line ({first_line + len(lines)}) is cut off and was dropped; scalars may be missing"
+        end = block.rfind(b"\n") + 1
+        reader.take(block, end, first_line)
+        dispatcher.is_closed = block.endswith((b"\n\n", b"\n\r\n"))
+        if block[end:].strip():
+            dispatcher.warn_of_cut(
+                f"the last line ({first_line + block.count(10)}) is cut off and was dropped; scalars may be missing"
             )
     reader.finish_item()
+
+
+def classify(text: bytes, number_of: Callable[[ResultItem], int]) -> int:
+    """What the scanner is to do with an item: its first line without the value, and for a scalar its attributes.
+
+    `number_of` gives the number of a wanted item, or SKIPPED.
+    """
+    try:
+        (kind, module, name), *others = map(_split_repeated, text.split(b"\n"))
+        attributes = {key: value for _, key, value in filter(None, others)}
+    except ValueError:
+        return BY_LINE
+    run = RunHeader()
+    if kind == "scalar":
+        return number_of(Scalar(run, module, name, attributes))
+    parts: list[ResultItem] = [Parameter(run, module, name)]
+    if kind == "statistic":
+        parts = [Histogram(run, module, name), *(Scalar(run, module, f"{name}:{one}", is_field=True) for one in FIELDS)]
+    return SKIPPED if all(number_of(part) == SKIPPED for part in parts) else BY_LINE
 
 
 class _ScalarReader:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
-        self._run_lines = RunLines(dispatcher.warn)
+        self._run_lines = RunLines(dispatcher.warn, dispatcher.runs)
         self._kind = "run"  # of the item that the next attribute, field or bin belongs to
         self._item: Scalar | None = None
         self._fields: dict[str, float] = {}
         self._bins: list[tuple[float, float]] = []
 
-    def take(self, lines: list[bytes], first_line: int) -> None:
-        for number, line in enumerate(lines, first_line):
-            try:
-                if line.startswith(b"attr ") and len(line) < 1000:
-                    if self._item and len(tokens := _split_repeated(line)) == 3:
-                        self._item.attributes[tokens[1]] = tokens[2]
-                    elif self._kind != "par":
-                        self._take_tokens(split(line))
-                elif line.startswith(b"par "):  # a parameter is no result
+    def take(self, block: bytes, end: int, first_line: int) -> None:
+        collector, start = self._dispatcher.collector, 0
+        while start < end:
+            stop = end
+            if collector:
+                reached, stop, scalars, numbers, values = collector.scanner.scan(block, start, end)
+                if reached > start:
                     self._begin("par")
-                elif line and (tokens := split(line)) and not tokens[0].startswith("#"):
-                    self._take_tokens(tokens)
-            except InputError:
-                raise
-            except ValueError as error:
-                raise InputError(f"{self._dispatcher.file}, line {number}: {error}") from None
+                    self._dispatcher.scalar_count += scalars
+                    collector.take_numbered(self._run_lines.run, numbers, values)
+                start = reached
+            for index, line in enumerate(block[start:stop].split(b"\n")):
+                try:
+                    self._take_line(line)
+                except InputError:
+                    raise
+                except ValueError as error:
+                    number = first_line + block.count(10, 0, start) + index
+                    raise InputError(f"{self._dispatcher.file}, line {number}: {error}") from None
+            start = stop
+
+    def _take_line(self, line: bytes) -> None:
+        if line.startswith((b"attr ", b"config ")) and len(line) < 1000:
+            if self._item and len(tokens := _split_repeated(line)) == 3 and tokens[0] == "attr":
+                self._item.attributes[tokens[1]] = tokens[2]
+            elif self._kind != "par":
+                self._take_tokens(_split_repeated(line))
+        elif line.startswith(b"par ") and not self._dispatcher.collector:
+            self._begin("par")
+        elif line and (tokens := split(line)) and not tokens[0].startswith("#"):
+            self._take_tokens(tokens)
 
     def finish_item(self) -> None:
         item, self._item = self._item, None
         if item and self._kind == "scalar":
-            self._dispatcher.deliver_scalar(item)
+            self._dispatcher.deliver_item(item)
         elif item:
-            fields, self._fields, self._bins = self._fields | bin_fields(self._bins), {}, []
-            for scalar in field_scalars(item.run, item.module, item.name, item.attributes, fields):
-                self._dispatcher.deliver_scalar(scalar)
+            fields, bins, self._fields, self._bins = self._fields, self._bins, {}, []
+            for part in items_of_statistic(item.run, item.module, item.name, item.attributes, fields, bins):
+                self._dispatcher.deliver_item(part)
 
     def _begin(self, kind: str) -> None:
         self.finish_item()
@@ -88,6 +125,8 @@ class _ScalarReader:
             raise ValueError("a vector is declared among scalars; keep the .vec and the .sca apart")
         elif kind == "par":
             self._begin(kind)
+            if len(tokens) == 4:
+                self._dispatcher.deliver_item(Parameter(self._run_lines.run, tokens[1], tokens[2], text=tokens[3]))
         else:
             if kind == "run":
                 self._begin(kind)

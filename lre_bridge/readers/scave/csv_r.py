@@ -100,7 +100,7 @@ class _Export:
         separator = self._separator.encode()
         is_whole = line.endswith(b"\n") or (line.endswith((separator * 2, b'"')) and line.count(b'"') % 2 == 0)
         if line and not is_whole:
-            self._dispatcher.warn(f"the last line ({self._line}) is cut off and was dropped")
+            self._dispatcher.warn_of_cut(f"the last line ({self._line}) is cut off and was dropped")
             return ""
         return decode(self._without_vector_cells(line, separator) if len(line) > _LONG_LINE else line)
 

@@ -8,7 +8,7 @@ from itertools import chain, groupby, islice
 from lre_bridge.errors import InputError
 from lre_bridge.readers.formats import CSV_S_OPENING
 from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Scalar, Vector
-from lre_bridge.readers.sca.fields import FIELDS, field_scalars
+from lre_bridge.readers.sca.fields import FIELDS, items_of_statistic
 from lre_bridge.readers.tables.numbers import NumberColumn, timed_samples
 from lre_bridge.readers.tables.rows import Row, TableText
 from lre_bridge.readers.tokens import excerpt
@@ -97,7 +97,7 @@ class _Export:
         width = max(titles, default=0) + 2
         while batch := list(islice(rows, max(1, _BATCH_CELLS // width))):
             if not batch[-1].is_ended and len(batch[-1].cells) < len(header.cells):
-                self._dispatcher.warn(f"the last line ({batch.pop().line}) is cut off and was dropped")
+                self._dispatcher.warn_of_cut(f"the last line ({batch.pop().line}) is cut off and was dropped")
             elif not batch[-1].is_ended:
                 self._dispatcher.warn(f"the last line ({batch[-1].line}) has no line end; remove it if it was cut off")
             lines = [row.line for row in batch]
@@ -143,14 +143,14 @@ class _Export:
         columns = names[names.index("name") + 1 :]
         for row, run, module, name, cells in self._items(names, rows):
             if columns[0] == "value":
-                self._dispatcher.deliver_scalar(Scalar(run, module, name, value=self._number(cells[0], row)))
+                self._dispatcher.deliver_item(Scalar(run, module, name, value=self._number(cells[0], row)))
             else:
                 self._deliver_fields(row, Scalar(run, module, name), dict(zip(columns, cells, strict=False)))
 
     def _deliver_fields(self, row: Row, item: Scalar, cells: dict[str, str]) -> None:
         fields = {field: self._number(cell, row) for field, cell in cells.items() if field in FIELDS and cell}
-        for scalar in field_scalars(item.run, item.module, item.name, {}, fields):
-            self._dispatcher.deliver_scalar(scalar)
+        for scalar in items_of_statistic(item.run, item.module, item.name, {}, fields):
+            self._dispatcher.deliver_item(scalar)
 
     def _number(self, cell: str, row: Row) -> float:
         return float(self._numbers().convert([cell], [row.line])[0])

@@ -11,8 +11,8 @@ import numpy as np
 from lre_bridge.errors import InputError
 from lre_bridge.readers.decoding import decode
 from lre_bridge.readers.formats import EXPORT_TOO_LARGE, MAX_EXPORT_BYTES
-from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Scalar, Vector
-from lre_bridge.readers.sca.fields import FIELDS, field_scalars, range_fields
+from lre_bridge.readers.model import Dispatcher, Parameter, ResultItem, RunHeader, Samples, Scalar, Vector
+from lre_bridge.readers.sca.fields import FIELDS, exported_bins, items_of_statistic
 
 _PIECE_BYTES = 1 << 20
 
@@ -34,7 +34,7 @@ def read_json(stream: BufferedIOBase, dispatcher: Dispatcher) -> None:
             f"{dispatcher.file}: this is JSON, but not an intact export of `opp_scavetool x -F JSON`"
         ) from None
     for scalar in scalars:
-        dispatcher.deliver_scalar(scalar)
+        dispatcher.deliver_item(scalar)
     for vector, samples in vectors:
         dispatcher.deliver(dispatcher.declare(vector), samples)
 
@@ -64,12 +64,15 @@ def _run(run_id: str, content: dict[str, Any]) -> RunHeader:
     return run
 
 
-def _scalars(run: RunHeader, content: dict[str, Any]) -> Iterator[Scalar]:
+def _scalars(run: RunHeader, content: dict[str, Any]) -> Iterator[ResultItem]:
     for item in content.get("scalars", []):
         yield Scalar(run, *_declaration(item), value=_number(item["value"]))
     for item in [*content.get("statistics", []), *content.get("histograms", [])]:
         fields = {key: _number(item[key]) for key in (*FIELDS, "weights") if key in item}
-        yield from field_scalars(run, *_declaration(item), fields | range_fields(item.get("binedges", [])))
+        bins = exported_bins(item.get("binedges", []), item.get("binvalues", []), fields)
+        yield from items_of_statistic(run, *_declaration(item), fields, bins)
+    for item in content.get("parameters", []):
+        yield Parameter(run, *_declaration(item), text=str(item.get("value", "")))
 
 
 def _vector(run: RunHeader, item: dict[str, Any]) -> tuple[Vector, Samples]:

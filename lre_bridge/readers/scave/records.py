@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Scalar, Vector
-from lre_bridge.readers.sca.fields import FIELDS, field_scalars, range_fields
+from lre_bridge.readers.model import Dispatcher, Parameter, RunHeader, Samples, Scalar, Vector
+from lre_bridge.readers.sca.fields import FIELDS, exported_bins, items_of_statistic
 
 RUN_PARTS = {"runattr": "attributes", "itervar": "declared_itervars", "config": "config"}
 _REORDERED = "the rows were sorted or filtered, so that attributes are apart from what they describe; export it again"
@@ -81,14 +81,15 @@ def deliver_record(
         vector = Vector(run, item.module, item.name, attributes, has_times=times is not None)
         dispatcher.deliver(dispatcher.declare(vector), Samples(values, times))
     elif item.type == "scalar":
-        dispatcher.deliver_scalar(Scalar(run, item.module, item.name, attributes, value=number("value")))
+        dispatcher.deliver_item(Scalar(run, item.module, item.name, attributes, value=number("value")))
     elif item.type in ("statistic", "histogram"):
         fields = {column: number(column) for column in FIELDS if column in item.data}
-        if (edges := cell("binedges")) is not None and len(edges):
-            fields |= range_fields(edges.tolist())
-        else:
-            fields = {key: value for key, value in fields.items() if key not in ("underflows", "overflows")}
-        for scalar in field_scalars(run, item.module, item.name, attributes, fields):
-            dispatcher.deliver_scalar(scalar)
-    elif item.type not in ("param", "parameter", "type"):  # "type" is the first row of an appended export
+        edges, weights = cell("binedges"), cell("binvalues")
+        bins = () if edges is None else exported_bins(edges, () if weights is None else weights, fields)
+        fields = {key: value for key, value in fields.items() if key not in ("underflows", "overflows")}
+        for part in items_of_statistic(run, item.module, item.name, attributes, fields, bins):
+            dispatcher.deliver_item(part)
+    elif item.type in ("param", "parameter"):
+        dispatcher.deliver_item(Parameter(run, item.module, item.name, text=str(item.data.get("value", ""))))
+    elif item.type != "type":  # the first row of an appended export
         dispatcher.warn(f"rows of the type {item.type[:40]!r} are unknown, and were passed over")

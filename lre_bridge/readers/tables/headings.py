@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from lre_bridge.engine.settings.units import is_unit, units_spelled_like
+from lre_bridge.language.units import is_unit, units_spelled_like
 
 _IN_BRACKETS = re.compile(r"(.*?) ?[\[(（{<] ?(?:in )?([^\[\]()]+?) ?[\])）}>]", re.IGNORECASE)
 _SUFFIX = re.compile(r"(.+?)([ _\-/.,:]+|(?<=[a-z])(?=[A-Z]))([A-Za-zµμ]+|%)")

@@ -8,8 +8,8 @@ from io import BufferedIOBase
 from itertools import islice
 from unicodedata import normalize
 
-from lre_bridge.engine.settings.units import Quantity, convert
 from lre_bridge.errors import InputError
+from lre_bridge.language.units import Quantity, convert
 from lre_bridge.readers.model import Dispatcher, RunHeader, Samples, Vector
 from lre_bridge.readers.tables.headings import Heading, read_heading
 from lre_bridge.readers.tables.layout import Layout, find_layout
@@ -101,7 +101,7 @@ class _Table:
             if line < first_line:
                 continue
             if not is_ended and len(cells) < width:
-                self._dispatcher.warn(f"the last line ({line}) is cut off and was dropped")
+                self._dispatcher.warn_of_cut(f"the last line ({line}) is cut off and was dropped")
                 return
             if not is_ended:  # editors and spreadsheets often write none, so unlike in a .vec the line is kept
                 text = excerpt(self._layout.delimiter.join(cells))

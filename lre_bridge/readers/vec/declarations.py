@@ -25,7 +25,8 @@ class Declarations:
         warn: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.vectors: dict[int, Vector] = {}
-        self._run_lines = RunLines(warn)
+        self.runs: list[RunHeader] = []
+        self._run_lines = RunLines(warn, self.runs)
         self._declare = declare
         self._latest: Vector | None = None
 

@@ -59,6 +59,7 @@ def _plan(index: BinaryIO, data: BinaryIO, dispatcher: Dispatcher) -> Shortcut:
             vector.file = dispatcher.file
             unwanted[vector] = not dispatcher.wants(vector)
         if unwanted[vector]:
+            vector.last_time = float(columns[-6])
             blocks.append((int(columns[1]), int(columns[2]), vector_id, int(columns[-5])))
     run = next((split(line) for line in data.read(4096).splitlines() if line.startswith(b"run")), None)
     if run != ["run", declarations.run.id]:

@@ -39,15 +39,17 @@ class _TextReader:
             self._first_line += chunk.lines_left_out
             self._take(chunk)
             self._first_line += len(chunk.keys)
+            self._dispatcher.is_closed = chunk.text.endswith((b"\n\n", b"\n\r\n"), 0, chunk.end) or chunk.end < 3
             cutter.recycle(chunk)
         if len(cutter.rest) > MAX_LINE_BYTES:
             raise self._damage(0, _TOO_LONG)
         if cutter.rest.strip():
-            self._dispatcher.warn(
+            self._dispatcher.warn_of_cut(
                 f"the last line ({self._first_line}) is cut off and was dropped; "
                 "if the run was killed or is still going, its latest samples are missing"
             )
         self._count_what_was_left_out()
+        self._dispatcher.runs += self._declarations.runs
 
     def _damage(self, row: int, problem: object) -> InputError:
         return InputError(f"{self._dispatcher.file}, line {self._first_line + row}: {problem}")
@@ -125,6 +127,7 @@ class _TextReader:
                         f"{self._dispatcher.file}: the .vci beside it describes other vectors; delete the .vci"
                     )
                 vector.count += count
+                vector.last_time = self._shortcut.vectors[vector_id].last_time
 
 
 def _fill_row(chunk: Chunk, row: int, tokens: list[str]) -> None:

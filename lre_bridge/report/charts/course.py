@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from lre_bridge.engine.result import Result
 from lre_bridge.engine.verdicts import Verdict
-from lre_bridge.report.answers import has_estimates
 from lre_bridge.report.charts.model import Chart, Line, Rule, Scale, Series, largest, scale_for
 from lre_bridge.report.names import short_name
+from lre_bridge.report.record import Record
 
 
-def course_chart(result: Result) -> Chart | None:
+def course_chart(result: Record) -> Chart | None:
     """The mean of each stretch of the run, over simulated time if that is known. None if there is no course."""
     course = result.course or {}
     means = np.array(course.get("mean") or (), float)
@@ -25,7 +24,7 @@ def course_chart(result: Result) -> Chart | None:
         (edges[:-1] + edges[1:]) / 2, np.where(np.isfinite(means), means * y_factor, np.nan), np.ones(len(x), bool)
     )
     chart = Chart(Scale(x_label), Scale(y_label), [Series(short_name(result), [line])])
-    if has_estimates(result) and np.isfinite(result.mean):
+    if result.has_estimates and np.isfinite(result.mean):
         chart.rules.append(Rule("y", result.mean * y_factor, "mean"))
     if result.verdict == Verdict.DRIFTING:
         chart.y = Scale(f"{y_label}: drifting")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.settings.units import display_unit
 from lre_bridge.engine.verdicts import Status
+from lre_bridge.language.units import display_unit
 from lre_bridge.report.names import printable
 
 MOST_LABELS = 10  # more series than this are drawn alike, as a crowd

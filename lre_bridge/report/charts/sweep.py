@@ -1,26 +1,16 @@
-"""One estimate of each measurement of a study, against an iteration variable."""
+"""One estimate of each measurement of a study, against an variable."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.settings.levels import normalise_levels, resolve_levels
-from lre_bridge.engine.settings.units import convert, format_quantity, parse_quantity
+from lre_bridge.engine import questions
+from lre_bridge.engine.questions import AVERAGE, OF_A_LEVEL
 from lre_bridge.engine.verdicts import Status
 from lre_bridge.errors import InputError
-from lre_bridge.report import sentences
-from lre_bridge.report.answers import (
-    Answer,
-    asked_answers,
-    compared_answers,
-    has_estimates,
-    has_given_levels,
-    is_ratio,
-    level_answer,
-    mean_answer,
-)
+from lre_bridge.language.levels import normalise_levels, resolve_levels
+from lre_bridge.language.units import convert, format_quantity, parse_quantity
 from lre_bridge.report.charts.model import (
     Chart,
     Line,
@@ -33,9 +23,12 @@ from lre_bridge.report.charts.model import (
     scale_for,
     wants_log_axis,
 )
-from lre_bridge.report.names import common_name, labels, printable, unquoted, varying_itervars
+from lre_bridge.report.names import common_name, labels, printable, varying_variables
+from lre_bridge.report.record import Record
+from lre_bridge.report.rows import Row, asked_rows, level_row, mean_row
+from lre_bridge.report.wording import sentences
 
-KINDS = ("tail", "mean", "quantile", "loss", "ratio", "difference")
+KINDS = (*questions.KINDS, "difference")
 _MOST_LEVELS = 6
 
 
@@ -44,22 +37,22 @@ class Column(NamedTuple):
 
     subject: str
     kind: str
-    answers: list[Answer | None]
+    answers: list[Row | None]
 
 
-def swept_variable(results: Sequence[Result]) -> str | None:
-    """Of the iteration variables that every result has, the one that takes the most values, numbers first."""
+def swept_variable(results: Sequence[Record]) -> str | None:
+    """Of the variables that every result has, the one that takes the most values, numbers first."""
 
     def rank(name: str) -> tuple[int, bool]:
-        values = {result.itervars[name] for result in results}
+        values = {result.variables[name] for result in results}
         return len(values), all(value[:1].isdigit() for value in values)
 
-    shared = [name for name in varying_itervars(results) if all(name in result.itervars for result in results)]
+    shared = [name for name in varying_variables(results) if all(name in result.variables for result in results)]
     return max(shared, key=rank, default=None)
 
 
 def sweep_charts(
-    results: Sequence[Result],
+    results: Sequence[Record],
     against: str | None,
     level: str | float | None = None,
     estimate: str | None = None,
@@ -67,69 +60,67 @@ def sweep_charts(
 ) -> list[tuple[str, Chart]]:
     """A chart for each kind of estimate, with that kind: those asked for, the mean, and their differences from a
     baseline. Without `against`, the results stand side by side."""
-    if against and not (results and all(against in result.itervars for result in results)):
-        known = ", ".join(dict.fromkeys(name for result in results for name in result.itervars)) or "none"
-        raise InputError(f"not every result has the iteration variable {against!r}; those present are: {known}")
+    if against and not (results and all(against in result.variables for result in results)):
+        known = ", ".join(dict.fromkeys(name for result in results for name in result.variables)) or "none"
+        raise InputError(f"not every result has the variable {against!r}; those present are: {known}")
     if estimate not in (None, *KINDS):
         raise InputError(f"--estimate: {estimate!r} is not one of {', '.join(KINDS)}")
-    if len({result.unit for result in results if has_estimates(result)}) > 1:
+    if len({result.unit for result in results if result.has_estimates}) > 1:
         raise InputError("results in different units cannot share an axis; draw them apart")
     panels: dict[tuple[str, str], list[Column]] = {}
-    for column in _columns(results, level, with_mean or estimate == "mean"):
-        shares_a_panel = column.kind in ("tail", "quantile")
+    for column in _columns(results, level, with_mean or estimate == AVERAGE.name):
+        shares_a_panel = column.kind != "difference" and questions.KINDS[column.kind].takes in ("level", "share")
         panels.setdefault((column.kind, "" if shares_a_panel else column.subject), []).append(column)
-    wanted = estimate or ("tail" if level is not None else None)
+    wanted = estimate or (OF_A_LEVEL.name if level is not None else None)
     charts = [(kind, _chart(results, against, own)) for (kind, _), own in panels.items() if wanted in (None, kind)]
     if not charts:
-        if wanted == "tail":
+        if wanted == OF_A_LEVEL.name:
             raise InputError(f"choose the level to draw with --level; {_shared_levels_in_words(results)}")
         present = ", ".join(dict.fromkeys(kind for kind, _ in panels))
         raise InputError(f"--estimate: these results have no {wanted}; choose one of {present}")
     return charts
 
 
-def _columns(results: Sequence[Result], level: str | float | None, with_mean: bool) -> list[Column]:
+def _columns(results: Sequence[Record], level: str | float | None, with_mean: bool) -> list[Column]:
     name, levels = common_name(results), _chosen_levels(results, level)
     columns: dict[tuple[str, str], Column] = {}
     for index, result in enumerate(results):
-        if not has_estimates(result):
+        if not result.has_estimates:
             continue
-        found = [answer for answer in asked_answers(result, name) if level is None or answer.at in levels]
-        rows = np.flatnonzero(np.isin(result.levels["x"], levels)).tolist()
-        found += [level_answer(result, row, name) for row in rows]
-        found += [mean_answer(result, name)] * (not found or (with_mean and not is_ratio(result)))
-        subjects = {answer.subject for answer in found}
-        differences = [compared_answers(result, comparison, name)[0] for comparison in result.comparisons]
-        found += [difference for difference in differences if difference.subject in subjects]
-        for answer in found:
-            empty = Column(answer.subject, answer.kind, [None] * len(results))
-            column = columns.setdefault((answer.kind, answer.subject), empty)
-            column.answers[index] = column.answers[index] or answer
-    return list(columns.values()) or [Column(f"mean({name})", "mean", [None] * len(results))]
+        found = [row for row in asked_rows(result) if level is None or row.estimate.at in levels]
+        found += [level_row(result, row) for row in np.flatnonzero(np.isin(result.levels["x"], levels)).tolist()]
+        found += [mean_row(result)] if with_mean or not found else []
+        kinds = [row.estimate.kind for row in found]
+        differences = [row.difference for row in found if row.comparison]
+        for kind, row in zip([*kinds, *["difference"] * len(differences)], [*found, *differences], strict=True):
+            label = row.short_label if name == "X" else row.label
+            column = columns.setdefault((kind, label), Column(label, kind, [None] * len(results)))
+            column.answers[index] = column.answers[index] or row
+    return list(columns.values()) or [Column(AVERAGE.label(name), AVERAGE.name, [None] * len(results))]
 
 
-def _shared_levels(results: Sequence[Result]) -> list[float]:
+def _shared_levels(results: Sequence[Record]) -> list[float]:
     own: list[set[float]] = [
         {
             *result.levels["x"].tolist(),
-            *(one.at for one in result.estimates if one.kind == "tail" and one.at is not None),
+            *(one.at for one in result.estimates if one.relation and one.at is not None),
         }
         for result in results
-        if has_estimates(result)
+        if result.has_estimates
     ]
     return sorted(set.intersection(*own)) if own else []
 
 
-def _shared_levels_in_words(results: Sequence[Result]) -> str:
-    unit = next((result.unit for result in results if has_estimates(result)), "")
+def _shared_levels_in_words(results: Sequence[Record]) -> str:
+    unit = next((result.unit for result in results if result.has_estimates), "")
     listing = ", ".join(format_quantity(x, unit) for x in _shared_levels(results)[:12])
     return f"the levels that all results share are: {listing or 'none; evaluate them with given levels'}"
 
 
-def _chosen_levels(results: Sequence[Result], level: str | float | None) -> list[float]:
-    shared, estimated = _shared_levels(results), list(filter(has_estimates, results))
+def _chosen_levels(results: Sequence[Record], level: str | float | None) -> list[float]:
+    shared, estimated = _shared_levels(results), [one for one in results if one.has_estimates]
     if level is None or not estimated:
-        return shared if len(shared) <= _MOST_LEVELS and all(map(has_given_levels, estimated)) else []
+        return shared if len(shared) <= _MOST_LEVELS and all(one.has_given_levels for one in estimated) else []
     try:
         chosen = list(resolve_levels(normalise_levels(level), estimated[0].unit))
     except ValueError as error:
@@ -139,17 +130,17 @@ def _chosen_levels(results: Sequence[Result], level: str | float | None) -> list
     return chosen
 
 
-def _chart(results: Sequence[Result], against: str | None, columns: Sequence[Column]) -> Chart:
+def _chart(results: Sequence[Record], against: str | None, columns: Sequence[Column]) -> Chart:
     positions, x_scale = _positions(results, against)
     kind, answers = columns[0].kind, [answer for column in columns for answer in column.answers if answer]
-    subject = columns[0].subject if len(columns) == 1 else {"tail": "probability", "quantile": "quantile"}[kind]
+    subject = columns[0].subject if len(columns) == 1 else "probability" if answers[0].is_probability else kind
     if kind == "difference":
         baseline = next(comparison.baseline for result in results for comparison in result.comparisons)
         subject = f"{subject}: difference from {printable(baseline)}"
-    magnitude = largest(np.array([answer.value for answer in answers]))
-    y_label, factor = scale_for(subject, magnitude, answers[0].unit if answers else "")
+    magnitude = largest(np.array([answer.estimate.value for answer in answers]))
+    y_label, factor = scale_for(subject, magnitude, answers[0].estimate.unit if answers else "")
     y_label = sentences.qualified(
-        y_label, list(filter(has_estimates, results)), kind, answers[0].relation if answers else ""
+        y_label, [one for one in results if one.has_estimates], answers[0].estimate.relation if answers else ""
     )
 
     groups: dict[str, list[int]] = {}
@@ -166,19 +157,22 @@ def _chart(results: Sequence[Result], against: str | None, columns: Sequence[Col
             elif len(groups) > 1:  # it keeps its place, so that the others have the same colours in every panel
                 series.append(Series(f"{name}: {'no comparison' if kind == 'difference' else 'no estimate'}"))
 
-    bounds = {answer.bound: answer.bound_text() for answer in answers if answer.bound is not None}
+    bounds = {row.estimate.bound: row.bound_text() for row in answers if row.estimate.bound is not None}
     rules = [Rule("y", bound * factor, f"bound {text}") for bound, text in bounds.items()]
     rules += [Rule("y", 0, "no difference")] * (kind == "difference")
-    missing = [(x, result) for x, result in zip(positions, results, strict=True) if not has_estimates(result)]
+    missing = [(x, result) for x, result in zip(positions, results, strict=True) if not result.has_estimates]
     rules += dict.fromkeys(Rule("x", x, sentences.verdict_words(result)) for x, result in missing)
-    y_scale = probability_scale(y_label, series, rules) if kind in ("tail", "loss") else Scale(y_label)
+    y_scale = probability_scale(y_label, series, rules) if answers and answers[0].is_probability else Scale(y_label)
     return Chart(x_scale, y_scale, series, rules)
 
 
-def _series(label: str, points: Sequence[tuple[float, Answer]], factor: float, is_joined: bool) -> Series:
+def _series(label: str, points: Sequence[tuple[float, Row]], factor: float, is_joined: bool) -> Series:
     x, answers = np.array([x for x, _ in points]), [answer for _, answer in points]
-    values = np.array([(answer.value, answer.low, answer.high) for answer in answers]).T * factor
-    status = np.array([str(answer.status) for answer in answers])
+    values = (
+        np.array([(answer.estimate.value, answer.estimate.ci_low, answer.estimate.ci_high) for answer in answers]).T
+        * factor
+    )
+    status = np.array([str(answer.estimate.status) for answer in answers])
     marks = Marks.of(x, values, status, is_probability=answers[0].is_probability, has_bars=True)
     if not is_joined or len(np.unique(x)) < len(x):  # a line through repetitions would zigzag
         return Series(label, marks=[marks])
@@ -186,16 +180,16 @@ def _series(label: str, points: Sequence[tuple[float, Answer]], factor: float, i
     return Series(label, [Line(x, y, status != Status.PENDING.value)], [marks])
 
 
-def _positions(results: Sequence[Result], against: str | None) -> tuple[list[float], Scale]:
+def _positions(results: Sequence[Record], against: str | None) -> tuple[list[float], Scale]:
     """Quantities go on a scale in the first one's unit. Other values are categories."""
-    values = [result.itervars[against] for result in results] if against else labels(results)
+    values = [result.variables[against] for result in results] if against else labels(results)
     try:
         quantities = [parse_quantity(value) for value in values]
         unit = quantities[0].unit
         positions = [float(convert(quantity, unit)) for quantity in quantities]
     except ValueError:
         places = {value: float(place) for place, value in enumerate(dict.fromkeys(values))}
-        categories = [printable(unquoted(value)) for value in places]
+        categories = [printable(value) for value in places]
         scale = Scale(printable(against or ""), limits=(-0.5, len(places) - 0.5), categories=categories)
         return [places[value] for value in values], scale
     label = printable(f"{against} [{unit}]" if unit else against or "")

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lre_bridge.engine.result import Result, Table
+from lre_bridge.engine.questions.common import SIGNS
+from lre_bridge.engine.summary import Table
 from lre_bridge.engine.verdicts import Status
 from lre_bridge.errors import InputError
-from lre_bridge.report import sentences
-from lre_bridge.report.answers import asked_answers, has_estimates, has_given_levels, relation
 from lre_bridge.report.charts.model import (
     Chart,
     Line,
@@ -22,12 +21,15 @@ from lre_bridge.report.charts.model import (
     wants_log_axis,
 )
 from lre_bridge.report.names import common_name, labels
+from lre_bridge.report.record import Record
+from lre_bridge.report.rows import asked_rows
+from lre_bridge.report.wording import sentences
 
 _LONGEST_NAME = 20
 
 
-def tail_chart(results: Sequence[Result]) -> Chart:
-    drawable = list(filter(has_estimates, results))
+def tail_chart(results: Sequence[Record]) -> Chart:
+    drawable = [one for one in results if one.has_estimates]
     if len(units := {result.unit for result in drawable}) > 1:
         raise InputError(
             f"results in different units ({', '.join(sorted(units))}) cannot share an axis; draw them apart"
@@ -37,7 +39,7 @@ def tail_chart(results: Sequence[Result]) -> Chart:
     x_label, factor = scale_for("x" if name == "X" else name, largest(x), units.pop() if units else "")
     series = [
         _series(result, label, factor)
-        if has_estimates(result)
+        if result.has_estimates
         else Series(f"{label}: {sentences.verdict_words(result)}")
         for result, label in zip(results, labels(results), strict=True)
     ]
@@ -50,33 +52,33 @@ def tail_chart(results: Sequence[Result]) -> Chart:
     return chart
 
 
-def _why_empty(results: Sequence[Result]) -> str:
+def _why_empty(results: Sequence[Record]) -> str:
     return "Each is constant." if results and all(result.is_constant for result in results) else "No estimate."
 
 
-def probability_label(results: Sequence[Result]) -> str:
+def probability_label(results: Sequence[Record]) -> str:
     name = common_name(results)
     name = name if len(name) <= _LONGEST_NAME else "X"  # the x axis names it
     tails = {result.settings.get("tail", "upper") for result in results}
     if len(tails) != 1:
         return "probability"
-    upper, lower = relation(results[0]), relation(results[0], lower=True)
+    upper, lower = (SIGNS.get(sign, sign) for sign in (results[0].relation(), results[0].relation(lower=True)))
     label = {"mass": f"P({name} in the bin up to x)", "both": f"rarer of P({name} {lower} x), P({upper} x)"}
-    return sentences.qualified(label.get(tails.pop(), f"P({name} {upper} x)"), results, "tail", upper)
+    return sentences.qualified(label.get(tails.pop(), f"P({name} {upper} x)"), results, results[0].relation())
 
 
-def _bounds(result: Result, factor: float) -> list[Rule]:
+def _bounds(result: Record, factor: float) -> list[Rule]:
     return [
-        Rule("y", answer.bound, f"bound {answer.bound_text()}")
-        if answer.kind == "tail"
-        else Rule("x", answer.bound * factor, f"bound on the {answer.kind}")
-        for answer in asked_answers(result, "X")
-        if answer.bound is not None and answer.kind in ("tail", "mean", "quantile")
+        Rule("y", bound, f"bound {row.bound_text()}")
+        if row.is_probability
+        else Rule("x", bound * factor, f"bound on the {row.estimate.kind}")
+        for row in asked_rows(result)
+        if (bound := row.estimate.bound) is not None and (row.estimate.relation or not row.is_probability)
     ]
 
 
-def _series(result: Result, label: str, factor: float) -> Series:
-    if result.is_constant and not has_given_levels(result):
+def _series(result: Record, label: str, factor: float) -> Series:
+    if result.is_constant and not result.has_given_levels:
         return Series(f"{label}: constant")
     lines, marks = [], []
     for levels, is_rising in _sides(result):
@@ -84,21 +86,20 @@ def _series(result: Result, label: str, factor: float) -> Series:
         has_estimate = (levels["p"] > 0) & (levels["status"] != Status.BELOW_FLOOR.value)
         has_bars = np.count_nonzero(has_estimate) == 1  # a band needs two levels
         # An automatic level that nothing exceeded only marks the end of the data.
-        shown = (levels["p"] > 0) | (levels["status"] != Status.PENDING.value) | has_given_levels(result)
+        shown = (levels["p"] > 0) | (levels["status"] != Status.PENDING.value) | result.has_given_levels
         x, status = levels["x"][shown] * factor, levels["status"][shown]
         marks.append(Marks.of(x, values[:, shown], status, is_probability=True, has_bars=has_bars))
         line = _line(result, levels, np.where(has_estimate, values, np.nan), is_rising)
         lines.append(line._replace(x=line.x * factor))
-    sign = relation(result)
-    for answer in asked_answers(result, "X"):
-        if answer.kind == "tail" and answer.at is not None and (sign in ">≥") == (answer.relation in ">≥"):
-            values = np.array([[answer.value], [answer.low], [answer.high]])
+    for answer in result.estimates:
+        if answer.at is not None and answer.relation[:1] == result.relation()[0]:
+            values = np.array([[answer.value], [answer.ci_low], [answer.ci_high]])
             x, status = np.array([answer.at * factor]), np.array([str(answer.status)])
             marks.append(Marks.of(x, values, status, is_probability=True, has_bars=True))
     return Series(label, lines, marks)
 
 
-def _sides(result: Result) -> list[tuple[Table, bool]]:
+def _sides(result: Record) -> list[tuple[Table, bool]]:
     """The levels, and whether their probability rises with x. With both tails, each level shows the rarer one."""
     levels = result.levels
     if result.settings.get("tail") != "both":
@@ -110,7 +111,7 @@ def _sides(result: Result) -> list[tuple[Table, bool]]:
     ]
 
 
-def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) -> Line:
+def _line(result: Record, levels: Table, values: np.ndarray, is_rising: bool) -> Line:
     x, is_confident = levels["x"], levels["status"] == Status.CONFIDENT.value
     if result.settings.get("tail") == "mass":
         return _steps(x, values, is_confident, holds_rightward=False)
@@ -130,7 +131,7 @@ def _line(result: Result, levels: Table, values: np.ndarray, is_rising: bool) ->
     return line._replace(band=(low, high))
 
 
-def _is_discrete(result: Result) -> bool:
+def _is_discrete(result: Record) -> bool:
     """Whether the data seem to be whole numbers, such as a queue's length, or most levels are values that recur."""
     seen = np.append(result.levels["x"], [result.minimum, result.maximum])
     points = np.count_nonzero(np.isfinite(result.levels["point_mass"]))

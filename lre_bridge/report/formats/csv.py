@@ -7,8 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from lre_bridge.engine.result import COLUMNS, Result, Results
-from lre_bridge.report.answers import mean_answer
+from lre_bridge.report.record import COLUMNS, Record
 
 _ABOUT = ("module", "name", "unit", "verdict", "samples", "discarded", "weighting")
 _AFTER = ("reason", "settings", "horizon", "lost", "mean", "mean_ci_low", "mean_ci_high")
@@ -17,18 +16,18 @@ _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 _LONGEST_LIST = 20  # of levels, which stand in the column x anyway and would be repeated in every row
 
 
-def render(results: Sequence[Result]) -> str:
+def render(results: Sequence[Record]) -> str:
     """A result without levels has one row, so that it is not overlooked."""
-    itervars = list(dict.fromkeys(name for result in results for name in result.itervars))
+    variables = list(dict.fromkeys(name for result in results for name in result.variables))
     taken = {"run", *_ABOUT, *COLUMNS, *_AFTER}
-    labels = [f"itervar:{name}" if name in taken else name for name in itervars]
+    labels = [f"itervar:{name}" if name in taken else name for name in variables]
     file = io.StringIO()
     writer = csv.writer(file)
     writer.writerow(map(_cell, ["run", *labels, *_ABOUT, *COLUMNS, *_AFTER]))
     for result in results:
-        about = [result.run, *map(result.itervars.get, itervars), *(getattr(result, name) for name in _ABOUT)]
-        mean = mean_answer(result, "X")
-        further = [result.horizon, result.lost, mean.value, mean.low, mean.high]
+        about = [result.run, *map(result.variables.get, variables), *(getattr(result, name) for name in _ABOUT)]
+        mean = result.average
+        further = [result.horizon, result.lost, mean.value, mean.ci_low, mean.ci_high]
         before = list(map(_cell, about))
         after = [_cell(result.reason), json.dumps(brief_settings(result)), *map(_cell, further)]
         rows = list(zip(*(result.levels[name].tolist() for name in COLUMNS), strict=True))
@@ -36,15 +35,17 @@ def render(results: Sequence[Result]) -> str:
     return file.getvalue()
 
 
-def render_estimates(results: Sequence[Result]) -> str:
+def render_estimates(results: Sequence[Record]) -> str:
     """The frame of `Results.estimates_frame`. An end that the data do not bound reads inf."""
-    frame = Results(results).estimates_frame().rename(columns=_cell)
+    from lre_bridge.report.frames import estimates_frame
+
+    frame = estimates_frame(results).rename(columns=_cell)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].map(_cell)
+        frame[name] = frame[name].astype(object).map(_cell)
     return str(frame.to_csv(index=False))
 
 
-def brief_settings(result: Result) -> dict[str, object]:
+def brief_settings(result: Record) -> dict[str, object]:
     return {
         name: f"{len(value)} values from {value[0]} to {value[-1]}"
         if name in ("levels", "points") and isinstance(value, list) and len(value) > _LONGEST_LIST

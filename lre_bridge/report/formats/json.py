@@ -2,24 +2,30 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lre_bridge.engine.result import Result, Results
 from lre_bridge.errors import InputError
+from lre_bridge.report.json_values import to_json
+from lre_bridge.report.record import Record
+from lre_bridge.report.report import Conclusion, as_report
 
 FORMAT = 1
 
 
-def dumps(results: Iterable[Result]) -> str:
+def dumps(results: Sequence[Record]) -> str:
     """One line for each result."""
     return "".join(pieces(results))
 
 
-def pieces(results: Iterable[Result]) -> Iterator[str]:
+def pieces(results: Sequence[Record]) -> Iterator[str]:
     """The text of `dumps`, a result at a time: thousands of them take a hundred megabytes."""
-    return document(result.to_dict() for result in results)
+    report = as_report(results)
+    about = {"conclusions": [one.to_dict() for one in report.conclusions], "warnings": report.warnings}
+    return document(
+        (one.to_dict() for one in report), **to_json(about | {"origin": report.origin, "runs": report.runs})
+    )
 
 
 def document(entries: Iterable[Mapping[str, Any]], **header: Any) -> Iterator[str]:
@@ -30,8 +36,8 @@ def document(entries: Iterable[Mapping[str, Any]], **header: Any) -> Iterator[st
     yield "\n]}\n"
 
 
-def load(path: str | os.PathLike[str]) -> Results:
-    """Reads a file written by `-o FILE.json`, by `--json` or by a simulation."""
+def read(path: str | os.PathLike[str], record: type[Record]) -> dict[str, Any]:
+    """The arguments of a report."""
     remedy = "give a .json file written by lre-bridge"
     try:
         with Path(path).open("rb") as file:
@@ -52,20 +58,13 @@ def load(path: str | os.PathLike[str]) -> Results:
             f"{path} has format {content['format']!r:.20}, and this version reads {FORMAT}; upgrade lre-bridge"
         )
     try:
-        return Results(map(read_result, content["results"]))
-    except ValueError as error:
-        raise InputError(f"{path} holds a damaged result ({error!s:.160}); {remedy}") from None
-
-
-def read_result(entry: Any) -> Result:
-    """Raises ValueError for whatever is not a result as `to_dict` gives it."""
-    from lre_bridge.report.formats.record_types import check_types
-
-    try:
-        result = Result.from_dict(entry)
-        check_types(result)
-    except KeyError as error:
-        raise ValueError(f"{error} is missing") from None
-    except (AttributeError, TypeError, ArithmeticError) as error:
-        raise ValueError(str(error)) from None
-    return result
+        return {
+            "results": list(map(record.from_dict, content["results"])),
+            "conclusions": list(map(Conclusion.from_dict, content.get("conclusions", ()))),
+            "warnings": list(map(str, content.get("warnings", ()))),
+            "runs": list(map(dict, content.get("runs", ()))),
+            "origin": dict(content.get("origin", ())),
+        }
+    except (KeyError, ValueError, AttributeError, TypeError, ArithmeticError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{path} holds a damaged result ({cause:.160}); {remedy}") from None

@@ -6,24 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
-from lre_bridge.report.answers import relation
 from lre_bridge.report.names import printable
-from lre_bridge.report.sentences import description
+from lre_bridge.report.record import Record
+from lre_bridge.report.wording.sentences import description
 
 _RULE = "# " + "-" * 75
 _EVALUATORS = {"upper": ("DLREG", "G"), "both": ("DLREG", "G"), "lower": ("DLREF", "F"), "mass": ("DLREP", "P")}
 
 
-def render(results: Sequence[Result]) -> str:
+def render(results: Sequence[Record]) -> str:
     if not results:
         raise InputError("there are no results to write as a table")
     return "\n".join(map(render_table, results))
 
 
-def render_table(result: Result, shift: float = 0.0) -> str:
+def render_table(result: Record, shift: float = 0.0) -> str:
     """Each x is printed less `shift`. A row that is not confident is commented out, and an unknown error is never 0."""
     # The result of a run that crashed before its first sample has no settings.
     result = replace(result, settings=Settings().to_dict() | result.settings)
@@ -69,7 +68,7 @@ def _line(cells: Sequence[object]) -> str:
     return " ".join(f"{cell!s:<15}" for cell in cells).rstrip()
 
 
-def _common_statistics(result: Result) -> list[str]:
+def _common_statistics(result: Record) -> list[str]:
     trials, mean, std = result.samples - result.discarded, np.float64(result.mean), np.float64(result.std)
     with np.errstate(all="ignore"):
         second_moment = std**2 * (trials - 1) / max(trials, 1) + mean**2
@@ -97,7 +96,7 @@ def _common_statistics(result: Result) -> list[str]:
     ]
 
 
-def _settings(result: Result, shift: float) -> list[str]:
+def _settings(result: Record, shift: float) -> list[str]:
     x, settings = result.levels["x"] - shift, result.settings
     steps = np.diff(x)
     step = steps[0] if len(steps) and np.allclose(steps, steps[0], atol=0) else math.nan
@@ -112,14 +111,14 @@ def _settings(result: Result, shift: float) -> list[str]:
     ]
 
 
-def _meaning(result: Result, shift: float) -> str:
+def _meaning(result: Record, shift: float) -> str:
     if result.settings["tail"] == "mass":
         return "P(x <= X < next x)" if result.settings["inclusive"] else "P(x < X <= next x)"
-    sign = relation(result).replace("≥", ">=").replace("≤", "<=")
+    sign = result.relation()
     return f"P(X {sign} x{f' + {shift:g}' if shift else ''})"
 
 
-def _underflows(result: Result, shift: float) -> object:
+def _underflows(result: Record, shift: float) -> object:
     """The samples below the first row. A shifted table has no level there."""
     hits = result.levels["hits"]
     if not len(hits):
@@ -130,7 +129,7 @@ def _underflows(result: Result, shift: float) -> object:
     return result.samples - result.discarded - hits[0] if is_upper else hits[0]
 
 
-def _rows(result: Result, shift: float) -> list[str]:
+def _rows(result: Record, shift: float) -> list[str]:
     levels, trials = result.levels, result.samples - result.discarded
     hits, crossings = levels["hits"].astype(float), levels["crossings"].astype(float)
     with np.errstate(all="ignore"):

@@ -6,8 +6,9 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from lre_bridge.engine.estimate import Comparison, Estimate
-from lre_bridge.engine.result import Result
-from lre_bridge.report.answers import relation, signed
+from lre_bridge.engine.questions import KINDS
+from lre_bridge.engine.questions.common import SIGNS
+from lre_bridge.report.record import Record
 
 _OF_LEVELS = ("p", "ci_low", "ci_high", "rel_error")
 
@@ -19,7 +20,7 @@ class NamedScalar(NamedTuple):
     attributes: Mapping[str, object] = MappingProxyType({})  # what else a .sca says about it
 
 
-def named_scalars(result: Result) -> Iterator[NamedScalar]:
+def named_scalars(result: Record) -> Iterator[NamedScalar]:
     """The first is `confident`, which carries the verdict."""
     # A filter stays in the name, because one statistic may be recorded through several.
     prefix = f"{result.name.removesuffix(':vector') or 'value'}:lre:"
@@ -29,26 +30,24 @@ def named_scalars(result: Result) -> Iterator[NamedScalar]:
     yield NamedScalar(f"{prefix}discarded", result.discarded)
     if result.horizon == "finite":
         yield NamedScalar(f"{prefix}repetitions", result.replications)
-    if result.lost or result.settings.get("lost"):
+    if result.counts_losses:
         yield NamedScalar(f"{prefix}lost", result.lost)
     # An estimate may be asked for twice, with two bounds, and a tail may be one of the levels too.
     scalars = {scalar.name: scalar for scalar in chain(_of_estimates(result), _of_levels(result))}
     yield from (scalar._replace(name=prefix + name) for name, scalar in scalars.items())
 
 
-def _of_estimates(result: Result) -> Iterator[NamedScalar]:
+def _of_estimates(result: Record) -> Iterator[NamedScalar]:
     yield NamedScalar("mean", float(result.mean), result.unit)
-    for q in result.settings.get("quantiles", ()):
-        value, low, high = result.quantile(q)
-        yield NamedScalar(f"quantile({q})", float(value), result.unit, {"ci_low": low, "ci_high": high})
     for estimate in result.estimates:
         subject, unit = _subject(estimate, result.unit)
         about = {"status": str(estimate.status), "ci_low": estimate.ci_low, "ci_high": estimate.ci_high}
-        yield NamedScalar(f"p({subject})" if estimate.kind == "tail" else subject, float(estimate.value), unit, about)
+        name = f"p({subject})" if estimate.relation else subject
+        yield NamedScalar(name, float(estimate.value), unit, about)
         yield NamedScalar(f"ci_low({subject})", float(estimate.ci_low), unit)
         yield NamedScalar(f"ci_high({subject})", float(estimate.ci_high), unit)
         if estimate.claim:
-            statement = f"{f'p({subject})' if estimate.kind == 'tail' else subject}{estimate.claim}{estimate.bound!r}"
+            statement = f"{name}{estimate.claim}{estimate.bound!r}"
             yield NamedScalar(
                 f"holds({statement}{unit})", int(estimate.holds), "", {"decision": str(estimate.decision)}
             )
@@ -65,15 +64,15 @@ def _of_estimates(result: Result) -> Iterator[NamedScalar]:
 
 def _subject(estimate: Estimate | Comparison, unit: str) -> tuple[str, str]:
     """Such as X>0.15s, mean or quantile(0.99), and the unit of its value."""
-    if estimate.kind == "tail":
-        return f"X{signed(estimate.relation)}{estimate.at!r}{unit}", ""
+    if estimate.relation:
+        return f"X{SIGNS.get(estimate.relation, estimate.relation)}{estimate.at!r}{unit}", ""
     subject = estimate.kind if estimate.at is None else f"{estimate.kind}({estimate.at})"
-    return subject, unit if estimate.kind in ("mean", "quantile") else ""
+    return subject, KINDS[estimate.kind].unit(unit)
 
 
-def _of_levels(result: Result) -> Iterator[NamedScalar]:
+def _of_levels(result: Record) -> Iterator[NamedScalar]:
     unit = result.unit
-    sign = "in bin to " if result.settings.get("tail") == "mass" else relation(result)
+    sign = "in bin to " if result.settings.get("tail") == "mass" else SIGNS.get(result.relation(), result.relation())
     for x, status, *values in zip(*(result.levels[key].tolist() for key in ("x", "status", *_OF_LEVELS)), strict=True):
         level = {"x": x, "xunit": unit, "status": status}
         for name, value in zip(_OF_LEVELS, values, strict=True):

@@ -9,21 +9,20 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-import lre_bridge
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.wording import plural
-from lre_bridge.report import sentences
-from lre_bridge.report.answers import compared_answers, has_estimates, shown_comparisons
 from lre_bridge.report.charts.course import course_chart
 from lre_bridge.report.charts.model import Chart
 from lre_bridge.report.charts.sweep import sweep_charts, swept_variable
 from lre_bridge.report.charts.tail import tail_chart
 from lre_bridge.report.figure_options import FigureOptions
 from lre_bridge.report.formats.csv import brief_settings
-from lre_bridge.report.names import labels, printable, short_name
-from lre_bridge.report.overview import statistics_by_interest
+from lre_bridge.report.names import labels, printable, short_name, statistics_by_interest
 from lre_bridge.report.page.svg import Drawing, lay_out
 from lre_bridge.report.page.table import result_table
+from lre_bridge.report.record import Record
+from lre_bridge.report.rows import rows_of
+from lre_bridge.report.wording import sentences
+from lre_bridge.report.wording.numbers import plural
+from lre_bridge.version import VERSION
 
 _MOST_IN_SUMMARY = 12
 _MOST_OPEN = 6  # a browser lays out nothing in a folded section, which keeps a long page quick
@@ -35,7 +34,7 @@ class Entry(NamedTuple):
     """One result, in words and figures."""
 
     anchor: str
-    result: Result
+    result: Record
     label: str  # among the results of its statistic
     answers: list[str]
     drawings: list[Drawing]
@@ -50,7 +49,7 @@ class Section(NamedTuple):
     comparisons: list[list[str]]
 
 
-def render_page(results: Sequence[Result], options: FigureOptions) -> str:
+def render_page(results: Sequence[Record], options: FigureOptions) -> str:
     anchors = {id(result): f"result-{number}" for number, result in enumerate(results, 1)}
     with np.errstate(all="ignore"):
         sections = [_section(group, anchors, options) for group in statistics_by_interest(results)]
@@ -80,7 +79,7 @@ def render_page(results: Sequence[Result], options: FigureOptions) -> str:
         confidence=sentences.confidence(results),
         command=options.command,
         settings=_settings(results),
-        versions={"lre-bridge": lre_bridge.__version__, "Python": platform.python_version(), "NumPy": np.__version__},
+        versions={"lre-bridge": VERSION, "Python": platform.python_version(), "NumPy": np.__version__},
         sentences=sentences,
         plural=plural,
     )
@@ -102,31 +101,32 @@ def _title(sections: Sequence[Section]) -> str:
     return f"Results for {sections[0].name}" if len(sections) == 1 else "Simulation results"
 
 
-def _section(group: Sequence[Result], anchors: dict[int, str], options: FigureOptions) -> Section:
+def _section(group: Sequence[Record], anchors: dict[int, str], options: FigureOptions) -> Section:
     entries = [
         Entry(anchors[id(result)], result, label, sentences.answers(result), _drawings(_own_charts(result)))
         for result, label in zip(group, labels(group), strict=True)
     ]
     comparisons = []
     for entry in entries:
-        for comparison in shown_comparisons(entry.result):
-            difference, ratio = compared_answers(entry.result, comparison, short_name(entry.result))
-            figures = [text for one in (difference, ratio) for text in (one.value_text(), one.interval_text())]
-            finding = sentences.comparison_finding(comparison)
-            comparisons.append([entry.label, comparison.baseline, difference.subject, *figures, finding])
+        for row in rows_of([entry.result]):
+            if row.comparison:
+                figures = [
+                    text for one in (row.difference, row.ratio) for text in (one.value_text(), one.interval_text())
+                ]
+                comparisons.append([entry.label, row.comparison.baseline, row.label, *figures, row.finding])
     return Section(short_name(group[0]), entries, _drawings(_shared_charts(group, options)), comparisons)
 
 
-def _has_tail(result: Result) -> bool:
-    return has_estimates(result) and not result.is_constant and len(result.levels["x"]) > 0
+def _has_tail(result: Record) -> bool:
+    return result.has_estimates and not result.is_constant and len(result.levels["x"]) > 0
 
 
-def _own_charts(result: Result) -> list[Chart]:
+def _own_charts(result: Record) -> list[Chart]:
     course = None if result.is_constant else course_chart(result)
     return [*([tail_chart([result])] if _has_tail(result) else []), *([course] if course else [])]
 
 
-def _shared_charts(group: Sequence[Result], options: FigureOptions) -> list[Chart]:
+def _shared_charts(group: Sequence[Record], options: FigureOptions) -> list[Chart]:
     charts = []
     if variable := options.against or swept_variable(group):
         charts += [chart for _, chart in sweep_charts(group, variable, options.level, options.estimate)]
@@ -138,7 +138,7 @@ def _drawings(charts: Sequence[Chart]) -> list[Drawing]:
     return [drawing for chart in charts if (drawing := lay_out(chart))]
 
 
-def _settings(results: Sequence[Result]) -> dict[str, list[str]]:
+def _settings(results: Sequence[Record]) -> dict[str, list[str]]:
     """Each setting's values, since results may differ in them."""
     values: dict[str, dict[str, None]] = {}
     for result in results:

@@ -10,15 +10,15 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError
 from lre_bridge.report.charts.choice import charts_for
 from lre_bridge.report.charts.model import Chart
 from lre_bridge.report.charts.tail import tail_chart
 from lre_bridge.report.figure_options import FigureOptions
-from lre_bridge.report.overview import statistics_by_interest
+from lre_bridge.report.names import statistics_by_interest
 from lre_bridge.report.plots.diagnostics import draw_diagnostics
 from lre_bridge.report.plots.drawing import FONT_SIZE, draw, literal, shrink_text
+from lre_bridge.report.record import Record
 
 __all__ = ["make_figures", "plot", "render_figure"]
 
@@ -28,7 +28,7 @@ _MOST_IN_A_COLUMN = 3
 
 
 def plot(
-    results: Sequence[Result],
+    results: Sequence[Record],
     ax: Axes | None = None,
     against: str | None = None,
     level: str | float | None = None,
@@ -53,7 +53,7 @@ def plot(
     return ax
 
 
-def make_figures(results: Sequence[Result], options: FigureOptions, has_pages: bool) -> tuple[list[Figure], str]:
+def make_figures(results: Sequence[Record], options: FigureOptions, has_pages: bool) -> tuple[list[Figure], str]:
     """One figure with all panels. If they are too many: a page for each statistic, or else the first few and a note.
     Needs neither pyplot nor a display."""
     if options.diagnostics:
@@ -97,7 +97,7 @@ def _finished(figure: Figure, options: FigureOptions) -> Figure:
     return figure
 
 
-def render_figure(results: Sequence[Result], extension: str, options: FigureOptions) -> tuple[bytes, str]:
+def render_figure(results: Sequence[Record], extension: str, options: FigureOptions) -> tuple[bytes, str]:
     """The content of a png, pdf or svg file, and a note on what it leaves out."""
     file = io.BytesIO()
     # Publishers refuse Type 3 fonts. Matplotlib's warnings, such as of a missing glyph, name lines of our code.

@@ -6,18 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lre_bridge.engine.distributions import normal_quantile
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.settings.units import format_quantity
-from lre_bridge.engine.wording import format_count
-from lre_bridge.report.answers import relation
+from lre_bridge.language.units import format_quantity
 from lre_bridge.report.charts.model import largest, scale_for, wants_log_axis
 from lre_bridge.report.names import short_name
 from lre_bridge.report.plots import drawing
 from lre_bridge.report.plots.drawing import Style
-from lre_bridge.report.sentences import evidence, verdict_words
+from lre_bridge.report.record import Record
+from lre_bridge.report.wording.numbers import format_count
+from lre_bridge.report.wording.sentences import evidence, verdict_words
 
 
-def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
+def draw_diagnostics(axes: Sequence[Axes], result: Record) -> None:
     correlation, error, convergence = axes
     x_label, factor = scale_for(short_name(result), largest(result.levels["x"]), result.unit)
     x, levels = result.levels["x"] * factor, result.levels
@@ -49,13 +48,13 @@ def draw_diagnostics(axes: Sequence[Axes], result: Result) -> None:
     _draw_convergence(convergence, result)
 
 
-def _why_no_correlation(result: Result) -> str:
+def _why_no_correlation(result: Record) -> str:
     if result.splitting or result.horizon == "finite":
         return "not defined with splitting" if result.splitting else "not defined over whole runs"
     return "not defined under time weighting" if result.weighting == "time" else "no level is crossed"
 
 
-def _draw_convergence(ax: Axes, result: Result) -> None:
+def _draw_convergence(ax: Axes, result: Record) -> None:
     trace = result.trace
     if not trace:
         drawing.say(ax, "not recorded with splitting" if result.splitting else "no level is observed well enough")
@@ -73,5 +72,5 @@ def _draw_convergence(ax: Axes, result: Result) -> None:
         ax.axvspan(0, result.discarded, facecolor="none", edgecolor="0.45", hatch="/////", linewidth=0.7)
         text = f" warm-up: {format_count(result.discarded)}"
         ax.text(result.discarded, 0.96, text, transform=ax.get_xaxis_transform(), va="top", fontsize=7)
-    event = "bin up to" if result.settings["tail"] == "mass" else f"X {relation(result)}"
+    event = "bin up to" if result.settings["tail"] == "mass" else f"X {result.relation()}"
     drawing.finish_axes(ax, "samples", f"P({event} {format_quantity(trace['x'], result.unit, 4)})")

@@ -37,7 +37,7 @@ class ReadProgress:
     def _start_bar(self, done: int, total: int | None) -> bool:
         from rich.progress import BarColumn, DownloadColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-        from lre_bridge.report.terminal import make_console
+        from lre_bridge.report.terminal.screen import make_console
 
         console = make_console(stderr=True)
         if console.is_dumb_terminal:

@@ -8,15 +8,14 @@ from collections import deque
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from lre_bridge.engine.settings.units import format_quantity
-from lre_bridge.engine.wording import format_percent, format_probability, plural
+from lre_bridge.language.units import format_quantity
+from lre_bridge.report.wording.numbers import format_percent, format_probability, plural
 
 if TYPE_CHECKING:
     from rich.live import Live
 
 _PLAIN_SECONDS = 5.0
 _RATE_REPORTS = 20
-_PROBABILITIES = ("tail", "loss")
 _RARE = 1e-3
 _LONG_WAIT_SECONDS = 2 * 3600
 _CMDENV_STATUS = re.compile(r"\*\* Event #\d+ .*Elapsed: |\s+Speed: +ev/sec=|\s+Messages: +created: ")
@@ -55,28 +54,27 @@ def describe_wait(slowest: Mapping[str, Any], place: str) -> str:
         return f"Waiting for {slowest['name']}{place}: more samples are needed for a verdict."
     error, target = slowest.get("rel_error"), slowest["max_error"]
     if error is None:
-        precision = "too few hits so far" if slowest.get("kind", "tail") in _PROBABILITIES else "too few samples so far"
+        precision = "too few hits so far" if slowest["is_probability"] else "too few samples so far"
     elif error <= target:
         precision = "precise, but the run is still too short"
     else:
         precision = f"error {format_percent(error)}, target {100 * target:g} %"
-    estimate = format_estimate(slowest) if slowest.get("value", slowest.get("p")) else ""
+    estimate = format_estimate(slowest) if slowest.get("value") else ""
     return f"Waiting for {slowest['level']}{f' = {estimate}' if estimate else ''}{place}: {precision}."
 
 
 def format_estimate(slowest: Mapping[str, Any]) -> str:
-    value = slowest.get("value", slowest.get("p"))
+    value = slowest.get("value")
     if value is None:
         return "-"
-    if slowest.get("kind", "tail") in _PROBABILITIES:
+    if slowest["is_probability"]:
         return format_probability(value)
     return format_quantity(value, slowest.get("unit", ""), 3)
 
 
 def splitting_hint(slowest: Mapping[str, Any], seconds_left: float | None) -> str:
     """Splitting helps only with a rare event."""
-    is_rare = slowest.get("kind", "tail") in _PROBABILITIES and slowest.get("value", slowest.get("p", 1)) < _RARE
-    if not (seconds_left and seconds_left > _LONG_WAIT_SECONDS and (is_rare or slowest.get("kind") == "quantile")):
+    if not (seconds_left and seconds_left > _LONG_WAIT_SECONDS and slowest.get("rarity", 1) < _RARE):
         return ""
     return (
         f"Waiting for {slowest.get('level', 'this')} will take about {format_duration(seconds_left)}. "
@@ -144,7 +142,7 @@ class ProgressDisplay:
         from rich.table import Table
         from rich.text import Text
 
-        from lre_bridge.report.terminal import make_console
+        from lre_bridge.report.terminal.screen import make_console
 
         line = Table.grid(padding=(0, 1))
         line.add_row(ProgressBar(total=1, completed=share, width=16), Text(state))

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 from rich.live import Live
 from rich.text import Text
 
-from lre_bridge.engine.estimate import Estimate
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.wording import format_count, format_percent
-from lre_bridge.report.answers import relation
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.report.names import printable
 from lre_bridge.report.progress.run import describe_wait, format_duration, format_estimate, splitting_hint
-from lre_bridge.report.terminal import VERDICT_STYLES, make_console
+from lre_bridge.report.progress.slowest import describe_slowest
+from lre_bridge.report.record import Record
+from lre_bridge.report.rows import VERDICT_WORDS
+from lre_bridge.report.terminal.screen import make_console, state_style
+from lre_bridge.report.wording.numbers import format_count, format_percent
 
 _FIRST_PLAIN_SECONDS, _PLAIN_SECONDS = 5.0, 10.0
 _WORST_FIRST = ("drifting", "not_confident", "no_samples", "below_floor", "decided", "confident")
@@ -27,7 +28,7 @@ _COLUMNS = {"estimate": 11, "error": 7, "samples": 9, "runs": 6, "left": 8}
 class MeasurementRow(NamedTuple):
     label: str
     state: str  # its plan's stage, or waiting, or crashed; empty once it has ended
-    results: Sequence[Result]
+    results: Sequence[Record]
     seconds_left: float = math.nan
     unpooled: int = 0  # samples of the round that is under way
     progress: Mapping[str, Any] = {}  # of a replication that is running, as in docs/protocol.md
@@ -38,16 +39,16 @@ class MeasurementRow(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        worst = min((result.verdict for result in self.results), key=_WORST_FIRST.index, default="no_samples")
-        return worst if not self.state or worst == "drifting" else self.state
+        worst = min((result.verdict for result in self.results), key=_WORST_FIRST.index, default=Verdict.NO_SAMPLES)
+        return VERDICT_WORDS[worst] if not self.state or worst == Verdict.DRIFTING else self.state
 
     @property
     def slowest(self) -> Mapping[str, Any]:
         """As in a replication's progress. Until there are results, the pilot's own figures stand in."""
         if not self.results:
             return self.progress.get("slowest") or {}
-        waiting = [result for result in self.results if result.samples and not result.is_answered]
-        return _least_precise(max(waiting or self.results, key=_growth_needed))
+        waiting = [result for result in self.results if result.samples and not result.is_final]
+        return describe_slowest(waiting or self.results)
 
     def cells(self) -> list[str]:
         slowest = {} if self.verdict == "drifting" else self.slowest
@@ -58,25 +59,6 @@ class MeasurementRow(NamedTuple):
             f"{max((result.replications for result in self.results), default=0)}",
             format_duration(self.seconds_left) if math.isfinite(self.seconds_left) else "-",
         ]
-
-
-def _growth_needed(result: Result) -> float:
-    growth = result.samples_needed / result.samples if result.samples else 0.0
-    return math.inf if math.isnan(growth) else growth
-
-
-def _least_precise(result: Result) -> dict[str, Any]:
-    about = {"name": result.name, "verdict": result.verdict, "max_error": result.settings.get("max_error")}
-    asked = [estimate for estimate in result.estimates if estimate.asked]
-    row, errors = result.limiting_level, result.levels["rel_error"]
-    if estimate := result.limiting_estimate or (asked[0] if asked and row is None else None):
-        about |= {"level": estimate.describe(result.name, result.unit), "kind": estimate.kind, "unit": result.unit}
-        about |= {"value": estimate.value, "rel_error": estimate.rel_error}
-    elif len(errors):
-        row = len(errors) - 1 if row is None else min(row, len(errors) - 1)
-        level = Estimate("tail", result.levels["x"][row], relation=relation(result)).describe(result.name, result.unit)
-        about |= {"level": level, "value": result.levels["p"][row], "rel_error": errors[row]}
-    return {key: value for key, value in about.items() if not isinstance(value, float) or math.isfinite(value)}
 
 
 class StudyDisplay:
@@ -138,7 +120,7 @@ def _table(rows: Sequence[MeasurementRow], shown: Sequence[MeasurementRow]) -> T
     lines = [Text(f"{ended} of {len(rows)} measurements have ended.", "bold")] if len(rows) > 1 else []
     lines.append(line("measurement", "verdict", list(_COLUMNS)))
     for row in shown:
-        lines.append(line(printable(row.label), row.verdict, row.cells(), VERDICT_STYLES.get(row.verdict, "yellow")))
+        lines.append(line(printable(row.label), row.verdict, row.cells(), state_style(row.verdict)))
     going = [row for row in rows if not row.has_ended and (row.slowest or "stage" in row.progress)]
     if going:
         row = max(going, key=lambda row: row.seconds_left if math.isfinite(row.seconds_left) else 0)

@@ -16,18 +16,13 @@ from lre_bridge.report.names import printable
 if TYPE_CHECKING:
     from rich.console import Console
 
-VERDICT_STYLES = {
-    "confident": "green",
-    "decided": "green",
-    "below_floor": "cyan",
-    "drifting": "red",
-    "no_samples": "dim",
-}
-_STATE_STYLES = VERDICT_STYLES | {"yes": "green", "no": "red", "higher": "bold", "lower": "bold"}
+_STATE_STYLES = {"confident": "green", "yes": "green", "drifting": "red", "no": "red", "no samples": "dim"}
+_STATE_STYLES |= {"higher": "bold", "lower": "bold"}
 _LEAST_WIDTH = 60
 # These stay on one line: a number's percent sign, and the phrases that a script may search for.
-_UNBROKEN = re.compile(r" %|in steady state|over whole runs( of \S+ \w+)?|of the time|late or lost|--\w+ \S+")
-_COLOUR_CODE = re.compile(r"\x1b\[\d+m")
+_UNBROKEN = re.compile(
+    r" %|in steady state|over whole runs(( with a limit)? of \S+ \w+)?|of the time|late or lost|--\w+ \S+"
+)
 
 
 def make_console(stderr: bool = False) -> "Console":
@@ -51,14 +46,17 @@ def screen_width() -> int:
 
 
 def show(lines: Iterable[str]) -> None:
-    is_colour_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
-    has_colours = (is_colour_terminal or os.environ.get("FORCE_COLOR")) and not os.environ.get("NO_COLOR")
     _escape_unknown_characters(sys.stdout)
-    sys.stdout.write("".join(f"{line}\n" for line in lines) if has_colours else plain(lines))
+    typer.echo(
+        "".join(f"{line}\n" for line in lines),
+        sys.stdout,
+        nl=False,
+        color=False if os.environ.get("NO_COLOR") else None,
+    )
 
 
 def plain(lines: Iterable[str]) -> str:
-    return _COLOUR_CODE.sub("", "".join(f"{line}\n" for line in lines))
+    return re.sub(r"\x1b\[[\d;]*m", "", "".join(f"{line}\n" for line in lines))
 
 
 def styled(text: str, style: str) -> str:

@@ -1,0 +1,109 @@
+"""What the names of INET, Veins and Simu5G stand for, and the questions that a paper would ask of them."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from lre_bridge.analysis.evaluation import Evaluation
+from lre_bridge.analysis.metrics import kind_of_module, pattern_of_kind
+from lre_bridge.language.names import statistic_behind, statistic_name
+from lre_bridge.report.glance import Sight, Suggestion
+from lre_bridge.runs.run_times import time_limit
+
+_DELAY = (
+    re.compile(r"(?i)end_?to_?end|e2e|(frame|packet|msg|message)delay"),
+    re.compile(r"(?i)delay|latency|lifetime|rtt|responsetime"),
+)
+_DELIVERY = re.compile(
+    r"(?i)(packet|pk|frame)s?(received|sent|loss)(:count|:mean|$)|^(rcvd|sent)pk:count|delivery|pdr|^(received|generated)(bsms|wsms|broadcasts)|lostpackets"
+)
+_THROUGHPUT = re.compile(r"(?i)throughput|goodput")
+_BYTES_RECEIVED = re.compile(r"(?i)(packetReceived|rcvdPk):sum\(packetBytes\)$")
+_LABEL = re.compile(r"(^|[a-z_](?=[A-Z]))(?i:address|addr|id|seqno|seqnum|sequencenumber|port|servingcell)$")
+_APPLICATION = re.compile(r"(?i)app|sink|source|consumer|producer")
+_SENT_FOR_RECEIVED = [("Received", "Sent"), ("received", "sent"), ("rcvd", "sent"), ("Received", "Generated")]
+
+
+def is_label(name: str) -> bool:
+    """Whether its values name things, and so have no mean."""
+    return not name.endswith(":count") and bool(_LABEL.search(statistic_behind(statistic_name(name))))
+
+
+def rank_of(sight: Sight, sampled: Collection[str]) -> tuple[int, bool, bool]:
+    """Delay, delivery and throughput come first. A scalar that only sums up a vector that is shown comes last."""
+    name = sight.name
+    is_side_view = bool(re.search(r":(min|max|stddev|sum|last|count)$", name)) and not _DELIVERY.search(name)
+    if sight.is_scalar and statistic_behind(name) in sampled and not _DELIVERY.search(name):
+        return 6, True, True
+    topics = [*_DELAY, _DELIVERY, _THROUGHPUT, _BYTES_RECEIVED]
+    rank = next((rank for rank, words in enumerate(topics) if words.search(name) and not is_side_view), 5)
+    # Of the many delays within a node, none goes before delivery.
+    return 4 if rank == 1 and re.search(r"(?i)^(mac|rlc|pdcp|queu)", name) else rank, is_side_view, sight.is_scalar
+
+
+def suggestions(
+    sights: Sequence[Sight], modules: Mapping[str, Sequence[str]], evaluation: Evaluation
+) -> list[Suggestion]:
+    """`modules` has those of every statistic and scalar, also of those that are not shown."""
+    found = [*_on_delay(sights), *_on_delivery(modules), *_on_throughput(sights, modules, evaluation)]
+    if found or not sights:
+        return found
+    return [Suggestion(f"the {'mean' if sights[0].is_scalar else 'tail'} of {sights[0].name}", _questions(sights[0]))]
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z*][\w:.*\[\]-]*(:\w+\(\w+\))?", name) else f'"{name}"'
+
+
+def _questions(sight: Sight, tail: bool = True) -> list[str]:
+    name = _quoted(sight.name)
+    has_modules = len({one.modules for one in sight.glances}) > 1 or any(one.module_count > 1 for one in sight.glances)
+    has_runs = not sight.is_scalar and (sight.running or any(one.runs > 1 for one in sight.glances))
+    pool = ["--pool", "all" if has_modules and has_runs else "modules" if has_modules else "repetitions"] * bool(
+        has_modules or has_runs
+    )
+    if sight.name.endswith(":histogram:mean"):
+        name = _quoted(sight.name.removesuffix(":mean"))
+    elif sight.is_scalar or sight.running or not tail:
+        return ["--ask", f"mean({name})", *pool]
+    return ["--ask", f"mean({name})", "--ask", f"quantile({name}, 0.99)", *pool]
+
+
+def _on_delay(sights: Sequence[Sight]) -> Iterator[Suggestion]:
+    if sight := next((one for one in sights if _DELAY[1].search(one.name) or _DELAY[0].search(one.name)), None):
+        yield Suggestion("delay", _questions(sight))
+
+
+def _of_applications(name: str, modules: Mapping[str, Sequence[str]]) -> str:
+    """The name, with a path if modules of several kinds have it. Empty if none of these is an application."""
+    kinds = {kind_of_module(module): module for module in modules[name]}
+    if len(kinds) == 1:
+        return _quoted(name)
+    module = next((module for kind, module in kinds.items() if _APPLICATION.search(kind)), "")
+    return _quoted(f"{pattern_of_kind(module)}.{name}") if module else ""
+
+
+def _on_delivery(modules: Mapping[str, Sequence[str]]) -> Iterator[Suggestion]:
+    if {"ReceivedBroadcasts", "TotalLostPackets"} <= set(modules):  # a broadcast has many receivers
+        share = "ratio(ReceivedBroadcasts, ReceivedBroadcasts + TotalLostPackets)"
+        yield Suggestion("delivery, of the frames that reached a radio", ["--ask", share])
+        return
+    counts = sorted((name for name in modules if name.endswith(":count")), key=lambda name: not _DELIVERY.search(name))
+    for name in counts:
+        for partner in (name.replace(*words) for words in _SENT_FOR_RECEIVED if words[0] in name):
+            if partner in modules and all(pair := [_of_applications(one, modules) for one in (name, partner)]):
+                yield Suggestion("delivery", ["--ask", f"ratio({pair[0]}, {pair[1]})"])
+                return
+    if name := next((name for name in modules if re.search(r"(?i)(frame|packet)loss.*:mean$", name)), ""):
+        yield Suggestion("loss", ["--ask", f"mean({_quoted(name)})", "--pool", "modules"])
+
+
+def _on_throughput(
+    sights: Sequence[Sight], modules: Mapping[str, Sequence[str]], evaluation: Evaluation
+) -> Iterator[Suggestion]:
+    has_duration = all(math.isfinite(run.end_time) or math.isfinite(time_limit(run.header)) for run in evaluation.runs)
+    received = next((_of_applications(name, modules) for name in modules if _BYTES_RECEIVED.match(name)), "")
+    if received and has_duration:
+        yield Suggestion("throughput", ["--metric", f"goodput = sum({received}) / duration"])
+    elif sight := next((one for one in sights if _THROUGHPUT.search(one.name)), None):
+        yield Suggestion("throughput", _questions(sight, tail=False))

@@ -1,0 +1,111 @@
+"""The value of a metric in each run of a measurement."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from lre_bridge.analysis.columns import Columns
+from lre_bridge.engine.questions import OF_TOTALS
+from lre_bridge.engine.remark import Remarks, remark
+from lre_bridge.errors import InputError, SettingError
+from lre_bridge.language.expressions import ExpressionError, Node
+from lre_bridge.runs.arithmetic import Arithmetic, Values
+from lre_bridge.runs.inquiry import DURATION, Inquiry
+from lre_bridge.runs.run import Run
+from lre_bridge.runs.run_times import time_limit, warmup_period
+from lre_bridge.runs.vectors import all_modules
+
+
+def kind_of_module(path: str) -> str:
+    """Its name within a node, without any number: `app` for Net.host[3].app[0]. The nodes themselves are of one kind."""
+    parts = path.split(".")
+    return re.sub(r"\d*(\[\d+\])?$", "", parts[-1]) if len(parts) > 2 else ""
+
+
+def pattern_of_kind(path: str) -> str:
+    """That matches the modules of its kind."""
+    return "**." + re.sub(r"\d+(?=\]?$)", "*", path.rpartition(".")[2])
+
+
+class Metrics:
+    def __init__(self, columns: Columns, runs: Sequence[Run], inquiry: Inquiry) -> None:
+        self._columns, self._runs, self._inquiry = columns, runs, inquiry
+        self._arithmetic = Arithmetic(self._look_up)
+        self.has_chance = False  # some scalar that it uses differs between runs
+        self._used: dict[str, list[int]] = {}
+        self._remarks = Remarks()
+
+    def of(self, expression: Node) -> tuple[Values, str, str, Remarks]:
+        """The values, their name, the module that they are of if they are reduced, and what is to be said of them."""
+        try:
+            values = self._arithmetic.of(expression)
+        except ExpressionError as error:
+            is_typed_here = error.args[0] is expression.source
+            raise SettingError("ask" if is_typed_here else "metric", str(error)) from None
+        scalars = [self._columns.scalars[number] for numbers in self._used.values() for number in numbers]
+        modules = {scalar.module for scalar in scalars}
+        module = modules.pop() if len(modules) == 1 else all_modules(min(modules, default=""))
+        name = expression.name or expression.text
+        if expression.word == OF_TOTALS.word:
+            name = " / ".join(map(self._shared_name, expression.operands))
+        remarks, by_zero = self._remarks, self._arithmetic.divided_by_zero
+        if values.modules is None and len(scalars) > len(self._used):
+            remarks.notes.append(remark("added_up", name=name, count=len(scalars)))
+        if by_zero:
+            runs = np.broadcast_arrays(*by_zero.values(), np.empty(len(self._runs)))[:-1]
+            facts = {"count": int(np.any(runs, axis=0).sum()), "runs": len(self._runs), "names": list(by_zero)}
+            remarks.doubts.append(remark("divided_by_zero", **facts))
+        return values, name, module, remarks
+
+    def _shared_name(self, node: Node) -> str:
+        names = {self._columns.scalars[number].name for number in self._used.get(node.name, ())}
+        return names.pop() if len(names) == 1 else node.name or node.text
+
+    def _look_up(self, node: Node, is_added: bool) -> Values:
+        if node.name in self._inquiry.metrics:
+            return self._arithmetic.of(self._inquiry.metrics[node.name], is_added)
+        if node.text == DURATION:
+            return self._duration(node)
+        matching = self._inquiry.subjects.matching
+        numbers = [number for number, scalar in self._columns.scalars.items() if node.name in matching(scalar)]
+        if not numbers:
+            raise node.mistake(f"no scalar matches this in the run {self._runs[0].name} and its repetitions")
+        try:
+            values = self._columns.values(numbers)
+        except InputError as error:
+            raise node.mistake(str(error)) from None
+        self._used[node.name] = numbers
+        self.has_chance |= bool((values.numbers != values.numbers[:, :1]).any())
+        if is_added and "." not in node.name:
+            _refuse_layers(node, values)
+        has_value = ~np.isnan(values.numbers)
+        lacking = (~has_value[has_value.any(axis=1)]).any(axis=0) & has_value.any(axis=0)
+        if lacking.any() and not (is_added and node.name.endswith((":count", ":sum"))):
+            self._remarks.reservations.append(remark("some_without_value", count=int(lacking.sum()), name=node.name))
+        return values
+
+    def _duration(self, node: Node) -> Values:
+        """Without the warm-up, in which nothing is recorded."""
+        ends = [run.end_time if math.isfinite(run.end_time) else time_limit(run.header) for run in self._runs]
+        if not all(map(math.isfinite, ends)):
+            raise node.mistake(
+                "the runs have recorded neither their end nor a sim-time-limit; give the time, as in 100s"
+            )
+        return Values(
+            np.array([[end - warmup_period(run.header) for end, run in zip(ends, self._runs, strict=True)]]), "s"
+        )
+
+
+def _refuse_layers(node: Node, values: Values) -> None:
+    """An application, its transport and its link each count the same packet."""
+    counting = [
+        module for module, row in zip(values.modules or (), values.numbers, strict=True) if np.nan_to_num(row).any()
+    ]
+    kinds = {kind_of_module(module): module for module in counting}
+    if len(kinds) > 1:
+        paths = ", ".join(f"{pattern_of_kind(module)}.{node.name}" for module in list(kinds.values())[:6])
+        raise node.mistake(
+            f"modules of different kinds have this scalar, and a sum would mix them; choose from {paths}"
+        )

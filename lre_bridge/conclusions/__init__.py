@@ -1,0 +1,1 @@
+"""Statements across measurements, and the further runs that each of them needs."""

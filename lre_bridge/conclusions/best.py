@@ -1,0 +1,128 @@
+"""Which of several measurements is best, by the procedure KN++ (Kim and Nelson 2006).
+
+Two are compared on the seeds that both have. So one that has dropped out stays out, although the others go on.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+from lre_bridge.conclusions.comparisons import free_variables, subject_of
+from lre_bridge.conclusions.contrasts import Contrast, Side, contrast, shared_seeds
+from lre_bridge.conclusions.outcome import Outcome, runs_lacking
+from lre_bridge.engine.criteria import LEAST_REPETITIONS
+from lre_bridge.engine.distributions import student_quantile
+from lre_bridge.engine.verdicts import Verdict
+from lre_bridge.errors import SettingError
+from lre_bridge.report.report import Conclusion
+from lre_bridge.report.wording.conclusions import Contest, best_sentence
+from lre_bridge.results import Result
+from lre_bridge.runs.inquiry import Inquiry
+from lre_bridge.runs.variables import check_value, grouped, variable_named
+
+_STEP = 1.1  # between looks; each costs the runs by which it overshoots
+_STEP_IN_STEADY_STATE = 1.3
+_MOST_STEP = 1.5
+# KN++ names a winner even among equals. A lead counts only if it is clear, or at least this share of the tolerance.
+_LEAST_LEAD = 1 / 3
+
+
+class Duel(NamedTuple):
+    is_behind: bool = False
+    is_near: bool = False  # shown not to be behind by the tolerance
+    growth: float = math.inf  # until one of the two is known, if the lead stays as it is
+
+
+def choose_best(results: Sequence[Result], inquiry: Inquiry, can_grow: bool) -> Iterator[Outcome]:
+    first = str(inquiry.settings.ask[0])
+    places = [
+        at for at, one in enumerate(results) if first in one.settings.get("ask", [first])[:1] and not one.is_silent
+    ]
+    among, others = variable_named(inquiry.among), [inquiry.by]
+    if among:
+        check_value([results[place].variables for place in places], among, None, "among")
+        others = free_variables([results[place].variables for place in places], among)
+    contests = grouped(places, lambda at: (subject_of(results[at]), *map(results[at].variables.get, others)))
+    if all(len(contest) < 2 for contest in contests):
+        raise SettingError("best", "there is only one measurement to choose from; give runs that differ in a variable")
+    for contest in contests:
+        yield _judge(results, contest, inquiry, can_grow)
+
+
+def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_grow: bool) -> Outcome:
+    settings, sign = inquiry.settings, 1 if inquiry.best == "lowest" else -1
+    sides = {
+        at: Side.of(results[at], 0)
+        for at in places
+        if results[at].has_estimates and not math.isnan(results[at].estimates[0].value)
+    }
+    ranked = sorted(sides, key=lambda at: sign * sides[at].value)
+    alpha = (1 - settings.confidence) / max(len(places) - 1, 1)
+    duels: dict[tuple[int, int], Duel] = {}
+    for at, other in permutations(ranked, 2):
+        if sign * sides[at].value >= sign * sides[other].value and not any(
+            duels.get((at, one), Duel()).is_behind for one in ranked
+        ):
+            duels[at, other] = _duel(sides[at], sides[other], sign, alpha, settings.tolerance)
+    left = [at for at in ranked if not any(duels.get((at, other), Duel()).is_behind for other in ranked)]
+    # An overloaded alternative has no estimate, and is behind all the same.
+    overloaded = [
+        at
+        for at in places
+        if left and results[at].verdict == Verdict.DRIFTING and sign * results[at].mean > sign * results[left[0]].mean
+    ]
+    missing = [at for at in places if at not in sides and at not in overloaded]
+    undecided = {at: duels[at, left[0]].growth for at in left[1:] if not duels[at, left[0]].is_near}
+    lacking = {at: runs_lacking(results[at], can_grow) for at in left}
+    is_sound = all(sides[at].is_reliable and lacking[at] <= 1 for at in left) and not any(
+        results[at].doubts for at in sides
+    )
+    is_settled = bool(left) and is_sound and not (undecided or missing)
+    forecast = max([*undecided.values(), *lacking.values()], default=math.inf)
+    growth = {}
+    if not is_settled and left:
+        step = _STEP if results[left[0]].runs_with_values else _STEP_IN_STEADY_STATE
+        soonest = min(undecided.values(), default=1.0)
+        step = min(max(math.sqrt(soonest) if len(left) == 2 else step, step), _MOST_STEP)
+        growth = (
+            dict.fromkeys([left[0], *undecided], step) if undecided else {at: max(lacking[at], step) for at in left}
+        )
+    runner_up = next((at for at in ranked if at not in left), None)
+    lead = (
+        contrast(sides[runner_up], sides[left[0]]).interval(settings.confidence)
+        if left and runner_up is not None
+        else None
+    )
+    contest = Contest(places, left, runner_up, lead, missing, inquiry.best, settings.tolerance, forecast, is_settled)
+    details = {"winners": left, "results": places, "goal": inquiry.best, "next": runner_up}
+    conclusion = Conclusion("best", is_settled, best_sentence(results, contest), is_settled, details)
+    is_racing = bool(undecided) and all(sides[at].is_reliable for at in left)
+    return Outcome(conclusion, growth, frozenset(at for at in sides if at not in left or is_racing))
+
+
+def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float) -> Duel:
+    few = [
+        0 < side.result.runs_with_values < LEAST_REPETITIONS and bool(side.result.unseen or not side.result.is_answered)
+        for side in (ours, leader)
+    ]
+    if any(few) or not (ours.estimate.has_interval and leader.estimate.has_interval):
+        return Duel()
+    is_reliable = ours.is_reliable and leader.is_reliable
+    if len(shared := shared_seeds(ours, leader)) >= LEAST_REPETITIONS:
+        ours, leader = ours.on(shared), leader.on(shared)
+    difference: Contrast = contrast(ours, leader)
+    lead, error = sign * difference.value, difference.down if sign > 0 else difference.up
+    margin = tolerance * (abs(leader.value) or abs(ours.value))
+    if not margin:  # both are 0
+        return Duel(is_near=is_reliable or (ours.result.is_answered and leader.result.is_answered))
+    if not (is_reliable or lead > 10 * error) or not math.isfinite(error):
+        return Duel()
+    # Their eq. (2) and (3), with the variance of the difference in the place of S² / r.
+    h_squared = difference.freedom * ((2 * alpha) ** (-2 / difference.freedom) - 1)
+    clear = student_quantile(difference.freedom, 1 - alpha) * error
+    is_behind = lead > max(h_squared * error**2 / (2 * margin) - margin / 2, 0) and lead > min(
+        clear, _LEAST_LEAD * margin
+    )
+    growth = h_squared * error**2 / (margin * (2 * max(lead, 0) + margin))
+    return Duel(is_behind, abs(lead) + clear < margin, max(growth, _STEP))

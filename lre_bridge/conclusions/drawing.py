@@ -1,0 +1,36 @@
+"""Draws all the conclusions that an inquiry asks for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lre_bridge.conclusions.best import choose_best
+from lre_bridge.conclusions.comparisons import Pair, compared, pairs_with_baseline
+from lre_bridge.conclusions.equivalence import judge_sameness
+from lre_bridge.conclusions.every_module import judge_all
+from lre_bridge.conclusions.outcome import Outcome
+from lre_bridge.report.names import labels
+from lre_bridge.report.wording.numbers import first_of
+from lre_bridge.results import Result
+from lre_bridge.runs.inquiry import Inquiry
+
+
+class Drawn(NamedTuple):
+    results: list[Result]  # with their comparisons
+    outcomes: Sequence[Outcome] = ()
+    pairs: Sequence[Pair] = ()
+    warnings: Sequence[str] = ()
+
+
+def conclude(results: list[Result], inquiry: Inquiry, can_grow: bool = False) -> Drawn:
+    """With `can_grow`, it is one of a study's many looks. Raises InputError if the results do not fit what is asked."""
+    pairs, outcomes, warnings = list[Pair](), list[Outcome](), list[str]()
+    if results and (baseline := inquiry.settings.baseline):
+        pairs, alone = pairs_with_baseline(results, baseline)
+        results = compared(results, pairs, baseline)
+        if alone:
+            names = labels(results)
+            warnings.append(f"{first_of([names[place] for place in alone])}: there is no baseline {baseline} for this")
+        outcomes += [judge_sameness(results, pairs, alone, inquiry, can_grow)] if inquiry.same_within else []
+    if results and inquiry.best:
+        outcomes += choose_best(results, inquiry, can_grow)
+    return Drawn(results, [*outcomes, *judge_all(results)], pairs, warnings)

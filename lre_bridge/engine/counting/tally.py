@@ -1,0 +1,142 @@
+"""The sums of a whole run, which is one observation and so needs no batches; or those of each of its stretches."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lre_bridge.engine.counting._tally import add_values
+from lre_bridge.engine.counting.batch_table import EMPTY_BATCH, LARGEST_SUMMED, SUM, finite_weights
+from lre_bridge.engine.counting.distribution import Distribution, DistributionCounter
+from lre_bridge.errors import SettingError
+
+MOST_STRETCHES = 2000
+HITS, WEIGHT_ABOVE, PAIRS_ABOVE = range(3)
+
+_ONE_CELL = np.empty(0, np.int64)
+_COURSE_POINTS = 32
+
+
+class Stretches(NamedTuple):
+    """Stretch k holds the times from k widths up to the next, or those values of another vector."""
+
+    width: float
+    of_time: bool = True
+    end: float = math.inf  # a sample at the very end of a run belongs to the stretch before
+
+    def numbers(self, keys: np.ndarray) -> np.ndarray:
+        # Decimal widths have no exact double: 0.3 / 0.1 is just under 3.
+        numbers = np.floor(keys / self.width * (1 + 4e-16 * np.sign(keys)))
+        if len(keys) and not np.abs(numbers).max() < 2**62:
+            raise SettingError("every", "it is far too small for these values; give a larger width")
+        return np.where((keys == self.end) & (numbers * self.width >= keys), numbers - 1, numbers).astype(np.int64)
+
+
+class Tally(NamedTuple):
+    """A row for each stretch of a run, or for the whole run; or, once they are stacked, for each run."""
+
+    table: np.ndarray  # see batch_table.py
+    origin: float
+    edges: np.ndarray
+    above: np.ndarray  # by row and edge: the samples above it, their weight, and the neighbouring pairs
+    distributions: tuple[Distribution, ...] = ()  # none, or one for each row
+    first: int = 0  # the number of the first stretch
+    discarded: int = 0
+    nan_count: int = 0
+    course: np.ndarray | None = None  # as that of Counts
+
+
+class TallyCounter:
+    def __init__(self, edges: np.ndarray, with_distribution: bool, stretches: Stretches | None = None) -> None:
+        self._edges, self._stretches = edges, stretches
+        self._origin = math.nan
+        self._first: int | None = None if stretches else 0
+        self._table = np.tile(EMPTY_BATCH, (0 if stretches else 1, 1))
+        self._histograms = np.zeros((len(self._table), len(edges) + 1, 3))
+        self._with_distribution = with_distribution
+        self._distributions = [DistributionCounter(1) for _ in self._table] if with_distribution else []
+        self._count, self._stride = 0, 1
+        self._marks: list[tuple[float, float, float]] = []  # the samples, the weight and the sum so far
+
+    def add(self, values: np.ndarray, weights: np.ndarray, keys: np.ndarray | None = None) -> None:
+        """`keys` place the values in stretches. The key of a value with a duration is the time at which it ends."""
+        if not len(values):
+            return
+        if math.isnan(self._origin):
+            self._origin = float(values[0]) if abs(values[0]) < 1e9 else 0.0
+        if self._stretches and keys is not None:
+            self._add_to_stretches(self._stretches, values, weights, keys)
+        elif not self._distributions:
+            self._add(values, weights, _ONE_CELL)
+        else:
+            self._distributions[0].add(values, weights, 2**62)
+            self._add_with_course(values, weights)
+
+    def read(self) -> Tally:
+        above = self._histograms[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        distributions = tuple(counter.read_all() for counter in self._distributions)
+        origin = 0.0 if math.isnan(self._origin) else self._origin
+        return Tally(self._table.copy(), origin, self._edges, above, distributions, self._first or 0)
+
+    def course(self) -> np.ndarray:
+        """For a few dozen parts of a run that has a distribution: the samples by its end, its weight and its sum."""
+        if not self._count:
+            return np.empty((0, 3))
+        marks = np.array([*self._marks, *([self._mark()] if self._count % self._stride else [])])
+        marks[:, 1:] = np.diff(marks[:, 1:], axis=0, prepend=0)
+        return marks
+
+    def _add(self, values: np.ndarray, weights: np.ndarray, cells: np.ndarray) -> None:
+        add_values(values, weights, cells, self._edges, self._origin, LARGEST_SUMMED, self._table, self._histograms)
+
+    def _add_with_course(self, values: np.ndarray, weights: np.ndarray) -> None:
+        while self._count + len(values) > _COURSE_POINTS * self._stride:
+            self._marks, self._stride = self._marks[1::2], 2 * self._stride
+        while len(values):
+            size = min(self._stride - self._count % self._stride, len(values))
+            self._add(values[:size], weights[:size], _ONE_CELL)
+            values, weights, self._count = values[size:], weights[size:], self._count + size
+            if not self._count % self._stride:
+                self._marks.append(self._mark())
+
+    def _mark(self) -> tuple[float, float, float]:
+        weight = float(finite_weights(self._table)[0])
+        return self._count, weight, self._table[0, SUM] + self._origin * weight
+
+    def _add_to_stretches(
+        self, stretches: Stretches, values: np.ndarray, weights: np.ndarray, keys: np.ndarray
+    ) -> None:
+        numbers = stretches.numbers(keys)
+        if len(weights):
+            firsts = np.minimum(stretches.numbers(keys - weights * (1 - 1e-12)), numbers)
+            self._make_room(int(firsts.min()), int(numbers.max()))
+            if (firsts < numbers).any():  # each stretch gets its part of a value that lasts into the next
+                parts = numbers - firsts + 1
+                values, starts, ends = (np.repeat(column, parts) for column in (values, keys - weights, keys))
+                numbers = np.repeat(numbers - parts.cumsum(), parts) + np.arange(1, len(values) + 1)
+                width = stretches.width
+                weights = np.minimum(ends, (numbers + 1) * width) - np.maximum(starts, numbers * width)
+            values, weights, numbers = values[weights > 0], weights[weights > 0], numbers[weights > 0]
+        else:
+            self._make_room(int(numbers.min()), int(numbers.max()))
+        assert self._first is not None
+        cells = numbers - self._first
+        self._add(values, weights, cells)
+        if self._with_distribution and len(cells):
+            order = np.argsort(cells, kind="stable")
+            for rows in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
+                self._distributions[cells[rows[0]]].add(values[rows], weights[rows] if len(weights) else weights, 2**62)
+
+    def _make_room(self, lowest: int, highest: int) -> None:
+        first = lowest if self._first is None else self._first
+        before, after = max(first - lowest, 0), max(highest + 1 - first - len(self._table), 0)
+        if before + len(self._table) + after > MOST_STRETCHES:
+            raise SettingError("every", f"it makes more than {MOST_STRETCHES:,} stretches; give a larger width")
+        self._first = first - before
+        if before or after:
+            empty = [np.tile(EMPTY_BATCH, (count, 1)) for count in (before, after)]
+            self._table = np.concatenate([empty[0], self._table, empty[1]])
+            self._histograms = np.pad(self._histograms, [(before, after), (0, 0), (0, 0)])
+            if self._with_distribution:
+                more = [[DistributionCounter(1) for _ in range(count)] for count in (before, after)]
+                self._distributions = [*more[0], *self._distributions, *more[1]]

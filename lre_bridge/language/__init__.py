@@ -1,0 +1,1 @@
+"""What users write: units, levels, names and expressions."""

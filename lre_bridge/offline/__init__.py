@@ -1,1 +1,0 @@
-"""analyze(): from recorded vectors to results."""
