@@ -1,4 +1,4 @@
-"""tests/offline/test_real_files.py loads these files with OMNeT++ itself."""
+"""tests/analysis/test_real_files.py loads these files with OMNeT++ itself."""
 
 from dataclasses import replace
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError, InputWarning, analyze, read_vectors
-from tests.offline.comparing import assert_same_tables
+from tests.analysis.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits
 

@@ -9,7 +9,7 @@ from lre_bridge import Evaluator, IncompleteAnalysis, InputError, InputWarning, 
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.offline import spool, vector_evaluation
 from lre_bridge.readers.vec import chunks
-from tests.offline.comparing import assert_same_tables
+from tests.analysis.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lre_bridge.errors import InputError
-from lre_bridge.offline import merging
+from lre_bridge.runs import merging
 from lre_bridge.runs.spool import Spool, Track
 
 

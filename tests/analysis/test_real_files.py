@@ -24,7 +24,7 @@ from lre_bridge.readers.scave.frames import read_frame
 from lre_bridge.readers.selection import Selection
 from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.report.outputs import write
-from tests.offline.comparing import assert_same_tables
+from tests.analysis.comparing import assert_same_tables
 from tests.readers import vec_files
 from tests.readers.vec_files import same_bits
 from tests.support import lre_bridge, missing_omnetpp
