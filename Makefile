@@ -4,14 +4,14 @@ BIN := $(VENV)/bin
 # Installing compiles the loops, so it is done again when one of these changes.
 BUILD_INPUTS := pyproject.toml setup.py $(shell find lre_bridge -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test test-oldest lint pytest libzmq
+.PHONY: demo test test-oldest lint pytest
 
 demo: $(VENV)/.installed
 	@$(BIN)/lre-bridge demo
 
 test: lint pytest
 
-pytest: libzmq $(VENV)/.installed-test
+pytest: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-test
@@ -25,9 +25,6 @@ test-oldest:
 	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' >build/oldest.txt
 	$(MAKE) pytest VENV=.venv-oldest PYTHON="$$(sh .ci/find-python 3.10)" \
 		PINS="--constraint build/oldest.txt --build-constraint build/oldest.txt"
-
-libzmq:
-	@sh .ci/install-libzmq
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -22,9 +22,10 @@ DIRECTIVES = {
 SHARED = "lre_bridge._cython_support"
 
 
-def compiler_flags() -> list[str]:
-    if os.name == "nt":
-        return ["/O2"]
+def compiler_flags(compiler_type: str) -> list[str]:
+    """Windows has both kinds: the Python of OMNeT++'s own shell compiles with MinGW's clang."""
+    if compiler_type == "msvc":
+        return ["/O2", "/fp:precise"]
     optimisation = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
     # No fused multiply-add, so that every processor gives the same digits and the same stop.
     return [*optimisation, "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
@@ -69,6 +70,11 @@ class CompileLoops(build_ext):
         self.parallel = self.parallel or os.cpu_count()
         super().run()
 
+    def build_extensions(self) -> None:
+        for extension in self.extensions:
+            extension.extra_compile_args = compiler_flags(self.compiler.compiler_type)
+        super().build_extensions()
+
 
 loops = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("lre_bridge").rglob("*.pyx"))}
 loops[SHARED] = "lre_bridge/_cython_support.c"
@@ -80,6 +86,6 @@ warnings.filterwarnings("ignore", "Editable installation")
 setup(
     packages=[*find_namespace_packages(include=["lre_bridge*"]), *(f"lre_bridge.{name}" for name in cpp_folders)],
     package_dir={"lre_bridge.omnet_module": "omnet_module"},
-    ext_modules=[Extension(name, [source], extra_compile_args=compiler_flags()) for name, source in loops.items()],
+    ext_modules=[Extension(name, [source]) for name, source in loops.items()],
     cmdclass={"build_ext": CompileLoops},
 )

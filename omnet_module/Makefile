@@ -2,13 +2,21 @@
 include $(CONFIGFILE)
 .SUFFIXES:
 
-ZMQ_CFLAGS ?= $(shell pkg-config --cflags libzmq 2>/dev/null)
-ZMQ_LIBS ?= $(shell pkg-config --libs libzmq 2>/dev/null || echo -lzmq)
-FLAGS = $(CXXFLAGS) $(CFLAGS) $(IMPORT_DEFINES) -std=c++17 -isystem $(OMNETPP_INCL_DIR) $(ZMQ_CFLAGS) $(LRE_CXXFLAGS)
+FLAGS = $(CXXFLAGS) $(CFLAGS) $(IMPORT_DEFINES) -std=c++17 -isystem $(OMNETPP_INCL_DIR) $(LRE_CXXFLAGS)
 
 # Every event passes through the library, so one jump less for each call into OMNeT++ can be measured.
 ifeq ($(PLATFORM),linux)
 FLAGS += -fno-plt
+endif
+
+# Unless ZMQ_LIBS names another, libzmq is the file in PYZMQ_LIBRARY. The shell expands that, as it may hold spaces.
+ifeq ($(ZMQ_LIBS),)
+ZMQ_LIBS = "$$PYZMQ_LIBRARY" -Xlinker -rpath -Xlinker "$${PYZMQ_LIBRARY%/*}"
+ifneq ($(findstring macos,$(PLATFORM)),)
+# A library in a macOS wheel calls itself by a path that does not exist, and the linker copies that path.
+ZMQ_LIBS += -Wl,-headerpad_max_install_names
+AFTER_LINKING = install_name_tool -change "$$(otool -D "$$PYZMQ_LIBRARY" | tail -n 1)" "$$PYZMQ_LIBRARY" $@
+endif
 endif
 
 objects: client.o splitting.o src.o
@@ -22,5 +30,6 @@ client.o splitting.o src.o: %.o:
 %/library:
 	$(CXX) -c $(FLAGS) -o $*/Installed.o $*/Installed.cc
 	$(SHLIB_LD) -o $@ client.o splitting.o src.o $*/Installed.o $(LRE_CXXFLAGS) $(LDFLAGS) -loppenvir$D $(KERNEL_LIBS) $(ZMQ_LIBS)
+	$(AFTER_LINKING)
 
 .PHONY: objects

@@ -59,6 +59,12 @@ def test_the_wheel_is_whole_and_works(tmp_path):
     assert json.loads(output)["results"][0]["verdict"] == "confident"
 
 
+def test_multilevel_names_its_extra():
+    program = "import sys; sys.modules['numba'] = None; from lre_bridge import *; import lre_bridge.multilevel"
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert done.stderr.rstrip().endswith("pip install '.[multilevel]'")
+
+
 @pytest.mark.parametrize(
     ("sabotage", "remedy"),
     [

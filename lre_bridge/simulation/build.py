@@ -17,12 +17,19 @@ from filelock import FileLock, Timeout
 
 from lre_bridge.cache import cache_folder
 from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.simulation.installation import MODES, Installation, find_installation, ned_root, source_folder
+from lre_bridge.simulation.installation import (
+    MODES,
+    NEWEST_TESTED,
+    Installation,
+    find_installation,
+    ned_root,
+    source_folder,
+)
+from lre_bridge.simulation.libzmq import loaded_libzmq
 from lre_bridge.simulation.processes import guarded
 
 Notify = Callable[[str], object]
-_LIBRARY_SUFFIX = {"darwin": ".dylib", "win32": ".dll"}.get(sys.platform, ".so")
-_FLAG_VARIABLES = ("LRE_CXXFLAGS", "ZMQ_CFLAGS", "ZMQ_LIBS")
+_LIBRARY_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
 
 
 def notify(message: str) -> None:
@@ -40,12 +47,12 @@ def build_library(mode: str = "release", installation: Installation | None = Non
         *sorted(source_folder().glob("*/*.h")),
     ]
     key = _digest(
-        [installation.config_file, *(os.environ.get(name) for name in _FLAG_VARIABLES)]
+        [installation.config_file, os.environ.get("LRE_CXXFLAGS")]
         + [path.read_bytes() for path in [installation.config_file, *sources]]
     )
     folder = cache_folder("omnetpp") / f"{installation.version}-{mode}-{key}"
     # The objects serve every Python environment; only the link step is repeated for each.
-    linked = folder / _digest([sys.executable, ned_root()])
+    linked = folder / _digest([sys.executable, ned_root(), _libzmq_variables()])
     library = linked / f"liblre{MODES[mode]}{_LIBRARY_SUFFIX}"
     try:
         if not _is_intact(linked / "linked", [library]):
@@ -90,6 +97,12 @@ def _link(library: Path, installation: Installation, mode: str) -> None:
     (linked / "linked").write_bytes(_checksum([library]))
 
 
+def _libzmq_variables() -> dict[str, str]:
+    """Tells the Makefile which libzmq to link to."""
+    override = os.environ.get("ZMQ_LIBS")
+    return {"ZMQ_LIBS": override} if override else {"PYZMQ_LIBRARY": str(loaded_libzmq())}
+
+
 def _is_intact(stamp: Path, files: list[Path]) -> bool:
     """A crash or a full disk can leave a file cut short, and loading such a library kills the simulation."""
     return all(path.is_file() for path in [stamp, *files]) and stamp.read_bytes() == _checksum(files)
@@ -120,6 +133,7 @@ def _make(target: str, folder: Path, installation: Installation, mode: str) -> N
         raise SimulationError("make was not found on PATH; it is needed to compile the library")
     # A surrounding make must not pass its own mode or job server down.
     environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "MFLAGS")}
+    environment |= _libzmq_variables()
     command = ["make", "-s", "-j2", target, f"CONFIGFILE={installation.config_file.as_posix()}", f"MODE={mode}"]
     piped: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "errors": "replace"}
     with guarded(command, ended_by=signal.SIGTERM, cwd=folder, env=environment, **piped) as make:
@@ -128,13 +142,10 @@ def _make(target: str, folder: Path, installation: Installation, mode: str) -> N
         return
     if (full := os.strerror(errno.ENOSPC)) in output:
         raise InputError(_cannot_write(folder, full))
-    if "zmq.h" in output or "-lzmq" in output:
-        cause = (
-            "libzmq's headers or library are missing. Install libzmq3-dev (Debian, Ubuntu), zeromq-devel (Fedora) or "
-            "zeromq (Homebrew, conda, Nix), or set ZMQ_CFLAGS and ZMQ_LIBS"
-        )
-    elif "-lopp" in output:
+    if "-lopp" in output:
         cause = f"this OMNeT++ has no {mode} libraries. Build them there with 'make MODE={mode}'"
+    elif target.endswith("/library") and os.environ.get("ZMQ_LIBS"):
+        cause = f"linking with ZMQ_LIBS={os.environ['ZMQ_LIBS']} failed. Unset it to use the libzmq of pyzmq"
     else:
-        cause = f"compiling against OMNeT++ {installation.version} failed"
+        cause = f"compiling against OMNeT++ {installation.version} failed; the newest tested is {NEWEST_TESTED}"
     raise SimulationError(f"cannot build the library: {cause}. The compiler said:\n{output[-3000:].rstrip()}")

@@ -4,12 +4,14 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from lre_bridge.errors import SimulationError
+from lre_bridge.errors import InputError, SimulationError
 
 MODES = {"release": "", "debug": "_dbg", "sanitize": "_sanitize"}  # with the suffix of their file names
+NEWEST_TESTED = "6.2"
 _REMEDY = "source the 'setenv' script of your OMNeT++, or enter 'opp_env shell'"
 
 
@@ -27,15 +29,23 @@ class Installation:
         return found[1].strip() if found else ""
 
 
+def refuse_windows() -> None:
+    """Simulations are started, watched and stopped by means of POSIX."""
+    if sys.platform == "win32":
+        raise InputError(
+            "on Windows, simulations run only inside WSL (`wsl --install`); `analyze` and `plot` work here"
+        )
+
+
 def find_installation() -> Installation:
     """The one that a model's Makefile would use: that of OMNETPP_CONFIGFILE, or else the one on PATH."""
+    refuse_windows()
     config_file = os.environ.get("OMNETPP_CONFIGFILE")
     if not config_file:
         program = shutil.which("opp_configfilepath")
         if not program:
             raise SimulationError(f"OMNeT++ was not found (no opp_configfilepath on PATH); {_REMEDY}")
-        command = ["sh", program] if os.name == "nt" else [program]
-        config_file = subprocess.run(command, capture_output=True, text=True).stdout.strip()
+        config_file = subprocess.run([program], capture_output=True, text=True).stdout.strip()
     if not Path(config_file).is_file():
         raise SimulationError(f"OMNeT++ is not configured: there is no file {config_file or 'Makefile.inc'}; {_REMEDY}")
     installation = Installation(Path(config_file).resolve())

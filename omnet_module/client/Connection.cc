@@ -1,13 +1,13 @@
 #include "Connection.h"
 
-#include <zmq.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
 #include <sstream>
 #include <thread>
+
+#include "Libzmq.h"
 
 namespace lre {
 

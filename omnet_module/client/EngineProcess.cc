@@ -1,5 +1,12 @@
 #include "EngineProcess.h"
 
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <chrono>
 #include <cstring>
 #include <filesystem>
@@ -7,21 +14,11 @@
 
 #include "Wire.h"
 
-#ifdef _WIN32
-#include <winsock2.h>
-#include <windows.h>
-#else
-#include <fcntl.h>
-#include <signal.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
 #ifdef __APPLE__
 #include <crt_externs.h>
 #define environ (*_NSGetEnviron())
 #else
 extern char **environ;
-#endif
 #endif
 
 namespace lre {
@@ -45,12 +42,12 @@ EngineProcess::EngineProcess(const std::string& python) : python(python)
 
 EngineProcess::~EngineProcess()
 {
-    closePipe(lifeline);
+    close(lifeline);
     for (int i = 0; i < 1000 && update(); i++)
         std::this_thread::sleep_for(std::chrono::milliseconds(2));
     kill();
     update();
-    closePipe(outputPipe);
+    close(outputPipe);
     if (endpoint.rfind("ipc://", 0) == 0) {  // a killed engine leaves these behind
         std::filesystem::path socket = endpoint.substr(6);
         std::error_code ignored;
@@ -65,7 +62,7 @@ bool EngineProcess::update()
         checkExit();
     output += readOutput();
     size_t start = endpoint.empty() ? output.find(ANNOUNCEMENT) : std::string::npos;
-    size_t end = output.find_first_of("\r\n", start);
+    size_t end = output.find('\n', start);
     if (end != std::string::npos) {
         start += ANNOUNCEMENT.size();
         endpoint = output.substr(start, end - start);
@@ -74,75 +71,6 @@ bool EngineProcess::update()
         output.erase(0, output.size() - OUTPUT_KEPT);
     return ending.empty();
 }
-
-#ifdef _WIN32
-
-void EngineProcess::spawn()
-{
-    SECURITY_ATTRIBUTES inherited = {sizeof inherited, nullptr, TRUE};
-    HANDLE input[2], printed[2];
-    if (!CreatePipe(&input[0], &input[1], &inherited, 0) || !CreatePipe(&printed[0], &printed[1], &inherited, 1 << 16))
-        throw cannotStart(python, "error " + std::to_string(GetLastError()));
-    SetHandleInformation(input[1], HANDLE_FLAG_INHERIT, 0);
-    SetHandleInformation(printed[0], HANDLE_FLAG_INHERIT, 0);
-    STARTUPINFOA startup = {};
-    startup.cb = sizeof startup;
-    startup.dwFlags = STARTF_USESTDHANDLES;
-    startup.hStdInput = input[0];
-    startup.hStdOutput = startup.hStdError = printed[1];
-    PROCESS_INFORMATION child = {};
-    std::string command = "\"" + python + "\" -c \"" + ENGINE_PROGRAM + "\"";
-    bool started = CreateProcessA(nullptr, command.data(), nullptr, nullptr, TRUE, CREATE_NEW_PROCESS_GROUP, nullptr,
-                                  nullptr, &startup, &child);
-    DWORD error = GetLastError();
-    CloseHandle(input[0]);
-    CloseHandle(printed[1]);
-    if (!started) {
-        CloseHandle(input[1]);
-        CloseHandle(printed[0]);
-        throw cannotStart(python, "error " + std::to_string(error));
-    }
-    CloseHandle(child.hThread);
-    process = reinterpret_cast<intptr_t>(child.hProcess);
-    lifeline = reinterpret_cast<intptr_t>(input[1]);
-    outputPipe = reinterpret_cast<intptr_t>(printed[0]);
-}
-
-std::string EngineProcess::readOutput()
-{
-    HANDLE pipe = reinterpret_cast<HANDLE>(outputPipe);
-    DWORD size = 0;
-    if (!PeekNamedPipe(pipe, nullptr, 0, nullptr, &size, nullptr) || size == 0)
-        return "";
-    std::string text(size, '\0');
-    return ReadFile(pipe, text.data(), size, &size, nullptr) ? text.substr(0, size) : "";
-}
-
-void EngineProcess::checkExit()
-{
-    HANDLE handle = reinterpret_cast<HANDLE>(process);
-    DWORD status = 0;
-    if (WaitForSingleObject(handle, 0) == WAIT_OBJECT_0 && GetExitCodeProcess(handle, &status)) {
-        ending = "it exited with status " + std::to_string(status);
-        CloseHandle(handle);
-    }
-}
-
-void EngineProcess::kill()
-{
-    if (!ending.empty())
-        return;
-    TerminateProcess(reinterpret_cast<HANDLE>(process), 1);
-    CloseHandle(reinterpret_cast<HANDLE>(process));
-    ending = "it was given up";
-}
-
-void EngineProcess::closePipe(intptr_t pipe)
-{
-    CloseHandle(reinterpret_cast<HANDLE>(pipe));
-}
-
-#else
 
 void EngineProcess::spawn()
 {
@@ -209,12 +137,5 @@ void EngineProcess::kill()
     }
     ending = "it was given up";
 }
-
-void EngineProcess::closePipe(intptr_t pipe)
-{
-    close(pipe);
-}
-
-#endif
 
 }  // namespace lre

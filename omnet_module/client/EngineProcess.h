@@ -1,7 +1,8 @@
 #ifndef LRE_ENGINEPROCESS_H
 #define LRE_ENGINEPROCESS_H
 
-#include <cstdint>
+#include <sys/types.h>
+
 #include <string>
 
 namespace lre {
@@ -32,15 +33,13 @@ class EngineProcess
 
   private:
     std::string python, endpoint, output, ending;
-    intptr_t process = 0;
-    intptr_t lifeline = 0;
-    intptr_t outputPipe = 0;
+    pid_t process = 0;
+    int lifeline = 0;
+    int outputPipe = 0;
 
-    // What differs between operating systems.
     void spawn();
     std::string readOutput();
     void checkExit();
-    static void closePipe(intptr_t pipe);
 };
 
 }  // namespace lre

@@ -13,6 +13,7 @@ from lre_bridge import Client, Evaluator, Result
 from lre_bridge.bridge.endpoints import make_keys
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.simulation.installation import source_folder
+from lre_bridge.simulation.libzmq import loaded_libzmq
 from tests.live import ROOT, SANITIZERS, STRICT, assert_same_table, compiled, serving, shared_engine
 from tests.support import mm1_waits
 
@@ -22,8 +23,8 @@ WAITS = mm1_waits(0.7, 400_000, seed=1)
 @pytest.fixture(scope="module")
 def drive(tmp_path_factory):
     sources = [*sorted((source_folder() / "client").iterdir()), ROOT / "tests/omnet_module/client_driver.cc"]
-    zmq = subprocess.run("pkg-config --cflags --libs libzmq", shell=True, capture_output=True, text=True).stdout
-    flags = shlex.split(f"-std=c++17 -Wpedantic {STRICT} {SANITIZERS} {zmq or '-lzmq'}")
+    flags = shlex.split(f"-std=c++17 -Wpedantic {STRICT} {SANITIZERS}")
+    flags += [str(loaded_libzmq()), f"-Wl,-rpath,{loaded_libzmq().parent}"]
     command = ["c++", "-o", "driver", *(path.name for path in sources if path.suffix == ".cc"), *flags]
     folder = compiled(
         "client", sources, lambda at: subprocess.run(command, cwd=at, capture_output=True, text=True), flags
