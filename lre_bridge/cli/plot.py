@@ -38,18 +38,20 @@ def plot(
         if output.suffix.lower() not in DRAWN_EXTENSIONS:
             raise InputError(f"{output} is not a figure; end its name with one of {' '.join(DRAWN_EXTENSIONS)}")
         check_output(output)
-    from lre_bridge.report.formats.json import load
+    from lre_bridge.report.report import joined
     from lre_bridge.report.wording.numbers import plural
     from lre_bridge.report.wording.sentences import description
+    from lre_bridge.results import load
 
-    results = [result for path in paths for result in load(path)]
+    results = joined([load(path) for path in paths])
     wanted = (select or "").replace('"', "")  # queue=fifo also finds queue="fifo"
     chosen = [result for result in results if wanted in description(result).replace('"', "")]
     if results and not chosen:
         raise InputError(f"no result matches {select!r}; the first is described as {description(results[0])!r}")
+    results = results if len(chosen) == len(results) else results.with_only(chosen)
     failures = []
     for output in outputs:
-        failed = write_outputs(chosen, [output], figure | {"level": level, "diagnostics": diagnostics})
+        failed = write_outputs(results, [output], figure | {"level": level, "diagnostics": diagnostics})
         drawn = f"Drew {plural(len(chosen), 'result')} to {output}."
         failures += failed or try_printing(partial(print, drawn))
     if failures:

@@ -31,7 +31,7 @@ Self = TypeVar("Self", bound="Record")
 
 def table_of(rows: Sequence[Mapping[str, Any]] = ()) -> Table:
     kinds: dict[str, type] = {"status": str, "provisional": bool} | dict.fromkeys(_WHOLE_COLUMNS, np.int64)
-    table = {name: np.array([row.get(name) for row in rows], kinds.get(name, np.float64)) for name in COLUMNS}
+    table: Table = {name: np.array([row.get(name) for row in rows], kinds.get(name, np.float64)) for name in COLUMNS}
     if any(column.ndim != 1 for column in table.values()) or np.isnan(table["x"]).any():
         raise ValueError("a level is not a row of numbers")
     return table | {"status": np.array([Status(status).value for status in table["status"].tolist()], str)}

@@ -89,3 +89,19 @@ class Report(Sequence[R], Generic[R]):
 
 def as_report(results: Sequence[Record]) -> Report:
     return results if isinstance(results, Report) else Report(results)
+
+
+def joined(reports: Sequence[Report]) -> Report:
+    """Conclusions speak of one report's results by their places, so several reports together have none."""
+    if len(reports) == 1:
+        return reports[0]
+    origin = {}
+    for name, separator in [("command", "\n"), ("version", ", "), ("omnetpp", ", ")]:
+        if texts := dict.fromkeys(str(one.origin[name]) for one in reports if one.origin.get(name)):
+            origin[name] = separator.join(texts)
+    return Report(
+        (result for report in reports for result in report),
+        warnings=dict.fromkeys(warning for report in reports for warning in report.warnings),
+        runs=(run for report in reports for run in report.runs),
+        origin=origin,
+    )

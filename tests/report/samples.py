@@ -5,18 +5,22 @@ from functools import cache
 
 import numpy as np
 
-from lre_bridge import Evaluator
+from lre_bridge import Settings
 from lre_bridge.engine.estimate import Comparison, Estimate, Interval
+from lre_bridge.engine.evaluator import StreamEvaluator
 from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.summary import labelled
 from lre_bridge.engine.verdicts import Status, Verdict
+from lre_bridge.results import result_of
 
 
 def result(values=None, name="delay", module="Net.sink", itervars=None, unit="s", **settings):
     """By default of exponential delays with a mean of 150 ms."""
-    evaluator = Evaluator(statistic=Statistic("General-0", module, name, unit, itervars or {}), **settings)
+    statistic = Statistic("General-0", module, name, unit, itervars or {})
+    evaluator = StreamEvaluator(Settings(**settings), statistic)
     values = np.random.default_rng(0).exponential(0.15, 100_000) if values is None else values
     evaluator.update(values, np.arange(len(values)))
-    return evaluator.result()
+    return result_of(evaluator.judgement(), evaluator.settings, statistic)
 
 
 @cache
@@ -50,9 +54,12 @@ def with_estimates(*estimates, verdict="confident", **changes):
     ]
     base = _plain_result()
     settings = base.settings | {"ask": ["..."] * len(asked)} | changes.pop("settings", {})
+    estimates = asked if any(one.kind == "mean" for one in asked) else [mean, *asked]
+    name, unit = changes.get("name", base.name), changes.get("unit", base.unit)
     return replace(
         base,
-        estimates=(*([] if any(one.kind == "mean" for one in asked) else [mean]), *asked),
+        estimates=tuple(labelled(one, name, unit) for one in estimates),
+        variables=changes.get("itervars", {}),
         verdict=Verdict(verdict),
         settings=settings,
         **{"warnings": (), "unseen": "", "notes": (), "reason": "The reason."} | changes,

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from lre_bridge.report.overview import glances
 from scipy import stats
 
 from lre_bridge import Evaluator, Settings
-from lre_bridge.report.overview import glances
 from lre_bridge.report.terminal import print_first_look
 from tests.report.samples import of_every_kind, result
 

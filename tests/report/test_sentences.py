@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from lre_bridge.engine.verdicts import Decision, Status
-from lre_bridge.report.wording import sentences
-from lre_bridge.report.answers import format_number
 from lre_bridge.report.names import labels
+from lre_bridge.report.wording import sentences
+from lre_bridge.report.wording.numbers import format_number
 from lre_bridge.report.wording.sentences import answers, further_findings, headline
 from tests.report.samples import compared, mean, of_every_kind, result, tail, with_estimates
 

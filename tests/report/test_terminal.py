@@ -5,8 +5,8 @@ import pytest
 
 from lre_bridge import Results
 from lre_bridge.engine.verdicts import Decision
-from lre_bridge.report.wording.sentences import headline
 from lre_bridge.report.terminal import print_results, render
+from lre_bridge.report.wording.sentences import headline
 from tests.report.samples import compared, mean, of_every_kind, result, tail, with_estimates
 
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.report.answers import format_number
 from lre_bridge.report.charts.model import COLOURS, Chart, Line, Marks, Scale
-from lre_bridge.report.wording.numbers import format_probability
+from lre_bridge.report.wording.numbers import format_number, format_probability
 
 # The plot area, within a drawing of 400 by 250. templates/chart.html draws its frame.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 390, 8, 226
