@@ -17,9 +17,8 @@ import numpy as np
 if not __package__:  # as a script, this file's name must not hide the package `coverage` from Numba
     sys.path[0] = str(Path(__file__).parents[1])
 
-from benchmarks import coverage_bursts, coverage_questions, coverage_whole_runs
+from benchmarks import coverage_bursts, coverage_questions
 from benchmarks.processes import PROCESSES, Process, waiting_time
-from benchmarks.replications import carry_out
 from benchmarks.tables import Map, chosen, header, row, run_to_stop
 from lre_bridge import Evaluator, Result
 
@@ -138,6 +137,8 @@ def auto_levels(options: argparse.Namespace, seeds: range, parallel: Map) -> Non
 
 def pooled_run(width: int, seed: int) -> list[float]:
     process = PROCESSES["wait-0.9"]
+    from benchmarks.replications import carry_out
+
     plan = carry_out(process, width, seed, levels=POOLED_LEVELS, max_error=POOLED_ERROR)
     [result] = plan.results
     wasted = 1 - (result.samples - result.discarded) / plan.samples_spent
@@ -158,10 +159,13 @@ def pooled(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
 
 
 TABLES = {"stops": stops, "overload": overload, "chains": chains, "auto-levels": auto_levels, "pooled": pooled}
-TABLES |= coverage_bursts.TABLES | coverage_questions.TABLES | coverage_whole_runs.TABLES
+TABLES |= coverage_bursts.TABLES | coverage_questions.TABLES
 
 
 def main() -> None:
+    from benchmarks import coverage_whole_runs  # the tests of the engine use this file, and need no study
+
+    TABLES.update(coverage_whole_runs.TABLES)
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")
     parser.add_argument("--runs", type=int, default=1000)

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.processes import Process
 from lre_bridge import Evaluator, Result
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
+from lre_bridge.results import result_of
 
 Map = Callable[[Callable, Iterable], Iterable]
 
@@ -20,7 +21,11 @@ def run_to_stop(process: Process, seed: int, all_settings: Sequence[dict]) -> li
             stream.update(values, times, stop_when_settled=True)
         if all(stream.settled for stream in streams):
             break
-    return [stream.result() for stream in streams]
+    return [result_at_stop(stream) for stream in streams]
+
+
+def result_at_stop(stream: ScheduledEvaluator) -> Result:
+    return result_of(stream.judgement(), stream.evaluator.settings, stream.evaluator.statistic)
 
 
 def asking(question: str, **settings: object) -> dict:

@@ -20,6 +20,7 @@ from lre_bridge.results import Results
 from lre_bridge.runs.from_files import FileReader, paired_files, read_files
 from lre_bridge.runs.inquiry import Inquiry, make_inquiry
 from lre_bridge.runs.problems import IncompleteAnalysis, Problem, describe
+from lre_bridge.runs.run import Run
 from lre_bridge.runs.table import RunTable
 from lre_bridge.runs.variables import measurements_of
 from lre_bridge.version import VERSION
@@ -130,59 +131,52 @@ def _read_frame(table: RunTable, frame: Any, inquiry: Inquiry, options: ReadOpti
 
 
 def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
-    # What -o has written into a folder of results describes no run.
-    runs = [
-        run
-        for run in table.runs
-        if run.files
-        and (
-            run.scalar_count
-            or run.has_vectors
-            or not run.scalars
-            or not inquiry.chooses_everything
-            and run.header.config
-        )
-    ]
+    runs = [run for run in table.runs if _describes_a_run(run, inquiry)]
     evaluation = Evaluation(table, measurements_of(runs, inquiry), inquiry, processes)
     found, look = evaluation.findings(None if inquiry.wants_results else []), None
     if inquiry.wants_look:
         from lre_bridge.analysis.first_look import first_look
 
         look = first_look(evaluation, found)
-    problems = [one for one in table.problems if not one.is_of_scalars or evaluation.uses_scalars] + found.problems
-    results, has_data = found.results, bool(found.results or look)
-    of_names = (
-        list(evaluation.problems_with_names(results))
-        if not (look or (problems and inquiry.selection and not inquiry.settings.ask))
-        else []
-    )
-    if any(getattr(one.error, "setting", "") in ("lost", "by") for one in of_names):
-        results, problems = (
-            [],
-            [one for one in problems if one not in found.problems],
-        )  # they would say that nothing was lost
-    problems += of_names
-    said = table.warnings + found.warnings
-    if (empty := sum(table.empty_vectors.values())) and not look:
-        files, counted = first_of(list(table.empty_vectors)), "1 vector is" if empty == 1 else f"{empty:,} vectors are"
-        said += [f"{files}: {counted} declared but empty, and left out"] * has_data
-        problems += [Problem(InputError(f"{files}: every vector ({empty:,}) is declared but empty"))] * (not has_data)
-    if not (has_data or problems):
-        lack = "no vector is declared, and no scalar recorded; check that the runs had `vector-recording` or `scalar-recording` on"
-        problems.append(
-            Problem(
-                InputError(
-                    f"{first_of(table.empty_files)}: {lack}"
-                    if table.empty_files
-                    else "nothing in these runs matches both the selection and the questions"
-                )
-            )
-        )
+    results, said = found.results, table.warnings + found.warnings
+    of_files = [one for one in table.problems if not one.is_of_scalars or evaluation.uses_scalars]
+    problems = of_files + found.problems
+    if not (look or (problems and inquiry.selection and not inquiry.settings.ask)):
+        of_names = list(evaluation.problems_with_names(results))
+        if any(getattr(one.error, "setting", "") in ("lost", "by") for one in of_names):
+            results, problems = [], of_files  # they would say that nothing was lost
+        problems += of_names
+    if table.empty_vectors and not look:
+        files, count = first_of(list(table.empty_vectors)), sum(table.empty_vectors.values())
+        if found.results:
+            counted = "1 vector is" if count == 1 else f"{count:,} vectors are"
+            said.append(f"{files}: {counted} declared but empty, and left out")
+        else:
+            problems.append(Problem(InputError(f"{files}: every vector ({count:,}) is declared but empty")))
+    if not (found.results or look or problems):
+        problems.append(Problem(_nothing_found(table)))
     drawn = Drawn(results)
     try:
         drawn = conclude(results, inquiry)
     except InputError as error:
         problems.append(Problem(detached(error)))
-    results, conclusions, said = drawn.results, [one.conclusion for one in drawn.outcomes], [*said, *drawn.warnings]
+    conclusions, said = [one.conclusion for one in drawn.outcomes], [*said, *drawn.warnings]
     rows = [run.to_dict() for run in evaluation.runs]
-    return Analysis(Results(results, conclusions, dict.fromkeys(said), rows, {"version": VERSION}, look), problems)
+    report = Results(drawn.results, conclusions, dict.fromkeys(said), rows, {"version": VERSION}, look)
+    return Analysis(report, problems)
+
+
+def _describes_a_run(run: Run, inquiry: Inquiry) -> bool:
+    """What -o has written into a folder of results does not, unless its scalars are asked for."""
+    has_only_answers = run.scalars and not (run.scalar_count or run.has_vectors)
+    is_asked_for = not inquiry.chooses_everything and run.header.config
+    return bool(run.files and (is_asked_for or not has_only_answers))
+
+
+def _nothing_found(table: RunTable) -> InputError:
+    if not table.empty_files:
+        return InputError("nothing in these runs matches both the selection and the questions")
+    return InputError(
+        f"{first_of(table.empty_files)}: no vector is declared, and no scalar recorded; check that the runs had "
+        "`vector-recording` or `scalar-recording` on"
+    )

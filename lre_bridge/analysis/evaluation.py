@@ -196,8 +196,8 @@ class Evaluation:
             except InputError as error:
                 found.problems.append(Problem(detached(error)))
         if not tasks and plain and any(one.name != THIS_STATISTIC for one in plain) and not inquiry.selection:
-            error = InputError(f"no run of this measurement has recorded {plain[0].name}")
-            found.problems.append(Problem(error, _place_of(measurement)))
+            lack = InputError(f"no run of this measurement has recorded {plain[0].name}")
+            found.problems.append(Problem(lack, _place_of(measurement)))
         yield from (task._replace(name=f"{task.name} in {_place_of(measurement)}") for task in tasks)
 
     def _takes(self, scalar: Scalar) -> bool:

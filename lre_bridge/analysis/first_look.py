@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -143,10 +144,17 @@ def _glance(
         if not math.isnan(value)
     )
     glance = Glance(
-        *(results[0].variables, _place(modules), len(modules), runs, sum(one.samples for one in results), mean),
-        *(averaged(getattr(one, name) for one in valued) for name in ("median", "p99")),
-        *(min(one.minimum for one in valued), max(one.maximum for one in valued)),
-        [ranked[0][::-1], ranked[-1][::-1]] if ranked and ranked[0][0] < ranked[-1][0] else (),
+        variables=results[0].variables,
+        modules=_place(modules),
+        module_count=len(modules),
+        runs=runs,
+        samples=sum(one.samples for one in results),
+        mean=mean,
+        median=averaged(one.median for one in valued),
+        p99=averaged(one.p99 for one in valued),
+        minimum=min(one.minimum for one in valued),
+        maximum=max(one.maximum for one in valued),
+        extremes=[ranked[0][::-1], ranked[-1][::-1]] if ranked and ranked[0][0] < ranked[-1][0] else (),
         drifts=any(one.verdict == Verdict.DRIFTING for one in results),
         has_transient=any(one.discarded and one.settings["warmup"] == "auto" for one in results),
     )
@@ -216,9 +224,7 @@ def _row_of_streams(repetitions: Repetitions, members: list[tuple[int, Stream]])
         lasts = [np.mean([_last_value(one) for _, one in own]) for own in grouped(members, lambda one: one[0])]
         plain = Statistic("", statistic.module, statistic.name, statistic.known_unit(settings))
         result = _result_of_values(np.array(lasts), plain, repetitions, first, places)
-        return _glance(
-            [result], modules, [np.mean([_last_value(one) for one in own]) for own in by_module], len(places)
-        )
+        return _glance([result], modules, [fmean(map(_last_value, own)) for own in by_module], len(places))
     if repetitions.horizon == FINITE:
         settings = settings.over_whole_runs
         runs = stack(((joined([one.tally() for one in own]), 0) for own in of_runs), edges_of(settings, statistic))
@@ -303,10 +309,11 @@ def _of_scalars(evaluation: Evaluation, found: Findings) -> tuple[list[Subject],
         ):
             continue
         columns = Columns(evaluation.table.catalogue, repetitions.runs, evaluation.inquiry.selection)
-        numbers = [number for number, scalar in columns.scalars.items() if is_of_interest(scalar)]
-        for group in grouped(
-            numbers, lambda at: (columns.scalars[at].name, columns.scalars[at].unit, _kind(columns.scalars[at].module))
-        ):
+        groups: dict[tuple, list[int]] = {}
+        for number, scalar in columns.scalars.items():
+            if is_of_interest(scalar):
+                groups.setdefault((scalar.name, scalar.unit, _kind(scalar.module)), []).append(number)
+        for group in groups.values():
             first = columns.scalars[group[0]]
             try:
                 table = columns.values(group).numbers

@@ -19,7 +19,7 @@ from lre_bridge.runs.vectors import all_modules
 
 
 def kind_of_module(path: str) -> str:
-    """Its name within a node, without any number: `app` for Net.host[3].app[0]. The nodes themselves are of one kind."""
+    """Its name within a node, without any number: `app` for Net.host[3].app[0]. All nodes are of one kind."""
     parts = path.split(".")
     return re.sub(r"\d*(\[\d+\])?$", "", parts[-1]) if len(parts) > 2 else ""
 

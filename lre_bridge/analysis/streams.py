@@ -190,8 +190,9 @@ def _on_whole_runs(series: Series, counts: Counts) -> Remarks:
         last_times = [min(one.last_time, repetitions.limit) for one in series.streams if one and one.samples]
         if math.isnan(repetitions.limit):
             remarks.warnings.append(remark("no_end"))
-        elif last_times and fmean(last_times) < _EARLY_END * repetitions.limit and not is_rate:
-            if fmean(run.last_time for run in repetitions.runs) < _EARLY_END * repetitions.limit:
+        elif last_times and not is_rate:
+            latest = fmean(run.last_time for run in repetitions.runs)
+            if fmean(last_times) < _EARLY_END * repetitions.limit and latest < _EARLY_END * repetitions.limit:
                 remarks.warnings.append(remark("held_long", limit=(repetitions.limit, "s")))
     return remarks
 

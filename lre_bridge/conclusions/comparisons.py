@@ -72,11 +72,13 @@ def pairs_with_baseline(results: Sequence[Result], baseline: str) -> tuple[list[
         partners = find_baselines([result.variables for result in results], baseline, subjects)
     pairs, alone = [], []
     for place, partner in partners.items():
-        keys = {} if partner is None else {one.key: at for at, one in enumerate(bases[partner].estimates)}
-        own = {one.key: at for at, one in enumerate(results[place].estimates) if one.key in keys}
-        for key, index in own.items() if partner is not None else ():
+        own = {}
+        if partner is not None:
+            keys = {one.key: at for at, one in enumerate(bases[partner].estimates)}
+            own = {one.key: at for at, one in enumerate(results[place].estimates) if one.key in keys}
             base = partner if bases is results else None
-            pairs.append(Pair(place, Side.of(results[place], index), Side.of(bases[partner], keys[key]), base))
+            for key, index in own.items():
+                pairs.append(Pair(place, Side.of(results[place], index), Side.of(bases[partner], keys[key]), base))
         if not results[place].is_silent and any(
             one.key not in own for one in results[place].estimates if one.asked or not own
         ):

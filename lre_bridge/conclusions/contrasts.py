@@ -74,7 +74,7 @@ class Contrast(NamedTuple):
         return Interval(self.value, self.value - t * self.down, self.value + t * self.up)
 
     def cautious_interval(self, confidence: float) -> Interval:
-        """For a decision: it reaches farther on the side to which the paired runs are skewed, as that of a mean does."""
+        """For a decision: like that of a mean, it reaches farther on the side to which the paired runs are skewed."""
         value, low, high = self.interval(confidence)
         if self.influence is None or not self.influence.any():
             return Interval(value, low, high)
@@ -116,7 +116,8 @@ def contrast(ours: Side, theirs: Side, factor: float = 1.0) -> Contrast:
         influence[seeds.searchsorted(theirs.seeds)] -= factor * theirs.influence
         freedom = min(len(ours.seeds), len(theirs.seeds)) - 1.0
         variance = influence @ influence * (freedom + 1) / freedom * min(float(guard(np.array(freedom))), MOST_GUARD)
-        return Contrast(value, *[max(math.sqrt(variance), rounding)] * 2, freedom, influence)
+        sigma = max(math.sqrt(variance), rounding)
+        return Contrast(value, sigma, sigma, freedom, influence)
     # The ends of two intervals add in squares (Zou and Donner 2008).
     freedom, (our_down, our_up), (their_down, their_up) = (
         min(ours.freedom, theirs.freedom),

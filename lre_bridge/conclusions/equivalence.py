@@ -67,11 +67,8 @@ def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow
     )
     if is_unchanged and lacking <= 1 and (not absolute or ours.result.is_answered):
         return Ruling(SAME)
-    if (
-        not (ours.is_reliable and theirs.is_reliable)
-        or min(ours.result.runs_with_values, theirs.result.runs_with_values) in range(1, LEAST_REPETITIONS)
-        and lacking > 1
-    ):
+    has_few_runs = 0 < min(ours.result.runs_with_values, theirs.result.runs_with_values) < LEAST_REPETITIONS
+    if not (ours.is_reliable and theirs.is_reliable) or (has_few_runs and lacking > 1):
         return Ruling(OPEN)
     if len(shared := shared_seeds(ours, theirs)) >= LEAST_REPETITIONS:
         narrowed = ours.on(shared), theirs.on(shared)

@@ -42,7 +42,7 @@ class StreamEvaluator:
             settings, method, timing != "samples", needs.levels, needs.events, needs.distribution
         )
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
-        self._next_look = 0
+        self._next_look = 0.0
         self._judgement: Judgement | None = None
         self._postponement: Postponement | None = None
 

@@ -38,7 +38,7 @@ class RunHeader:
 
     @property
     def itervars(self) -> dict[str, str]:
-        """The iteration variables. Unnamed ones, and all before OMNeT++ 5.2, stand only in an attribute: `$a=1, $0=2`."""
+        """Unnamed ones, and all before OMNeT++ 5.2, stand only in an attribute: `$a=1, $0=2`."""
         listed = dict(re.findall(r"\$(\w+)=(.*?)(?=, \$\w+=|$)", self.attributes.get("iterationvars", "")))
         if not self.declared_itervars:
             return listed
@@ -131,8 +131,8 @@ class Dispatcher:
     """Collects one file's declarations and warnings, and passes the samples of selected vectors to their receivers.
 
     `open_receiver` is called before a vector's first samples, when its attributes are known. Without it, samples are
-    only counted. `take_scalar` gets every scalar, unless there is a `collector`. `advance` is told of each further number of
-    bytes read.
+    only counted. `take_scalar` gets every scalar, unless there is a `collector`. `advance` is told of each further
+    number of bytes read.
     """
 
     def __init__(

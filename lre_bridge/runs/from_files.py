@@ -113,7 +113,8 @@ class FileReader:
             raise error
         if not (dispatcher.vectors or dispatcher.scalar_count):
             raise InputError(
-                "the frame holds no vectors and no scalars; scave gives such a frame if no file was found or none matched"
+                "the frame holds no vectors and no scalars; "
+                "scave gives such a frame if no file was found or none matched"
             )
         return list(runs.values())
 
@@ -223,12 +224,16 @@ def read_elsewhere(task: list[RunFiles], inquiry: Inquiry, options: ReadOptions,
     reader = FileReader(inquiry, options, table)
     for files in task:
         table.runs += reader.add(files, base=base)
-    return table if table.spool.size <= _MOST_SENT_BYTES else table.close()
+    if table.spool.size > _MOST_SENT_BYTES:
+        table.close()
+        return None
+    return table
 
 
 def _tasks(all_files: list[RunFiles]) -> Iterator[tuple[list[RunFiles], bool]]:
     """Small files go together. A pipe cannot travel."""
-    task, size = [], 0
+    task: list[RunFiles] = []
+    size = 0
     for files in all_files:
         sizes = [size_of(path) for path in files.paths]
         if task and (None in sizes or size > _TASK_BYTES or len(task) >= max(len(all_files) // 8, 1)):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -129,12 +129,12 @@ def _set_what_differs(
             found.setdefault(key, {}).update(zip(own, values, strict=True))
     short_names = {key: key.rpartition(".")[2] for key in found}
     uses = Counter([*short_names.values(), *{name for run in runs for name in run.variables}])
-    for key, values in found.items():
+    for key, by_run in found.items():
         name = short_names[key] if uses[short_names[key]] == 1 else key if "." in key else f"config:{key}"
-        configs = {run.variables.get(CONFIG) for run in values}
+        configs = {run.variables.get(CONFIG) for run in by_run}
         for run in runs:
             if run.variables.get(CONFIG) in configs:
-                run.variables[name] = values.get(run, run.header.config.get(key, UNSET)).strip('"')
+                run.variables[name] = by_run.get(run, run.header.config.get(key, UNSET)).strip('"')
     return repeating, needs_folder
 
 
@@ -180,7 +180,7 @@ def _recorded_text(run: Run, node: Node) -> str:
     return values.pop().strip('"')
 
 
-def check_value(variables: Sequence[dict[str, str]], name: str, wanted: str | None, setting: str) -> None:
+def check_value(variables: Sequence[Mapping[str, str]], name: str, wanted: str | None, setting: str) -> None:
     """Raises SettingError unless some of these have that variable, and that value if one is wanted."""
     values = list(dict.fromkeys(own[name] for own in variables if name in own))
     if not values:

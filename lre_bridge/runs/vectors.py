@@ -107,7 +107,7 @@ class _Receiver:
 
 
 class VectorCollector:
-    """`run_of` gives what is known of a run so far, and `scratch` is for samples that are counted before the next file."""
+    """`run_of` gives what is known of a run so far. `scratch` is for samples that are counted with their file."""
 
     def __init__(
         self, inquiry: Inquiry, table: RunTable, scratch: Spool, run_of: Callable[[RunHeader], Run], is_only_file: bool

@@ -5,10 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from benchmarks.tables import result_at_stop
 from lre_bridge import Evaluator, IncompleteAnalysis, InputError, InputWarning, SettingError, analyze, read_vectors
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
-from lre_bridge.offline import spool, vector_evaluation
 from lre_bridge.readers.vec import chunks
+from lre_bridge.runs import spool, vectors
 from tests.analysis.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits
@@ -26,10 +27,10 @@ def evaluated(values, times=None, **options):
 def queue_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("queue") / "a.vec"
     header = run_header(itervars={"load": "0.5"}, entries={"warmup-period": '"1min 40s"'})
-    vectors = declaration(0, unit="s") + declaration(1, name="bytes:vector", unit="B") + declaration(2, name="idle")
+    declared = declaration(0, unit="s") + declaration(1, name="bytes:vector", unit="B") + declaration(2, name="idle")
     state = declaration(3, name="length:vector", interpolationmode="sample-hold")
     times = np.cumsum(1 + WAITS[:5000].round())
-    return write(path, header, vectors, state, block(0, WAITS), block(1, range(9)), block(3, WAITS[:5000] // 1, times))
+    return write(path, header, declared, state, block(0, WAITS), block(1, range(9)), block(3, WAITS[:5000] // 1, times))
 
 
 def test_equals_the_evaluator_on_the_same_values(queue_file):
@@ -61,7 +62,7 @@ def test_stop_early_ends_at_the_checkpoint_of_a_live_run(queue_file, monkeypatch
     live = ScheduledEvaluator(Evaluator(levels=1, least_run=40_000))
     live.update(WAITS, stop_when_settled=True)
     results = analyze(queue_file, "delay", levels=1, least_run=40_000, stop_early=True)
-    assert_same_tables(results, [live.result()])
+    assert_same_tables(results, [result_at_stop(live)])
     assert results[0].verdict == "confident" and 40_000 <= results[0].samples < len(WAITS)
 
 
@@ -77,8 +78,8 @@ def test_vectors_beyond_the_memory_budget_give_the_same_results(tmp_path, monkey
     path = write(tmp_path / "a.vec", run_header(), *parts)
     expected = analyze(path)
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 50_000)
-    monkeypatch.setattr(vector_evaluation, "EVALUATOR_BYTES", 20_000)
-    monkeypatch.setattr(vector_evaluation, "LONG_VECTOR", 2000)
+    monkeypatch.setattr(vectors, "COUNTER_BYTES", 20_000)
+    monkeypatch.setattr(vectors, "LONG_VECTOR", 2000)
     monkeypatch.setattr(spool, "IN_MEMORY_BYTES", 1000)
     spooled, put = [], spool.Spool.put
     monkeypatch.setattr(spool.Spool, "put", lambda self, data: spooled.append(len(data)) or put(self, data))

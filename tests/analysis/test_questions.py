@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, IncompleteAnalysis, SettingError, analyze, read_vectors
-from lre_bridge.runs.run_times import RecordingGaps
 from lre_bridge.readers.model import Samples
+from lre_bridge.runs.run_times import RecordingGaps
 from tests.analysis.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits

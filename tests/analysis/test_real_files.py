@@ -18,8 +18,8 @@ import pytest
 
 from lre_bridge import Evaluator, InputWarning, analyze, read_vectors
 from lre_bridge.language.units import convert, parse_quantity
-from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.files import read_scalars
+from lre_bridge.readers.model import Dispatcher
 from lre_bridge.readers.scave.frames import read_frame
 from lre_bridge.readers.selection import Selection
 from lre_bridge.readers.vec.index import find_shortcut

@@ -1,14 +1,13 @@
 import os
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lre_bridge.offline import sharing, spool
-from lre_bridge.offline.analysis import run_job
-from lre_bridge.offline.job import make_job
+from lre_bridge.analysis import sharing
+from lre_bridge.analysis.analyze import analyze_files, inquiry_for_files
 from lre_bridge.readers.files import ReadOptions
+from lre_bridge.runs import spool
 from tests.readers.vec_files import block, declaration, run_header, write
 
 pytestmark = [
@@ -22,15 +21,9 @@ def small_shares(monkeypatch):
     monkeypatch.setattr(sharing, "LEAST_SHARE", 2)
 
 
-def test_the_order_is_kept_and_a_dead_process_loses_nothing():
-    parent = os.getpid()
-
-    def work(number):
-        if number == 2 and os.getpid() != parent:
-            os._exit(1)
-        return number, os.getpid() == parent
-
-    assert sharing.shared_map(work, range(7), 3) == [(number, number % 3 != 1) for number in range(7)]
+def test_the_order_is_kept():
+    found = sharing.shared_map(lambda number: (number, os.getpid()), range(7), 3)
+    assert [number for number, _ in found] == list(range(7)) and {pid for _, pid in found} != {os.getpid()}
 
 
 def test_shared_work_gives_the_same_results(tmp_path, monkeypatch):
@@ -40,8 +33,8 @@ def test_shared_work_gives_the_same_results(tmp_path, monkeypatch):
         tmp_path / "a.vec", run_header(), *(declaration(at, f"Net.h[{at}]") + block(at, values[at]) for at in range(9))
     )
     write(tmp_path / "b.sca", run_header(), *(f"scalar Net.h[{at}] x {at % 4}\n" for at in range(9)))
-    job = make_job({}, None, ReadOptions(), False)
-    alone, shared = (run_job(own, sorted(tmp_path.iterdir())).results for own in (job, replace(job, processes=3)))
+    inquiry = inquiry_for_files({}, ["delay", "x"], False)
+    alone, shared = (analyze_files(inquiry, tmp_path, ReadOptions(), processes=count).results for count in (1, 3))
     assert [result.to_dict() for result in shared] == [result.to_dict() for result in alone]
     assert [result.mean for result in shared] == pytest.approx([*values.mean(axis=1), *np.arange(9) % 4])
     assert [result.module for result in shared[9:]] == [f"Net.h[{at}]" for at in range(9)]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lre_bridge import IncompleteAnalysis, InputError, InputWarning, analyze
-from lre_bridge.offline import scalars
+from lre_bridge.analysis import columns
 from tests.readers.vec_files import block, declaration, run_header, write
 
 RUNS = 12
@@ -34,7 +34,7 @@ def study(tmp_path_factory):
 
 
 def test_a_folder_of_scalars_gives_each_mean_over_the_repetitions(study, monkeypatch):
-    monkeypatch.setattr(scalars, "TABLE_CELLS", 2 * RUNS)
+    monkeypatch.setattr(columns, "TABLE_CELLS", 2 * RUNS)
     results = analyze(study)
     assert len(results) == 2 * 5 and {(r.horizon, r.replications, r.duration) for r in results} == {
         ("finite", RUNS, 60)

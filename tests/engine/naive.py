@@ -5,13 +5,28 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from lre_bridge import Evaluator
+from lre_bridge.engine.evaluator import StreamEvaluator
+from lre_bridge.engine.pooling.steady_state import merge
+from lre_bridge.engine.statistic import Statistic
+from lre_bridge.results import result_of
 
 
-def evaluate(values, times=None, cuts=(), **settings):
+def evaluate(values, times=None, cuts=(), statistic=None, **settings):
     evaluator = Evaluator(**settings)
+    if statistic:
+        evaluator = StreamEvaluator(evaluator.settings, statistic)
     for start, end in pairwise([0, *sorted(cuts), len(values)]):
         evaluator.update(values[start:end], None if times is None else times[start:end])
-    return evaluator.result()
+    return result_of(evaluator.judgement(), evaluator.settings, evaluator.statistic)
+
+
+def pooled_in_steady_state(runs, settings):
+    counts = []
+    for values in runs:
+        evaluator = Evaluator(settings)
+        evaluator.update(values)
+        counts.append(evaluator.counts())
+    return result_of(merge(counts, settings), settings, Statistic(), replications=len(runs))
 
 
 def indicator(values, levels, row, tail, inclusive=False):

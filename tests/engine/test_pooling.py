@@ -1,22 +1,14 @@
-import json
-
 import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, InputError, Settings
-from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.pooling.steady_state import pool_replications
-from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.pooling.steady_state import merge
+from tests.engine.naive import pooled_in_steady_state
 from tests.support import mm1_waits
 
 
 def pooled(runs, **settings):
-    settings, counts = Settings(**{"levels": [1, 5]} | settings), []
-    for values in runs:
-        evaluator = Evaluator(settings)
-        evaluator.update(values)
-        counts.append(Counts.from_dict(json.loads(json.dumps(evaluator.counts().to_dict(), allow_nan=False))))
-    return pool_replications(counts, settings, Statistic())
+    return pooled_in_steady_state(runs, Settings(**{"levels": [1, 5]} | settings))
 
 
 def test_counts_add_up_and_no_crossing_is_invented():
@@ -66,4 +58,4 @@ def test_runs_on_other_levels_are_refused():
     for evaluator in evaluators:
         evaluator.update([0, 3])
     with pytest.raises(InputError, match="same levels"):
-        pool_replications([evaluator.counts() for evaluator in evaluators], evaluators[0].settings, Statistic())
+        merge([evaluator.counts() for evaluator in evaluators], evaluators[0].settings)

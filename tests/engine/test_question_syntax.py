@@ -23,32 +23,39 @@ def test_questions_are_read_and_survive_their_dictionary(text, expected):
 
 
 @pytest.mark.parametrize(
-    ("text", "place"),
+    ("text", "place", "words"),
     [
-        ("average(delay)", "at 'average'"),
-        ("delay", "at 'delay'"),
-        ("mean(delay", "closing parenthesis"),
-        ("mean()", "name of a statistic"),
-        ("mean(a, b)", "at 'a, b'"),
-        ("P(delay = 3)", "at 'delay = 3'"),
-        ("P(delay > fast)", "at 'fast'"),
-        ("quantile(delay, 99)", "at '99'"),
-        ("P(delay > 1) < 5ms", "at '5ms'"),
-        ("loss(delay) <= 0.1", "at '<= 0.1'"),
-        ("mean(delay) <", "at its end"),
-        ("P(delay > " + "9" * 400 + ")", "a level"),
+        ("average(delay)", "average", "there is no average(). The forms are P(delay > 10ms)"),
+        ("quantil(delay)", "quantil", "did you mean quantile()?"),
+        ("mean(delay", "(delay", "not closed"),
+        ("mean()", ")", "a name or a number is missing"),
+        ("mean(a, b)", "mean", "as in mean(delay)"),
+        ("P(delay = 3)", "delay = 3", "a level"),
+        ("P(delay > fast)", "fast", "a level"),
+        ("quantile(delay, 99)", "99", "between 0 and 1"),
+        ("P(delay > 1) < 5ms", "5ms", "between 0 and 1"),
+        ("loss(delay) <= 0.1", "0.1", "only < or >"),
+        ("mean(delay) <", "", "is missing"),
+        ("mean(sum(a) / P(b > 1))", "P(b", "no value in a single run"),
+        ("rate(bytes:sum)", "bytes:sum", "divide a scalar by duration"),
+        ("mean(" + "(" * 20 + "a" + ")" * 21, "(a", "at most 20 parentheses"),
+        (" + ".join("a" * 100) + " + b", "b", "at most 100 terms"),
+        ("P(delay > " + "9" * 400 + ")", "999", "a level"),
     ],
+    ids=lambda text: text[:20],
 )
-def test_an_unreadable_question_is_refused_with_its_place_and_the_forms(text, place):
-    with pytest.raises(SettingError, match=r"ask: cannot read .* quantile\(delay, 0.999\)") as refusal:
+def test_a_mistake_is_shown_at_its_place(text, place, words):
+    with pytest.raises(SettingError) as refusal:
         Settings(ask=text)
-    assert place in str(refusal.value)
+    problem, shown, pointer = str(refusal.value).split("\n")
+    assert words in problem and shown[pointer.index("^") :].startswith(place)
 
 
-def test_questions_are_narrowed_to_one_statistic():
-    settings = Settings(ask="mean(a), P(b > 1), loss(X), ratio(c:count, d:count)")
-    assert settings.subjects == ["a", "b", "c:count", "d:count"]
-    assert settings.about("b".__eq__).to_dict()["ask"] == ["P(b > 1)", "loss(X)"]
+def test_an_expression_that_is_no_question_asks_for_its_mean():
+    assert Settings(ask="delay; max(a:mean) < 1").to_dict()["ask"] == ["mean(delay)", "mean(max(a:mean)) < 1"]
+
+
+def test_the_recording_mode_shows_a_scalar():
     assert [question.about_scalars for question in Settings(ask="mean(a:max), mean(a:vector), mean(a)").ask] == [
         True,
         False,
@@ -60,7 +67,7 @@ def test_questions_are_narrowed_to_one_statistic():
     ("settings", "name", "words"),
     [
         ({"ask": "P(X > 5kB)", "unit": "s"}, "ask", "cannot convert"),
-        ({"ask": "ratio(a, b)"}, "ask", "two scalars"),
+        ({"ask": "ratio(a, b)"}, "ask", "scalars of runs"),
         ({"ask": "loss(X)", "weighting": "time"}, "weighting", "no duration"),
         ({"ask": "mean(a:count)", "split": True}, "split", "scalar"),
         ({"horizon": "finite", "split": True}, "split", "long-run"),

@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 
 from benchmarks.coverage_questions import decision_outcome, ideal_width, mean_outcomes, quantile_outcomes
 from benchmarks.processes import PROCESSES
+from benchmarks.tables import result_at_stop
 from lre_bridge import Evaluator, InputError, Result, Results, Settings
-from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.distributions import student_quantile
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
-from lre_bridge.engine.pooling.steady_state import pool_replications
 from lre_bridge.engine.statistic import Statistic
-from tests.engine.naive import evaluate
+from tests.engine.naive import evaluate, pooled_in_steady_state
 from tests.support import mm1_waits
 
 RNG = np.random.default_rng
@@ -23,7 +22,7 @@ def to_the_stop(values, **settings):
     stream = ScheduledEvaluator(Evaluator(**settings))
     stream.update(values, stop_when_settled=True)
     assert stream.settled
-    return stream.result()
+    return result_at_stop(stream)
 
 
 def saved(result):
@@ -186,11 +185,7 @@ def test_pooled_runs_answer_as_their_samples_together():
         Settings(ask="quantile(X, 0.99), P(X >= 4)", levels=[1], warmup=0),
         [],
     )
-    for values in runs:
-        evaluator = Evaluator(asked)
-        evaluator.update(values)
-        counts.append(Counts.from_dict(json.loads(json.dumps(evaluator.counts().to_dict(), allow_nan=False))))
-    result, values = pool_replications(counts, asked, Statistic()), np.concatenate(runs)
+    result, values = pooled_in_steady_state(runs, asked), np.concatenate(runs)
     expected = [np.quantile(values, 0.99), (values >= 4).mean(), values.mean()]
     assert [one.value for one in result.estimates] == pytest.approx(expected, rel=1e-3)
     alone = evaluate(values, settings=asked)

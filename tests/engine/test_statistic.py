@@ -57,7 +57,8 @@ def test_the_unit_comes_from_the_data_their_filter_or_the_user(statistic, settin
 
 
 @pytest.mark.parametrize("settings", [{"levels": "20dB"}, {"ask": "P(X > 8000b)"}, {"ask": "mean(X) < 1kB"}])
-def test_a_guess_at_any_unit_but_time_is_a_warning(settings):
-    [warning] = evaluate([1.0], statistic=Statistic(attributes={"source": "8 * packetBytes(p)"}), **settings).warnings
-    assert "only a guess" in warning
-    assert "--unit" in warning
+def test_a_guess_at_any_unit_but_time_is_a_doubt(settings):
+    values = np.random.default_rng(0).exponential(5000, 50_000)
+    result = evaluate(values, statistic=Statistic(attributes={"source": "8 * packetBytes(p)"}), **settings)
+    assert (result.doubts, result.passes_check) == (("guessed_unit",), False)
+    assert "--unit" in result.reason

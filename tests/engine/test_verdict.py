@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks.coverage import OVERLOAD_LEVELS, outcome, overload_verdicts, run_to_stop, samples_needed
 from benchmarks.processes import PROCESSES, gaussian, waiting_time
+from benchmarks.tables import result_at_stop
 from lre_bridge import Evaluator
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.engine.naive import assert_counts_match, evaluate
@@ -80,7 +81,7 @@ def test_a_tail_that_wanders_around_a_steady_mean_ends_unconfident(method, seed)
     jitter = np.random.default_rng(seed).normal(size=len(clock)) * (1 + 0.3 * np.sin(8 * np.log(clock)))
     schedule = ScheduledEvaluator(Evaluator(levels=[2], method=method, max_error=0.01, drift_patience=100_000))
     schedule.update(jitter, stop_when_settled=True)
-    assert (schedule.settled, schedule.result().verdict) == (True, "drifting")
+    assert (schedule.settled, result_at_stop(schedule).verdict) == (True, "drifting")
 
 
 @pytest.mark.parametrize("method", ["auto", "batch"])
@@ -237,7 +238,7 @@ def test_the_scheduled_stop_does_not_depend_on_the_calls():
         stream = ScheduledEvaluator(Evaluator(levels=[5], skip=2))
         for start in range(0, len(values), size):
             stream.update(values[start : start + size], stop_when_settled=True)
-        results.append(stream.result().to_dict())
+        results.append(result_at_stop(stream).to_dict())
     assert results[0] == results[1]
     assert (results[0]["verdict"], results[0]["samples"] < 150_000) == ("confident", True)
 
@@ -246,6 +247,6 @@ def test_a_settled_stream_counts_on_and_is_unsettled_by_drift():
     stream = ScheduledEvaluator(Evaluator(levels=[1], min_samples=0))
     stream.update(exponential(50_000))
     assert stream.settled
-    assert 49_000 < stream.result().samples <= 50_000
+    assert 49_000 < result_at_stop(stream).samples <= 50_000
     stream.update(exponential(200_000) + np.arange(200_000) / 1000)
-    assert (stream.settled, stream.result().verdict) == (False, "drifting")
+    assert (stream.settled, result_at_stop(stream).verdict) == (False, "drifting")

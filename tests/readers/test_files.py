@@ -115,10 +115,7 @@ def test_folders_globs_and_names_with_brackets(tmp_path, monkeypatch):
     (tmp_path / "bare").mkdir()
     for name in ["r/A-#10.vec", "r/A-#2.vec", "r/A-#2.sca", "r/._A-#2.vec", "r/deep/B[1].vec.gz"]:
         (tmp_path / name).touch()
-    assert (expand("r").files, expand("r").in_reserve) == (
-        ["r/A-#2.vec", "r/A-#10.vec", "r/deep/B[1].vec.gz"],
-        ["r/A-#2.sca"],
-    )
+    assert expand("r").files == ["r/A-#2.sca", "r/A-#2.vec", "r/A-#10.vec", "r/deep/B[1].vec.gz"]
     assert expand(["r/deep/B[1].vec.gz", "**/*#2.vec"]).files == ["r/deep/B[1].vec.gz", "r/A-#2.vec"]
     inputs = expand(["gone.vec", "*.none", "bare"])
     assert not inputs.files

@@ -3,9 +3,9 @@ import pickle
 import pytest
 
 from lre_bridge.errors import SettingError
+from lre_bridge.language.pattern import Pattern
 from lre_bridge.readers.model import RunHeader, Vector
 from lre_bridge.readers.selection import Selection
-from lre_bridge.language.pattern import Pattern
 
 RUN = RunHeader("Busy-3", {"repetition": "3"}, {"load": "0.8"}, {"warmup-period": "5s"})
 VECTORS = {
@@ -72,7 +72,7 @@ def test_patterns(pattern, matching, other):
     ("text", "problem"),
     [
         ("", "empty"),
-        ("modul =~ a", "'modul' is not a field"),
+        ("atr:unit =~ a", "'atr:unit' is not a field"),
         ("name =~", "pattern is missing"),
         ("(name =~ a", "parenthesis is not closed"),
         ('name =~ "a', "quote is not closed"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from functools import cache
 
 import numpy as np
 
@@ -24,27 +24,38 @@ _MERGED_AT_ONCE = 64  # distributions, which bounds the memory
 
 def stack(runs: Iterable[tuple[Tally, int] | None], edges: np.ndarray) -> Tally:
     """From one row of each run's tally, or None for a run without samples. Each has at least these edges."""
-    rows, origins, above, courses, merged = [], [], [], [], list[Distribution]()
+    rows, origins, above, courses = [], [], [], []
+    distributions: list[Distribution] = []
     discarded = nan_count = 0
-    has_distributions, runs = True, iter(runs)
-    while some := list(islice(runs, _MERGED_AT_ONCE)):
-        for tally, row in (run or (None, 0) for run in some):
-            if tally is None or not tally.table[row, columns.COUNT]:
-                rows.append(columns.EMPTY_BATCH), origins.append(math.nan), above.append(np.zeros((len(edges), 3)))
-                merged.append(Distribution.of_scalars(np.array([math.nan])).as_one_batch())
-            else:
-                rows.append(tally.table[row]), origins.append(tally.origin)
-                above.append(tally.above[row, tally.edges.searchsorted(edges)])
-                has_distributions &= bool(tally.distributions)
-                merged += tally.distributions[row : row + 1]
-                courses += [] if tally.course is None else [tally.course]
-            if tally and len(tally.table) == 1:
-                discarded, nan_count = discarded + tally.discarded, nan_count + tally.nan_count
-        merged = [Distribution.merge(merged, None)] if has_distributions else []
+    has_distributions = True
+    for tally, row in (run or (None, 0) for run in runs):
+        if tally is None or not tally.table[row, columns.COUNT]:
+            rows.append(columns.EMPTY_BATCH)
+            origins.append(math.nan)
+            above.append(np.zeros((len(edges), 3)))
+            distributions.append(_no_distribution())
+        else:
+            rows.append(tally.table[row])
+            origins.append(tally.origin)
+            above.append(tally.above[row, tally.edges.searchsorted(edges)])
+            has_distributions &= bool(tally.distributions)
+            distributions += tally.distributions[row : row + 1]
+            if tally.course is not None:
+                courses.append(tally.course)
+        if tally and len(tally.table) == 1:
+            discarded, nan_count = discarded + tally.discarded, nan_count + tally.nan_count
+        if len(distributions) > _MERGED_AT_ONCE:
+            distributions = [Distribution.merge(distributions, None)] if has_distributions else []
+    merged = (Distribution.merge(distributions, None),) if has_distributions and distributions else ()
     origin = next((one for one in origins if not math.isnan(one)), 0.0)
     table = columns.moved(np.array(rows), np.nan_to_num(np.array(origins) - origin))
     course = mean_course(courses) if courses else None
-    return Tally(table, origin, edges, np.array(above), tuple(merged), 0, discarded, nan_count, course)
+    return Tally(table, origin, edges, np.array(above), merged, 0, discarded, nan_count, course)
+
+
+@cache
+def _no_distribution() -> Distribution:
+    return Distribution.of_scalars(np.array([math.nan])).as_one_batch()
 
 
 def tally_of_values(values: np.ndarray, edges: np.ndarray, with_distribution: bool) -> Tally:

@@ -37,7 +37,7 @@ def units_in(questions: tuple[Question, ...]) -> list[str]:
 def answer(
     query: Query, counts: Counts, settings: Settings, confidence: Confidence, may_settle: bool, may_prove: bool
 ) -> tuple[Estimate, Finding]:
-    """Unless the stream as a whole `may_settle`, the estimate is pending, whatever its own error. A proof needs less."""
+    """Unless the stream `may_settle`, the estimate is pending, whatever its own error. A proof needs less."""
     found = find(query, counts, settings, confidence)
     found = found if may_settle else found._replace(status=Status.PENDING)
     decision: Decision | None = None

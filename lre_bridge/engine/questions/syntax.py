@@ -119,7 +119,8 @@ def _about(node: Node, kind: QuestionKind) -> Question:
         view, node = node.word, node.operands[0]
     for part in node.walk():
         check_part_of_metric(part)
-    question = Question(kind.name, node.text, view=view)
+    subject = f"{kind.word}({', '.join(one.text for one in node.operands)})" if kind.takes == "pair" else node.text
+    question = Question(kind.name, subject, view=view)
     if question.about_scalars and (view or kind.needs_losses):
         remedy = "divide a scalar by duration" if view else "of scalars, ask for ratio(LOST:count, SENT:count)"
         raise node.mistake(f"{view or kind.word}() needs a statistic's samples, and not a scalar; {remedy}")
