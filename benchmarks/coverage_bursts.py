@@ -18,7 +18,7 @@ def is_falsely_below(process: Process, floor: float, seed: int, **settings: obje
     for number, (values, _) in enumerate(process.chunks(np.random.default_rng(seed))):
         stream.update(values, stop_when_settled=True)
         if stream.settled:
-            return stream.result().verdict == "below_floor"
+            return stream.judgement().verdict == "below_floor"
         if number % 32 == 0:
             counts = stream.evaluator.counts()
             if counts.tails.hits[0] > max(1.5 * floor * counts.samples, 4 * stream.evaluator.settings.burst, 100):

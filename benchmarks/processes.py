@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from scipy import integrate, optimize, signal, stats
+from scipy import integrate, optimize, signal, special, stats
 
 from examples.mueller_models import CHAINS, Chain, geometric
 
@@ -137,6 +137,7 @@ def occupancy(load: float) -> Process:
         variance,
         weighting="time",
         is_queue=True,
+        mean=load / (1 - load),
     )
 
 
@@ -380,6 +381,54 @@ def on_off(shape: float) -> Process:
     )
 
 
+def _pareto_periods(rng: np.random.Generator, shape: float, least: int) -> np.ndarray:
+    return (least * np.exp(np.minimum(rng.standard_exponential(1024) / shape, 30))).astype(np.int64)
+
+
+def noisy_on_off(shape: float, noise: float) -> Process:
+    """`on_off`, with normal noise of this standard deviation added to each sample."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        for is_on, _ in on_off(shape).chunks(rng):
+            yield is_on + noise * rng.standard_normal(CHUNK), None
+
+    name = f"on/off periods of shape {shape}, noise of {noise:g}"
+    return Process(name, chunks, lambda x: 0.5, lambda p: 0.5, probabilities=(0.5,), mean=0.5)
+
+
+def slow_periods(shape: float) -> Process:
+    """Independent exponential delays whose mean is 2, not 1, in every other period of a Pareto length."""
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        for is_on in alternating(lambda is_on: _pareto_periods(rng, shape, 10), rng.random() < 0.5):
+            yield rng.standard_exponential(CHUNK) * (1 + is_on), None
+
+    def tail(x: float) -> float:
+        return (np.exp(-x) + np.exp(-x / 2)) / 2
+
+    def level(p: float) -> float:
+        return optimize.brentq(lambda x: tail(x) - p, 0, 99)
+
+    return Process(f"delays, slow periods of shape {shape}", chunks, tail, level, probabilities=(0.1,), mean=1.5)
+
+
+def fades(shape: float) -> Process:
+    """1 for each lost packet: 2 % of them, but 20 % in fades of a Pareto length, which are 500 packets apart."""
+    mean_fade = 10 + 10**shape * special.zeta(shape, 11)
+    loss = 0.02 + 0.18 * mean_fade / (mean_fade + 500)
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        def draw(is_on: bool) -> np.ndarray:
+            return _pareto_periods(rng, shape, 10) if is_on else rng.geometric(1 / 500, 1024)
+
+        for is_on in alternating(draw, False):
+            yield (rng.random(CHUNK, np.float32) < np.where(is_on, 0.2, 0.02)).astype(float), None
+
+    return Process(
+        f"loss, fades of shape {shape}", chunks, lambda x: loss, lambda p: 0.5, probabilities=(loss,), mean=loss
+    )
+
+
 def swinging_load(period: int) -> Process:
     """M/M/1 at a load that swings between 0.5 and 0.8, so slowly that the queue is always in its steady state."""
     loads = 0.65 + 0.15 * np.sin(2 * np.pi * (np.arange(1000) + 0.5) / 1000)
@@ -427,6 +476,10 @@ PROCESSES = {
 INFINITE_VARIANCE = {
     "pareto-1.5": replace(general_service(pareto(1.5), 0.5), probabilities=(0.3, 0.1)),
     "on-off": on_off(1.2),
+    "hidden": noisy_on_off(1.2, 1),
+    "hidden-deep": noisy_on_off(1.2, 3),
+    "hidden-delays": slow_periods(1.2),
+    "hidden-fades": fades(1.2),
 }
 # Each with a floor below its true probability.
 BURSTY = {

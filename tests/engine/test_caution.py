@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.coverage_bursts import is_falsely_below
 from benchmarks.processes import ALL_PROCESSES, BURSTY, general_service, pareto
-from benchmarks.tables import run_to_stop
+from benchmarks.tables import result_at_stop, run_to_stop
 from lre_bridge import Evaluator
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.engine.naive import evaluate
@@ -43,8 +43,8 @@ def test_a_run_that_we_stop_has_a_least_length(settings, is_two_valued, stop):
     stream.update(values, stop_when_settled=True)
     while not polled.done:
         polled.update(values[polled.samples :][:1000])
-    assert (stream.result().verdict, polled.samples) == ("confident", stop)
-    assert stop <= stream.result().samples <= 1.02 * stop
+    assert (result_at_stop(stream).verdict, polled.samples) == ("confident", stop)
+    assert stop <= result_at_stop(stream).samples <= 1.02 * stop
 
 
 def test_data_that_simply_end_need_no_least_length_and_say_what_they_could_not_see():
@@ -124,13 +124,17 @@ def test_a_stream_of_nan_or_of_time_standing_still_ends(limit, value, more):
     stream, polled = ScheduledEvaluator(Evaluator(**limit | more)), Evaluator(**limit | more)
     stream.update(np.full(9000, value), np.zeros(9000), stop_when_settled=True)
     polled.update(np.full(9000, value), np.zeros(9000))
-    assert (stream.settled, polled.done, stream.result().verdict) == (True, True, "no_samples")
+    assert (stream.settled, polled.done, result_at_stop(stream).verdict) == (True, True, "no_samples")
 
 
 def test_a_stream_that_turns_to_nan_for_good_ends():
     stream = ScheduledEvaluator(Evaluator(levels=[0.5], drift_patience=50_000))
     stream.update(np.append(RNG(0).random(5000), np.full(60_000, np.nan)), stop_when_settled=True)
-    assert (stream.settled, stream.result().verdict, stream.result().nan_count) == (True, "not_confident", 50_000)
+    assert (stream.settled, result_at_stop(stream).verdict, result_at_stop(stream).nan_count) == (
+        True,
+        "not_confident",
+        50_000,
+    )
 
 
 def test_a_results_settings_are_its_own():
