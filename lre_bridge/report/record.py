@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -218,7 +217,7 @@ class Record:
         )
         known.setdefault("variables", {name: value.strip('"') for name, value in known["itervars"].items()})
         known.setdefault("scope", "over whole runs" if known.get("horizon") == "finite" else "in steady state")
-        result = cls(**_checked(known, cls))
+        result = cls(**known)
         if "estimates" in data or not result.settings.get("quantiles"):
             return result
         return replace(
@@ -257,21 +256,11 @@ def _with_intervals(values: Mapping[str, Any]) -> dict[str, Any]:
 def _estimate(data: Mapping[str, Any]) -> Estimate:
     known = from_json(data, [item.name for item in fields(Estimate)])
     known |= {name: kind(known[name]) for name, kind in [("status", Status), ("decision", Decision)] if name in known}
-    return Estimate(**_checked(known | {"kind": KINDS[known["kind"]].name}, Estimate))
+    return Estimate(**known | {"kind": KINDS[known["kind"]].name})
 
 
 def _comparison(data: Mapping[str, Any]) -> Comparison:
     known: dict[str, Any] = {"at": None} | from_json(data, [item.name for item in fields(Comparison)])
     for name in ("difference", "ratio"):
         known[name] = Interval(**{key: float(value) for key, value in from_json(data[name], Interval._fields).items()})
-    return Comparison(**_checked(known, Comparison))
-
-
-def _checked(values: dict[str, Any], record: Any) -> dict[str, Any]:
-    """Raises TypeError for a value that its field cannot hold."""
-    for item in fields(record):
-        kinds = [get_origin(one) or one for one in get_args(item.type)] if isinstance(item.type, UnionType) else []
-        kinds = kinds or [get_origin(item.type) or item.type]
-        if item.name in values and not isinstance(values[item.name], (*kinds, *([int] if float in kinds else []))):
-            raise TypeError(f"{item.name} cannot be {values[item.name]!r:.40}")
-    return values
+    return Comparison(**known)

@@ -23,7 +23,7 @@ def rows(*results):
 
 
 def test_a_row_for_each_level_with_all_that_describes_it():
-    one = result(itervars={"load": "0.8", "x": "-3"})
+    one = result(variables={"load": "0.8", "x": "-3"})
     table = rows(one, result())
     assert [row["x"] for row in table] == ["-1.0", "0.1", "99.0"] * 2
     assert [table[1][key] for key in ("run", "load", "itervar:x", "module", "name", "unit")] == [
@@ -39,7 +39,7 @@ def test_a_result_without_levels_still_has_a_row():
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", " =1", '=a,"b"\n'])
 def test_no_name_becomes_a_formula(text):
-    row = rows(result(run=text, module=text, name=text, unit=text, itervars={text: text}))[0]
+    row = rows(result(run=text, module=text, name=text, unit=text, variables={text: text}))[0]
     assert {row[key] for key in ("run", "module", "name", "unit", f"'{text}")} == {f"'{text}"}
 
 

@@ -38,7 +38,7 @@ def test_no_name_breaks_a_token(text):
 
 def test_estimates_decisions_and_comparisons_are_scalars():
     asked = tail(0.2, 0.1, 0.3, bound=0.5, claim="<", decision=Decision.BELOW)
-    found = with_estimates(asked, comparisons=(compared((2, 1, 3), (1.5, 1.2, 1.8)),), lost=7)
+    found = with_estimates(asked, comparisons=(compared((2, 1, 3), (1.5, 1.2, 1.8), differs=True),), lost=7)
     scalars = {line[2].removeprefix("delay:lre:"): float(line[3]) for line in lines([found]) if line[0] == "scalar"}
     expected = {"mean": 0.15, "ci_low(mean)": 0.148, "p(X>0.01s)": 0.2, "ci_high(X>0.01s)": 0.3, "lost": 7}
     expected |= {"holds(p(X>0.01s)<0.5)": 1, "difference(mean)": 2, "ratio(mean)": 1.5, "differs(mean)": 1}

@@ -35,7 +35,7 @@ def test_only_a_settled_result_claims_confidence():
         (mean(2, 1, 3), {"lost": 3}, "mean(delay) = 2.00 s for the delivered samples in steady state"),
         (
             tail(0.19, 0.18, 0.2),
-            {"horizon": "finite", "duration": 60.0, "replications": 30},
+            {"horizon": "finite", "scope": "over whole runs of 60 s", "replications": 30},
             "P(delay > 10 ms) = 0.190 over whole runs of 60 s (0.180 to 0.200 with 95 % confidence), from 30 repet",
         ),
         (tail(0, 0, 9e-7, status=Status.BELOW_FLOOR), {}, "P(delay > 10 ms) is at most 9.0e-7 in steady state"),
@@ -63,7 +63,7 @@ def test_it_says_how_to_count_samples_unless_time_was_chosen():
         ("<", Decision.BELOW, "Yes, P(delay > 10 ms) is below 0.001 in steady state: it is 2.00e-4 (1.00e-4 to 4"),
         (">", Decision.BELOW, "No, P(delay > 10 ms) is below 0.001"),
         ("<", Decision.ABOVE, "No, P(delay > 10 ms) is above 0.001"),
-        ("<", Decision.UNDECIDED, "Undecided: P(delay > 10 ms) is too close to 0.001 to tell"),
+        ("<", Decision.UNDECIDED, "Open: P(delay > 10 ms) is too close to 0.001 to tell"),
     ],
 )
 def test_a_statement_gets_yes_or_no(claim, decision, start):
@@ -73,9 +73,9 @@ def test_a_statement_gets_yes_or_no(claim, decision, start):
 
 def test_what_holds_a_result_up_comes_first():
     found = with_estimates(mean(2, 1.9, 2.1), tail(0.2, 0.1, 0.3, status=Status.PENDING), verdict="not_confident")
-    assert [sentence[:24] for sentence in answers(found)] == ["Not confident yet: so fa", "mean(delay) = 2.00 s (1."]
+    assert [sentence[:24] for sentence in answers(found)] == ["Not confident: so far, P", "mean(delay) = 2.00 s (1."]
     objected = with_estimates(mean(2, 1.9, 2.1), verdict="not_confident")
-    assert headline(objected).startswith("Not confident yet")
+    assert headline(objected).startswith("Not confident")
 
 
 def test_a_provisional_interval_stays_out_of_the_first_sentence():
@@ -97,7 +97,7 @@ def test_a_constant_is_called_constant(count, samples):
     ("comparison", "sentence"),
     [
         (
-            compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True),
+            compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True, differs=True),
             "mean(delay) differs from that with queue=fifo, and is lower: the difference is -2.00 ms "
             "(-3.00 to -1.00 ms), and the ratio is 0.800 (0.700 to 0.900), in runs paired by seed.",
         ),
@@ -111,7 +111,7 @@ def test_a_comparison_says_whether_they_differ(comparison, sentence):
 
 def test_a_scalar_of_one_repetition_is_not_called_constant():
     found = with_estimates(is_scalar=True, samples=1, minimum=0.004, maximum=0.004, verdict="not_confident")
-    assert headline(found).startswith("Not confident yet: delay is 4 ms in the only repetition")
+    assert headline(found).startswith("Not confident: delay is 4 ms in the only repetition")
 
 
 def test_a_ratio_is_not_followed_by_the_mean_of_its_numerator():

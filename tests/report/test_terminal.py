@@ -40,13 +40,13 @@ def test_every_kind_of_result_fits_80_columns_and_names_its_weighting():
 
 def test_many_results_share_a_table_and_a_file_gets_all_levels():
     results = [result(itervars={"load": f"0.{i}"}, levels="0..1s step 100ms") for i in range(1, 6)]
-    assert printed(results).startswith("0 of 5 results are confident in steady state; 5 not_confident.")
+    assert printed(results).startswith("0 of 5 results are confident in steady state; 5 not confident.")
     assert render(results).count("x [s]") == 5
 
 
 def test_the_table_has_every_answer_the_decisions_and_the_comparisons():
     asked = tail(2e-4, 1e-4, 4e-4, bound=1e-3, claim="<", decision=Decision.BELOW)
-    comparison = compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True)
+    comparison = compared((-0.002, -0.003, -0.001), (0.8, 0.7, 0.9), paired=True, differs=True)
     results = [
         with_estimates(asked, itervars={"queue": "fifo"}, warnings=("The unit is a guess.",), weighting="time"),
         with_estimates(mean(2, 1, 3), itervars={"queue": "red"}, comparisons=(comparison,), weighting="time"),

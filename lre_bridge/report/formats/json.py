@@ -58,13 +58,23 @@ def read(path: str | os.PathLike[str], record: type[Record]) -> dict[str, Any]:
             f"{path} has format {content['format']!r:.20}, and this version reads {FORMAT}; upgrade lre-bridge"
         )
     try:
-        return {
-            "results": list(map(record.from_dict, content["results"])),
-            "conclusions": list(map(Conclusion.from_dict, content.get("conclusions", ()))),
-            "warnings": list(map(str, content.get("warnings", ()))),
-            "runs": list(map(dict, content.get("runs", ()))),
-            "origin": dict(content.get("origin", ())),
-        }
+        return _arguments(content, record)
     except (KeyError, ValueError, AttributeError, TypeError, ArithmeticError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InputError(f"{path} holds a damaged result ({cause:.160}); {remedy}") from None
+
+
+def _arguments(content: Mapping[str, Any], record: type[Record]) -> dict[str, Any]:
+    from lre_bridge.report.formats.record_types import check_conclusion, check_run, check_types
+
+    results = list(map(record.from_dict, content["results"]))
+    conclusions = list(map(Conclusion.from_dict, content.get("conclusions", ())))
+    runs = list(map(dict, content.get("runs", ())))
+    for result in results:
+        check_types(result)
+    for conclusion in conclusions:
+        check_conclusion(conclusion, len(results))
+    for run in runs:
+        check_run(run)
+    warnings, origin = list(map(str, content.get("warnings", ()))), dict(content.get("origin", ()))
+    return {"results": results, "conclusions": conclusions, "warnings": warnings, "runs": runs, "origin": origin}

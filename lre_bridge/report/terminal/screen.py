@@ -47,12 +47,8 @@ def screen_width() -> int:
 
 def show(lines: Iterable[str]) -> None:
     _escape_unknown_characters(sys.stdout)
-    typer.echo(
-        "".join(f"{line}\n" for line in lines),
-        sys.stdout,
-        nl=False,
-        color=False if os.environ.get("NO_COLOR") else None,
-    )
+    colour = False if os.environ.get("NO_COLOR") else True if os.environ.get("FORCE_COLOR") else None
+    typer.echo("".join(f"{line}\n" for line in lines), sys.stdout, nl=False, color=colour)
 
 
 def plain(lines: Iterable[str]) -> str:
