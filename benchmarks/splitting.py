@@ -24,7 +24,7 @@ from benchmarks import stand_ins
 from benchmarks.stand_ins import STATES, Queues, md1_delay, mm1_delay, mm1k_full, tandem_delay
 from lre_bridge import load
 from lre_bridge.engine.estimate import Estimate
-from lre_bridge.engine.result import Result
+from lre_bridge.results import Result
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 _PR_SET_CHILD_SUBREAPER = 36

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lre_bridge.cache import cache_folder
-from lre_bridge.engine.result import Result
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
+from lre_bridge.results import Result
 from lre_bridge.splitting.cost import ModelSize
 from lre_bridge.splitting.evaluator import SplitEvaluator
 from lre_bridge.splitting.orders import Tally

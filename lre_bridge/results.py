@@ -91,12 +91,13 @@ def result_of(
     replications: int = 1,
     seeds: Sequence[int] | None = None,
     scope: Remark | None = None,
+    reason: Remark | None = None,
     **about: Any,
 ) -> Result:
     """Every result is made here. `about` has further fields of it, such as its variables."""
     remarks = remarks or Remarks()
     counts = counted.counts if isinstance(counted, Judgement) else counted
-    if remarks.doubts or remarks.reservations:
+    if any(one not in (*counts.doubts, *counts.reservations) for one in (*remarks.doubts, *remarks.reservations)):
         counted = replace(counts, doubts=(*remarks.doubts, *counts.doubts), reservations=tuple(remarks.reservations))
     judgement = counted if isinstance(counted, Judgement) else judge(counted, settings)
     horizon = about.setdefault("horizon", "finite" if counts.are_whole_runs else "steady")
@@ -112,4 +113,4 @@ def result_of(
     }
     draft = Result(**fields, reason="")
     sentences = remarks_on(draft, judgement, settings, statistic, remarks)
-    return Result(**fields, **sentences, reason=explain(draft, judgement, settings, remarks))
+    return Result(**fields, **sentences, reason=explain(draft, judgement, settings, remarks, reason))

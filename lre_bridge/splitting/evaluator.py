@@ -5,13 +5,14 @@ from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lre_bridge.engine.evaluator import Evaluator
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.evaluator import StreamEvaluator
+from lre_bridge.engine.remark import Remark, Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.verdicts import Status, Verdict
-from lre_bridge.language.units import format_quantity
-from lre_bridge.report.wording.numbers import format_percent, format_probability, plural
+from lre_bridge.engine.verdicts import Verdict
+from lre_bridge.report.wording.phrases import say
+from lre_bridge.results import Result, result_of
 from lre_bridge.splitting import obstacles
 from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.experiment import SplitExperiment
@@ -20,7 +21,7 @@ from lre_bridge.splitting.guide import Guide, Trace
 from lre_bridge.splitting.orders import SplitOrder, Tally, Trouble
 from lre_bridge.splitting.pilot import Pilot
 from lre_bridge.splitting.scheme import Scheme
-from lre_bridge.splitting.summary import summarise_splitting, without_answer
+from lre_bridge.splitting.summary import awaits_main_trial, describe_scheme, summarise_splitting
 
 _FIRST_EVENTS, _MOST_EVENTS = 1 << 12, 1 << 24  # of an order without retrials
 _LEAST_SAMPLES = 30_000  # before the pilot
@@ -42,28 +43,31 @@ class SplitEvaluator:
     ) -> None:
         plain = settings.replace(split=False, guide=None, min_probability=None, max_samples=None)
         self._task = task or {}
-        self.evaluator = Evaluator(plain, statistic=statistic, start_time=start_time)
-        blank = self.evaluator.result()
-        self.goal, self._warnings = Goal(settings, blank.unit), blank.warnings  # such as of a guessed unit
+        self.evaluator = StreamEvaluator(plain, statistic, start_time)
+        self.goal = Goal(settings, self.evaluator.counts().unit)
         self.experiment: SplitExperiment | None = None
-        self.stage = "waiting for the steady state"
         self.settled = False
+        self._progress = remark("split_settling")
         self._effort = Effort()
         self._draft: Scheme | None = None  # the pilot's latest
-        self._final: Result | None = None
+        self._unsplit: Remark | None = remark("split_in_pilot")  # why the main trial's own result is all there is
 
-    def update(self, values: Any, times: Any = None, sources: Any = None, span: Any = None) -> None:
+    @property
+    def stage(self) -> str:
+        return say(self._progress)
+
+    def update(self, values: Any, times: Any = None, sources: Any = None) -> None:
         """The main trial's samples."""
         if not self.settled:
-            self.evaluator.update(values, times, sources, span)
+            self.evaluator.update(values, times, sources)
 
-    def result(self) -> Result:
-        if self._final:
-            return self._final
-        if self.experiment:
-            result = summarise_splitting(self.evaluator.result(), self.experiment)
-            return replace(result, warnings=tuple(dict.fromkeys([*self._warnings, *result.warnings])))
-        return self._unsplit("The pilot of splitting had not finished.")
+    def result(self, remarks: Remarks | None = None, counts: Counts | None = None, **about: Any) -> Result:
+        """`counts` stand in for those of `evaluator`, if more is known of them. `about` is as for `result_of`."""
+        counts, statistic = counts or self.evaluator.counts(), self.evaluator.statistic
+        if self._unsplit:
+            return self._result_of_pilot(self._unsplit, counts, remarks or Remarks(), about)
+        assert self.experiment
+        return summarise_splitting(self.experiment, counts, statistic, remarks, **about)
 
     def orders(self, states: Sequence[str], chosen: Sequence[str], copy_cost: float) -> Orders:
         """Send each order's tally back. `states` are the paths of the state statistics, `chosen` the user's guide."""
@@ -77,11 +81,13 @@ class SplitEvaluator:
                 order = steps.send(tally)
             except StopIteration:
                 break
-            if self._effort.samples >= (self.goal.settings.max_samples or math.inf):
-                result = self.result()
-                self._final = replace(result, reason=f"{result.reason} It reached its budget of samples.")
+            if self._is_spent:
                 break
-        self._final, self.settled = self.result(), True
+        self.settled = True
+
+    @property
+    def _is_spent(self) -> bool:
+        return self._effort.samples >= (self.goal.settings.max_samples or math.inf)
 
     def _steps(self, states: list[str], chosen: Sequence[str], copy_cost: float) -> Orders:
         traced = yield from self._await_steady_state(len(states))
@@ -95,9 +101,10 @@ class SplitEvaluator:
             return
         self.experiment = SplitExperiment.begin(self.goal, scheme, self._effort)
         if self._task.get("pilot"):
-            self._final = self._unsplit("Only the pilot of splitting has finished.")
+            self._unsplit = remark("split_only_pilot")
             return
-        self.evaluator = Evaluator(self.goal.main_trial_settings(scheme.edges[0]), statistic=self.evaluator.statistic)
+        self.evaluator = StreamEvaluator(self.experiment.main_trial_settings, self.evaluator.statistic)
+        self._unsplit = None
         yield from self._estimate(self.experiment, states)
 
     def _await_steady_state(self, states: int) -> Generator[SplitOrder, Tally, Tally | None]:
@@ -106,17 +113,21 @@ class SplitEvaluator:
         order, settings = SplitOrder(_FIRST_EVENTS, trace_rows=rows), self.goal.settings
         while True:
             tally = yield order
-            result = self.evaluator.result()
-            is_steady = result.is_constant or self.evaluator.judgement().counts.stationarity.steady
-            counted = result.samples - result.discarded
-            is_long = counted >= max(_LEAST_SAMPLES, settings.min_samples) and len(tally.trace) >= min(rows, 1000) / 2
+            judgement = self.evaluator.judgement()
+            counts = judgement.counts
+            if counts.doubts:
+                self._unsplit = counts.doubts[0]
+                return None
+            is_constant = counts.totals.min == counts.totals.max and not counts.totals.has_infinite
+            is_steady = is_constant or counts.stationarity.steady
+            is_long = counts.samples - counts.discarded >= max(_LEAST_SAMPLES, settings.min_samples)
+            is_long &= len(tally.trace) >= min(rows, 1000) / 2
             # A statistic whose turn comes late has long been steady, but needs a trace of some length too.
-            is_long &= self._effort.samples >= min(result.samples / 2, _LONG_TRACE)
-            if is_steady and is_long and result.verdict != Verdict.DRIFTING:
+            is_long &= self._effort.samples >= min(counts.samples / 2, _LONG_TRACE)
+            if is_steady and is_long and judgement.verdict != Verdict.DRIFTING:
                 return tally
-            is_given_up = self.evaluator.judgement().is_given_up and not is_steady
-            if is_given_up or result.samples >= 10 * settings.drift_patience:
-                self._final = self._unsplit("The values never became steady, so nothing was split.")
+            if (judgement.is_given_up and not is_steady) or counts.samples >= 10 * settings.drift_patience:
+                self._unsplit = remark("split_never_steady")
                 return None
             # Half as much again as all so far, with the trace spread over all of it.
             events = min(max(self._effort.events // 2, _FIRST_EVENTS), _MOST_EVENTS)
@@ -137,30 +148,33 @@ class SplitEvaluator:
         draft = Scheme(guide, others, (), 0, copy_cost, trace.left_out(guide))
         pilot = Pilot(self.goal, draft, trace.watched, trace.sum(guide), traced.events / len(traced.trace))
         while not pilot.is_over:
-            self.stage = f"pilot, at stage {len(pilot.scheme.stages)}, {plural(self._effort.retrials, 'retrial')}"
+            self._progress = remark("split_piloting", stages=len(pilot.scheme.stages), retrials=self._effort.retrials)
             self._draft, order = pilot.scheme, pilot.order(states)
             tally = yield order
             if not tally.trouble:
                 pilot.take(tally)
             elif tally.trouble == Trouble.NO_RETURN or (tally.trouble == Trouble.FLOOD and not pilot.retreat()):
-                reason, drifts = _explain_trouble(self._draft, order, tally)
-                self._final = without_answer(
-                    self._unsplit(""), Verdict.DRIFTING if drifts else Verdict.NOT_CONFIDENT, reason
-                )
+                self._unsplit = obstacles.of_trouble(self._draft, order, tally)
                 return None
-        plain, (farthest, rarity) = self.evaluator.result(), pilot.farthest
-        extremes = (plain.maximum if self.goal.sign > 0 else -plain.minimum, *[LOST_EDGE] * bool(plain.lost))
-        scheme = replace(pilot.finish(), extremes=tuple(filter(math.isfinite, extremes)), extremes_among=plain.samples)
+        totals, (farthest, rarity) = self.evaluator.counts().totals, pilot.farthest
+        extremes = [totals.max if self.goal.sign > 0 else -totals.min]
+        extremes += [LOST_EDGE] if totals.plus_infinite and self.goal.settings.counts_losses else []
+        scheme = replace(
+            pilot.finish(), extremes=tuple(filter(math.isfinite, extremes)), extremes_among=self.evaluator.samples
+        )
         if not scheme.out_of_reach:
             return scheme
-        level = format_quantity(self.goal.sign * farthest, self.goal.unit, 3)
+        level = self.goal.sign * farthest, self.goal.unit
         awaits_loss = self.goal.aims[scheme.out_of_reach[0]].edge == LOST_EDGE
         return replace(scheme, obstacle=obstacles.stalled(scheme, statistic.name or "X", level, rarity, awaits_loss))
 
     def _estimate(self, experiment: SplitExperiment, states: list[str]) -> Orders:
         scheme, batches, ordered = experiment.scheme, experiment.batches, self._task.get("batches")
         while not experiment.obstacle and (batches.batches < ordered if ordered else not experiment.is_over):
-            self.stage = self._describe_stage(experiment)
+            reached = int(batches.entries.nonzero()[0].max(initial=0))
+            self._progress = remark(
+                "split_under_way", reached=reached, stages=len(scheme.stages), retrials=self._effort.retrials
+            )
             wanted = ordered - batches.batches if ordered else experiment.next_batches()
             wanted = min(wanted, _ROUND_COPIES * scheme.copy_cost / scheme.batch_events)
             order = scheme.order(
@@ -174,53 +188,25 @@ class SplitEvaluator:
             batches.add(tally)
             experiment.effort += tally
             if tally.trouble in (Trouble.FLOOD, Trouble.NO_RETURN):
-                experiment.obstacle, experiment.drifts = _explain_trouble(scheme, order, tally)
+                experiment.obstacle = obstacles.of_trouble(scheme, order, tally)
             if not ordered:
-                experiment.judge()
-        # What is left needs only the main trial: a mean, or a drift that may still pass.
-        while not ordered and not experiment.obstacle and self._awaits_main_trial():
-            self.stage = "the rare event is settled; waiting for the mean"
+                experiment.judge(self.evaluator.counts())
+        while not ordered and not experiment.obstacle and awaits_main_trial(self.evaluator.judgement()):
+            self._progress = remark("split_only_mean")
             yield SplitOrder(min(self._effort.events // 20, _MOST_EVENTS))
 
-    def _awaits_main_trial(self) -> bool:
-        result = self.evaluator.result()
-        if result.verdict == Verdict.DRIFTING:
-            return result.samples < self.goal.settings.drift_patience
-        is_open = any(one.kind == "mean" and one.asked and one.status == Status.PENDING for one in result.estimates)
-        return is_open and not self.evaluator.done
-
-    def _describe_stage(self, experiment: SplitExperiment) -> str:
-        entered = experiment.batches.entries.nonzero()[0]
-        stages = f"stage {entered[-1] if len(entered) else 0} of {len(experiment.scheme.stages)} reached"
-        stage = f"splitting, {stages}, {plural(self._effort.retrials, 'retrial')}"
-        slowest = max(experiment.answers.open, key=lambda answer: answer.growth, default=None)
-        if not (slowest and math.isfinite(slowest.estimate.rel_error)):
-            return stage
-        estimate = slowest.estimate
-        value = format_quantity(estimate.value, self.goal.unit, 3)
-        value = value if estimate.kind == "quantile" else format_probability(estimate.value)
-        return f"{stage}: {value}, error {format_percent(estimate.rel_error)}"
-
-    def _describe_pilot(self, scheme: Scheme) -> dict[str, Any]:
-        return {
-            "guide": scheme.guide.describe(self.evaluator.statistic.name or "X"),
-            "thresholds": scheme.thresholds(self.goal.sign),
-            "retrials": self._effort.retrials,
-            "gain": math.nan,
-        }
-
-    def _unsplit(self, reason: str) -> Result:
+    def _result_of_pilot(self, why: Remark, counts: Counts, remarks: Remarks, about: dict[str, Any]) -> Result:
         """The main trial's own result, which settles nothing: the pilot's samples are no part of the estimate."""
-        plain = replace(self.evaluator.result(), settings=self.goal.settings.to_dict())
-        if self._draft:
-            plain = replace(plain, splitting=self._describe_pilot(self._draft))
-        if plain.verdict in (Verdict.DRIFTING, Verdict.NO_SAMPLES):
-            return plain
-        return without_answer(plain, Verdict.NOT_CONFIDENT, reason)
+        settings, statistic, fields = self.goal.settings, self.evaluator.statistic, self._describe_pilot(why)
+        own = Remarks(circumstances=[remark("spent", budget=settings.max_samples)] if self._is_spent else [])
+        if self.evaluator.judgement().verdict not in (Verdict.DRIFTING, Verdict.NO_SAMPLES):
+            own.doubts.append(why)
+        settings = settings.replace(tail=self.evaluator.settings.tail)
+        return result_of(counts, settings, statistic, own + remarks, **fields | {"is_final": self.settled} | about)
 
-
-def _explain_trouble(scheme: Scheme, order: SplitOrder, tally: Tally) -> tuple[str, bool]:
-    """The reason, and whether it means that the model drifts."""
-    if tally.trouble == Trouble.NO_RETURN:
-        return obstacles.no_return(scheme, tally.trouble_stage, order.most_events), True
-    return obstacles.flooded(scheme, tally.trouble_stage, order.most_retrials), False
+    def _describe_pilot(self, why: Remark) -> dict[str, Any]:
+        if not self._draft:
+            return {}
+        scheme = describe_scheme(self._draft, self.goal.sign, self.evaluator.statistic.name)
+        drift = {"verdict": Verdict.DRIFTING, "reason": why} if why.code == obstacles.NO_RETURN else {}
+        return {"splitting": scheme | {"retrials": self._effort.retrials, "gain": math.nan}} | drift

@@ -16,11 +16,6 @@ class Guide(NamedTuple):
     sign: int = 1  # -1 if the sum falls as the event comes near
     uses_watched: bool = True
 
-    def describe(self, watched: str) -> str:
-        summed = " + ".join(self.members)
-        summed = f"-({summed})" if self.sign < 0 else summed
-        return " together with ".join(filter(None, [summed, watched if self.uses_watched else ""]))
-
 
 class Trace:
     """The signed watched value and all state statistics, at evenly spaced samples of a plain run."""

@@ -89,11 +89,11 @@ class Pilot:
     def finish(self) -> Scheme:
         goal, events = self._goal, self._events
         curve = self._curve()  # counted even beside given levels, to see that the way to them is sound
-        edges = [LOST_EDGE, *(goal.edge(goal.sign * level) for level in curve)]
+        edges = [LOST_EDGE, *(goal.level(goal.sign * level).edge for level in curve)]
         for aim in goal.aims:
-            if aim.blank.kind == "quantile":
+            if aim.is_quantile:
                 edges += self._around(aim)
-            elif aim.blank.kind != "curve":
+            elif not aim.is_curve:
                 # Where the event itself is out of sight, a lower level bounds it.
                 edges += [aim.edge, min(aim.edge, events.edges[events.find(self._floor(aim))])]
         return replace(
@@ -120,7 +120,9 @@ class Pilot:
     def _floor(self, aim: Aim) -> float:
         """Once the event is known to be rarer than this, the question is answered."""
         floor = self._goal.settings.min_probability * _BELOW_FLOOR
-        return max(floor, (aim.blank.bound or 0) * _BELOW_BOUND) if aim.edge != LOST_EDGE else floor
+        if aim.bound is None:
+            return floor
+        return aim.bound * _BELOW_BOUND if aim.edge != LOST_EDGE else min(floor, aim.bound * _BELOW_BOUND)
 
     def _wanted_rarity(self, aim: Aim) -> float:
         if not math.isnan(aim.rarity):
@@ -131,7 +133,7 @@ class Pilot:
     def _is_near(self, aim: Aim) -> bool:
         events = self._events
         if not math.isnan(aim.rarity):
-            return events.least_rarity <= aim.rarity / 2 or (aim.blank.kind == "curve" and self._has_largest_value())
+            return events.least_rarity <= aim.rarity / 2 or (aim.is_curve and self._has_largest_value())
         is_seen = events.excursions[np.searchsorted(events.edges, aim.edge)] >= 1.5 * TRUSTED
         return bool(is_seen or (aim.edge != LOST_EDGE and events.least_rarity <= self._floor(aim)))
 
@@ -168,5 +170,5 @@ class Pilot:
         last = min(self._events.find(aim.rarity / _QUANTILE_RANGE), watched.find(0)) + 1
         low, high = np.minimum(watched.edges[np.minimum([first, last], len(watched.edges) - 1)], self._grid[-1])
         grid = np.linspace(low, high, _QUANTILE_POINTS)
-        bounds = [] if aim.blank.bound is None else [self._goal.sign * aim.blank.bound]
+        bounds = [] if aim.bound is None else [self._goal.sign * aim.bound]
         return [*(np.floor(grid) if self._whole_numbers else grid).tolist(), *bounds]

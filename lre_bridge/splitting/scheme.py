@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lre_bridge.engine.remark import Remark
 from lre_bridge.splitting.guide import Guide
 from lre_bridge.splitting.orders import SplitOrder, Stage
 
@@ -30,7 +31,7 @@ class Scheme:
     extremes: tuple[float, ...] = ()  # the main trial's largest signed value until the pilot ended, and any loss
     extremes_among: int = 0  # so many samples
     out_of_reach: tuple[int, ...] = ()  # the aims that the pilot did not get near
-    obstacle: str = ""  # why not
+    obstacle: Remark | None = None  # why not
 
     def order(self, paths: Sequence[str], **fields: Any) -> SplitOrder:
         """`paths` names the state statistics in the simulation's order."""
@@ -64,4 +65,5 @@ class Scheme:
         plain: dict[str, Any] = {name: tuple(one) if isinstance(one, list) else one for name, one in data.items()}
         plain["guide"] = Guide(tuple(members), sign, uses_watched)
         plain["stages"] = tuple(Stage._make(math.inf if x is None else x for x in stage) for stage in data["stages"])
+        plain["obstacle"] = Remark(*data["obstacle"]) if data["obstacle"] else None
         return cls(**plain)

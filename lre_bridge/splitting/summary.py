@@ -1,4 +1,4 @@
-"""Puts what splitting found into the result of the main trial, which gives the mean and the course of the run."""
+"""The result of splitting. The main trial gives the mean and the course of the run, and all trials give the rest."""
 
 import math
 from dataclasses import replace
@@ -6,106 +6,122 @@ from typing import Any
 
 import numpy as np
 
-from lre_bridge.engine.estimate import Estimate
-from lre_bridge.engine.result import Result, Table
+from lre_bridge.engine.counting.counts import END_SAMPLE, Counts
+from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, Obstacles, fold, judge
+from lre_bridge.engine.remark import Remark, Remarks, remark
+from lre_bridge.engine.statistic import Statistic
+from lre_bridge.engine.summary import Table
 from lre_bridge.engine.verdicts import ANSWERED, Status, Verdict
-from lre_bridge.report.wording.numbers import format_percent, plural
-from lre_bridge.splitting.answers import WeightedAnswer
+from lre_bridge.report.record import table_of
+from lre_bridge.report.wording.splitting import describe_guide
+from lre_bridge.results import Result, result_of
+from lre_bridge.splitting.answers import Answers
 from lre_bridge.splitting.experiment import SplitExperiment
-from lre_bridge.splitting.obstacles import other_losses
+from lre_bridge.splitting.obstacles import NO_RETURN
+from lre_bridge.splitting.scheme import Scheme
 
 
-def summarise_splitting(plain: Result, experiment: SplitExperiment) -> Result:
-    """`plain` is of the main trial's samples after the pilot."""
-    goal, answers, pilot, effort = experiment.goal, experiment.answers, experiment.pilot, experiment.effort
-    means = [one for one in plain.estimates if one.kind == "mean"]
-    statuses = {answer.estimate.status for answer in answers.to_aims} | {one.status for one in means if one.asked}
-    verdict = _verdict(statuses, [answer.estimate.status for answer in answers.to_aims])
-    levels = answers.levels()[:: goal.sign]
-    pending = [index for index, one in enumerate(levels) if one.estimate.status == Status.PENDING]
-    slowest = max(pending, key=lambda index: levels[index].growth, default=None)
-    result = replace(
-        plain,
-        settings=goal.settings.to_dict() | {"tail": "upper" if goal.sign > 0 else "lower"},
-        verdict=verdict,
-        samples=pilot.samples + effort.samples,
-        discarded=pilot.samples,
-        levels=_table(levels, experiment, plain.levels),
-        outer_levels=_table([], experiment, plain.levels),
-        estimates=(*means, *(_with_forecast(one, experiment) for one in answers.to_aims if one.estimate.asked)),
-        samples_needed=_samples_needed(experiment.growth, experiment) if not experiment.is_over else math.nan,
-        limiting_level=slowest if goal.settings.waits_for_levels else None,
-        above_levels=0,
-        small_sample=False,
-        trace={},
-        whole_run=(),
-        notes=(),
-        unseen="",
-        splitting=_describe(experiment, plain.name or "X"),
-    )
-    result = replace(result, reason=_reason(result, experiment))
-    if experiment.drifts or plain.verdict == Verdict.DRIFTING:
-        return without_answer(result, Verdict.DRIFTING, experiment.obstacle or plain.reason)
-    if experiment.obstacle:
-        return without_answer(result, Verdict.NOT_CONFIDENT, experiment.obstacle)
-    if verdict not in ANSWERED:
-        return result
-    unseen = (
-        "Splitting sees only what builds up along its guide: a way to the event in one jump, less often than once in "
-        f"{plural(effort.samples, 'sample')}, would have been missed."
-    )
-    warnings = result.warnings
-    if goal.settings.lost and experiment.scheme.left_out and experiment.scheme.stages:
-        warnings += (other_losses(experiment.scheme.left_out),)
-    return replace(result, samples_needed=float(result.samples), unseen=unseen, warnings=warnings)
+def summarise_splitting(
+    experiment: SplitExperiment, main: Counts, statistic: Statistic, remarks: Remarks | None = None, **about: Any
+) -> Result:
+    """`main` are the counts of the main trial after the pilot. `about` is as for `result_of`."""
+    goal, pilot = experiment.goal, experiment.pilot.samples
+    remarks = Remarks(doubts=[experiment.obstacle] if experiment.obstacle else []) + (remarks or Remarks())
+    course = main.course.copy()
+    course[:, END_SAMPLE] += pilot // about.get("replications", 1)
+    doubts = (*remarks.doubts, *(doubt for doubt in main.doubts if doubt not in remarks.doubts))
+    main = replace(main, doubts=doubts, reservations=tuple(remarks.reservations))
+    of_main = judge(main, experiment.main_trial_settings)
+    main = replace(main, samples=pilot + experiment.effort.samples, discarded=pilot, course=course)
+    answers = Answers(goal, experiment.scheme, experiment.batches, main)
+    judgement = _judge(experiment, answers, of_main)
+    pending = [row for row, one in enumerate(answers.levels) if one.estimate.status == Status.PENDING]
+    slowest = max(pending, key=lambda row: answers.levels[row].finding.growth, default=None)
+    fields = {
+        "levels": _table(answers),
+        "outer_levels": table_of(),
+        "limiting_level": slowest if goal.settings.waits_for_levels else None,
+        "above_levels": 0,
+        "small_sample": False,
+        "trace": {},
+        "splitting": _describe(experiment, statistic.name),
+    }
+    remarks += _remarks_on(experiment, judgement)
+    reason = _reason(experiment, answers, judgement)
+    return result_of(judgement, goal.settings, statistic, remarks, reason=reason, **fields | about)
 
 
-def without_answer(result: Result, verdict: Verdict, reason: str) -> Result:
-    # Only an answered result loses its statuses, and here single levels may be settled in an unanswered one.
-    distrusted = replace(result, verdict=Verdict.CONFIDENT).distrusted(reason)
-    estimates = tuple(replace(one, provisional=one.provisional or one.kind != "mean") for one in distrusted.estimates)
-    return replace(distrusted, verdict=verdict, estimates=estimates, samples_needed=math.nan)
+def describe_scheme(scheme: Scheme, sign: int, name: str) -> dict[str, Any]:
+    return {"guide": describe_guide(*scheme.guide, name or "X"), "thresholds": scheme.thresholds(sign)}
 
 
-def _verdict(statuses: set[Status], of_rare: list[Status]) -> Verdict:
-    if Status.PENDING in statuses:
-        return Verdict.NOT_CONFIDENT
-    if Status.DECIDED in statuses:
-        return Verdict.DECIDED
-    return Verdict.CONFIDENT if Status.CONFIDENT in of_rare else Verdict.BELOW_FLOOR
+def _judge(experiment: SplitExperiment, answers: Answers, of_main: Judgement) -> Judgement:
+    counts, settings = answers.counts, experiment.goal.settings
+    obstacles = Obstacles(doubted=bool(counts.doubts))
+    rare = (JudgedEstimate(one.estimate, one.finding, obstacles) for one in answers.questions)
+    statuses = {one.estimate.status for one in (*answers.awaited, *of_main.answers)}
+    verdict = Verdict.NOT_CONFIDENT if answers.falls_short else fold(statuses)
+    if of_main.verdict == Verdict.DRIFTING or any(doubt.code == NO_RETURN for doubt in counts.doubts):
+        verdict = Verdict.DRIFTING
+    no_levels = np.zeros_like(of_main.waits_for)  # the main trial's one level is not the user's
+    judgement = Judgement(counts, verdict, of_main.levels, obstacles, no_levels, (*rare, *of_main.answers))
+
+    awaits_main = awaits_main_trial(of_main)
+    is_over = bool(counts.doubts) or (experiment.is_over and not awaits_main)
+    judgement.is_given_up = is_over and not judgement.is_settled
+    judgement.done = is_over or counts.samples >= (settings.max_samples or math.inf)
+    growth = max(experiment.growth, 1)
+    if awaits_main:
+        growth = max(growth, of_main.samples_needed / max(of_main.counts.samples, 1) if of_main.answers else 2)
+    if not judgement.is_given_up and math.isfinite(growth):
+        judgement.samples_needed = float(math.ceil(counts.discarded + growth * experiment.effort.samples))
+    return judgement
 
 
-def _reason(result: Result, experiment: SplitExperiment) -> str:
-    """The report adds the guide, the retrials and the gain."""
-    scheme, settings = experiment.scheme, experiment.goal.settings
-    if result.verdict == Verdict.NOT_CONFIDENT:
-        if experiment.is_over and scheme.out_of_reach:
-            return scheme.obstacle
-        slowest = max(experiment.answers.open, key=lambda answer: answer.growth, default=None)
-        if slowest is None:
-            return "The rare event is settled, but the mean needs a longer run."
-        if slowest.estimate.provisional:
-            return "So far, too few excursions toward the event carry the estimate."
-        error = format_percent(slowest.estimate.rel_error)
-        return f"The relative error is still {error}, above the {format_percent(settings.max_error)} asked for."
-    found = {
-        Verdict.CONFIDENT: f"The relative error is at most {format_percent(settings.max_error)}",
-        Verdict.DECIDED: "The interval lies on one side of the bound",
-        Verdict.BELOW_FLOOR: f"The event is rarer than the floor of {settings.min_probability:g}",
-    }[result.verdict]
+def awaits_main_trial(of_main: Judgement) -> bool:
+    """For a mean, or for a drift that may still pass."""
+    is_open = of_main.verdict == Verdict.DRIFTING or not all(one.estimate.is_settled for one in of_main.answers)
+    return is_open and not of_main.is_given_up
+
+
+def _reason(experiment: SplitExperiment, answers: Answers, judgement: Judgement) -> Remark | None:
+    """None where the reason is that of any run."""
+    settings, slowest = experiment.goal.settings, answers.slowest
+    if judgement.verdict in ANSWERED:
+        code = "split_levels_below_floor" if judgement.verdict == Verdict.BELOW_FLOOR else "split_levels_precise"
+        return None if judgement.answers else remark(code, error=settings.max_error, floor=settings.min_probability)
+    if judgement.counts.doubts:
+        return next((doubt for doubt in judgement.counts.doubts if doubt.code == NO_RETURN), None)
+    if judgement.verdict == Verdict.DRIFTING:
+        return None
+    if slowest and slowest.finding.is_reliable:
+        return remark("split_imprecise", error=slowest.estimate.rel_error, target=settings.max_error)
+    if slowest or not experiment.is_over:
+        return remark("split_few_excursions")
+    falls_short = answers.falls_short or any(one.estimate.status == Status.PENDING for one in answers.awaited)
+    return experiment.scheme.obstacle if falls_short else remark("split_awaits_mean")
+
+
+def _remarks_on(experiment: SplitExperiment, judgement: Judgement) -> Remarks:
+    scheme, settings, remarks = experiment.scheme, experiment.goal.settings, Remarks()
+    if judgement.counts.samples >= (settings.max_samples or math.inf):
+        remarks.circumstances.append(remark("spent", budget=settings.max_samples))
+    if judgement.verdict not in ANSWERED:
+        return remarks
     if not scheme.stages:
-        return f"{found}. No threshold was needed, because waiting reaches this at less cost."
-    checked = ", and the main trial alone agrees as far as it gets" * bool(experiment.answers.tail.is_checked.any())
-    return f"{found}. Many independent excursions carry the estimate{checked}."
+        remarks.notes.append(remark("split_needless"))
+    elif experiment.answers.tail.is_checked.any():
+        remarks.notes.append(remark("split_checked"))
+    if settings.loss_names and scheme.left_out and scheme.stages:
+        remarks.warnings.append(remark("split_other_losses", queues=scheme.left_out))
+    return remarks
 
 
 def _describe(experiment: SplitExperiment, name: str) -> dict[str, Any]:
     scheme, tail, sign = experiment.scheme, experiment.answers.tail, experiment.goal.sign
     watched = [sign * stage.watched_up for stage in scheme.stages]
     checked = [edge for edge, is_checked in zip(scheme.edges[:-1], tail.is_checked, strict=False) if is_checked]
-    return {
-        "guide": scheme.guide.describe(name),
-        "thresholds": scheme.thresholds(sign),
+    return describe_scheme(scheme, sign, name) | {
         "drop_back": scheme.thresholds(sign, "down"),
         "watched_thresholds": watched if scheme.guide.uses_watched else [],
         "factors": [stage.factor for stage in scheme.stages],
@@ -115,35 +131,16 @@ def _describe(experiment: SplitExperiment, name: str) -> dict[str, Any]:
         "events": sum(one.events + one.retrial_events for one in (experiment.pilot, experiment.effort)),
         "copy_cost": round(scheme.copy_cost),
         "gain": experiment.gain(),
-        "largest_share": float(np.max([tail.largest_share[answer.edge] for answer in experiment.answers.to_aims])),
+        "largest_share": float(np.max([0, *(tail.largest_share[one.edge] for one in experiment.answers.awaited)])),
         "checked_up_to": sign * checked[-1] if checked else None,
     }
 
 
-def _samples_needed(growth: float, experiment: SplitExperiment) -> float:
-    needed = experiment.pilot.samples + max(growth, 1) * experiment.effort.samples
-    return float(math.ceil(needed)) if math.isfinite(needed) else math.nan
-
-
-def _with_forecast(answer: WeightedAnswer, experiment: SplitExperiment) -> Estimate:
-    growth = answer.growth if answer.estimate.status == Status.PENDING else 1
-    return replace(answer.estimate, samples_needed=_samples_needed(growth, experiment))
-
-
-def _table(levels: list[WeightedAnswer], experiment: SplitExperiment, pattern: Table) -> Table:
+def _table(answers: Answers) -> Table:
     """Hits of different weights cannot be added, so `hits` and `crossings` count the batches that reached a level."""
-    estimates = [_with_forecast(answer, experiment) for answer in levels]
-    table = {
-        name: np.full(len(levels), np.nan if column.dtype.kind == "f" else 0, column.dtype)
-        for name, column in pattern.items()
-    }
-    names = {name: name for name in ("rel_error", "sigma", "ci_low", "ci_high", "samples_needed")}
-    names |= {"x": "at", "p": "value"}
-    table |= {column: np.array([getattr(one, name) for one in estimates], float) for column, name in names.items()}
-    reached = experiment.answers.tail.reached[[answer.edge for answer in levels]].astype(np.int64)
-    return table | {
-        "hits": reached,
-        "crossings": reached,
-        "status": np.array([one.status.value for one in estimates], str),
-        "provisional": np.array([one.provisional for one in estimates], bool),
-    }
+    rows = []
+    for estimate, _, edge in answers.levels:
+        reached = int(answers.tail.reached[edge])
+        counted = {"hits": reached, "crossings": reached, "bin_count": 0}
+        rows.append(vars(estimate) | {"x": estimate.at, "p": estimate.value} | counted)
+    return table_of(rows)

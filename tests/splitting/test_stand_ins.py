@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from benchmarks.stand_ins import STATES, Queues, md1_delay, mm1_delay, mm1k_full, run, split, tandem_delay
-from lre_bridge import Client
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
+from lre_bridge.results import Result
 from lre_bridge.splitting.scheme import Scheme
 
 pytestmark = pytest.mark.skipif(not shutil.which("c++"), reason="the stand-ins need a C++ compiler")
@@ -41,7 +41,7 @@ def assert_near(estimate, exact):
 def test_one_in_a_billion(queues, question, exact, guide):
     result = run(queues, 1, ask=question, lost="drops" * ("loss" in question), **QUICK)
     assert result.verdict == "confident", result.reason
-    assert_near(result.estimates[-1], exact)
+    assert_near(result.estimates[0], exact)
     assert result.splitting["guide"] == guide
     assert result.splitting["gain"] > 1000
     assert 0 < result.splitting["pilot_retrials"] < result.splitting["retrials"]
@@ -72,8 +72,18 @@ def test_a_curve_ends_at_a_full_buffer():
     assert result.levels["p"][-1] == pytest.approx(mm1k_full(40, 0.8), rel=0.6)
 
 
-def test_a_guessed_unit_is_told():
-    assert any("unit" in warning for warning in run(Queues(), 3, ask="P(X > 15B)", **QUICK).warnings)
+def test_a_guessed_unit_ends_the_run_at_once():
+    result = run(Queues(), 3, ask="P(X > 15B)", **QUICK)
+    assert result.doubts == ("guessed_unit",) and result.verdict == "not_confident" and result.splitting is None
+
+
+def test_a_doubt_from_outside_leaves_nothing_settled():
+    evaluator = split(Queues(), 3, ask="P(X > 30) < 1e-3", levels="10,20", **QUICK)
+    sure, doubted = evaluator.result(), evaluator.result(Remarks(doubts=[remark("identical_runs")]), title="Delay")
+    assert sure.passes_check and sure.is_final and "one jump" in sure.unseen
+    assert (doubted.verdict, doubted.title, doubted.estimates[0].decision) == ("not_confident", "Delay", "undecided")
+    assert set(doubted.levels["status"]) == {"pending"} and "identical" in doubted.reason
+    assert doubted.estimates[0].value == sure.estimates[0].value
 
 
 def test_given_levels_and_a_mean():
@@ -190,7 +200,12 @@ def test_a_dearer_copy_is_made_later():
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"ask": "P(X > 9), P(X < 1)"}, "one tail"), ({"skip": 2}, "skip"), ({"horizon": "finite"}, "long-run")],
+    [
+        ({"ask": "P(X > 9), P(X < 1)"}, "one tail"),
+        ({"ask": "P(jitter(X) > 9)"}, "own values"),
+        ({"skip": 2}, "skip"),
+        ({"horizon": "finite"}, "long-run"),
+    ],
 )
 def test_what_cannot_be_split_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
@@ -198,6 +213,8 @@ def test_what_cannot_be_split_is_refused(settings, message):
 
 
 def test_a_python_client_cannot_be_split():
+    from lre_bridge import Client
+
     with pytest.raises(InputError, match="only an OMNeT\\+\\+ simulation"), Client() as client:
         client.stream("delay", split=True).add(1.0)
         client.finish()

@@ -1,8 +1,9 @@
 """All that a verdict is made from. Counts of independent runs on the same levels can be pooled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,6 +66,8 @@ class Counts:
     can_grow: bool = False  # we choose the number of whole runs
     is_exact: bool = False  # the model has no chance in it
     extremes: tuple["Counts", ...] = ()  # of binned values: with all at the lower, and at the upper ends of their bins
+    # Splitting weighs its samples, and so has its own Finding for a query and a confidence, or None for an average.
+    estimator: Callable[..., Any] | None = None
 
     @cached_property
     def totals(self) -> Totals:

@@ -1,4 +1,4 @@
-"""What any kind of question finds, where the data are of a special kind: binned, or from a model without chance."""
+"""What any kind of question finds, where the data are of a special kind: weighted, binned, or from a model without chance."""
 
 import math
 
@@ -12,6 +12,8 @@ from lre_bridge.engine.verdicts import Status
 
 
 def find(query: Query, counts: Counts, criteria: Criteria, confidence: Confidence) -> Finding:
+    if counts.estimator and (weighted := counts.estimator(query, confidence)):
+        return weighted
     if not counts.weight > 0:
         return Finding()
     own_find = KINDS[query.kind].find

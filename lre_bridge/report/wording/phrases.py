@@ -6,6 +6,7 @@ from typing import Any
 from lre_bridge.engine.remark import Remark
 from lre_bridge.language.units import format_quantity
 from lre_bridge.report.wording.numbers import first_of, format_count, format_percent, plural
+from lre_bridge.report.wording.splitting import OF_SPLITTING
 
 _PINNED = "remove what pins the seed, such as seed-0-mt in the ini"
 _DISAGREE = (
@@ -164,4 +165,5 @@ class _Phrasing(Formatter):
 
 
 def say(remark: Remark) -> str:
-    return _Phrasing().format(_PHRASES[remark.code], **remark.facts)
+    phrase = _PHRASES.get(remark.code) or OF_SPLITTING[remark.code]
+    return phrase(**remark.facts) if callable(phrase) else _Phrasing().format(phrase, **remark.facts)

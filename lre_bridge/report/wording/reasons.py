@@ -7,7 +7,7 @@ import numpy as np
 from lre_bridge.engine.judging.levels import BELOW_FLOOR, CONFIDENT
 from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, least_runs, least_samples
 from lre_bridge.engine.questions import KINDS
-from lre_bridge.engine.remark import Remarks, remark
+from lre_bridge.engine.remark import Remark, Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.variance.common import LARGE_SAMPLE
 from lre_bridge.engine.verdicts import Status, Verdict
@@ -17,8 +17,13 @@ from lre_bridge.report.wording.numbers import format_count, format_percent, form
 from lre_bridge.report.wording.phrases import say
 
 
-def explain(result: Record, judgement: Judgement, settings: Settings, remarks: Remarks) -> str:
-    if result.verdict == Verdict.NOT_CONFIDENT:
+def explain(
+    result: Record, judgement: Judgement, settings: Settings, remarks: Remarks, given: Remark | None = None
+) -> str:
+    """A reason is `given` where something other than the counts decided."""
+    if given:
+        reason, advice = say(given), ""
+    elif result.verdict == Verdict.NOT_CONFIDENT:
         reason, advice = _not_confident(result, judgement, settings)
     elif result.is_answered:
         reason, advice = _answered(result, judgement, settings), ""
@@ -30,7 +35,7 @@ def explain(result: Record, judgement: Judgement, settings: Settings, remarks: R
     is_held = any(one.finding.remark and one.finding.remark.code == "reservation" for one in judgement.answers)
     further = [*(remarks.reservations if is_held else ()), *(() if judgement.is_settled else remarks.circumstances)]
     further = [*judgement.counts.doubts, *further] if not result.has_estimates else further
-    return " ".join([reason.removesuffix(".") + ".", *map(say, further)])
+    return " ".join([reason.removesuffix(".") + ".", *(say(one) for one in further if one != given)])
 
 
 def _no_samples(result: Record) -> str:

@@ -16,6 +16,7 @@ from lre_bridge.language.units import format_quantity
 from lre_bridge.report.record import Record
 from lre_bridge.report.wording.numbers import format_count, format_probability, plural
 from lre_bridge.report.wording.phrases import say
+from lre_bridge.report.wording.splitting import unseen_by_splitting
 
 
 def remarks_on(
@@ -48,6 +49,8 @@ def kind_of_run_missed(result: Record) -> str:
 
 
 def _unseen(result: Record) -> str:
+    if result.splitting:
+        return unseen_by_splitting(result.samples - result.discarded)
     if result.runs_with_values:
         return f"These {result.runs_with_values:,} repetitions could have missed {kind_of_run_missed(result)}."
     seconds = (
@@ -87,7 +90,7 @@ def _changed_by_warmup(result: Record) -> Iterator[str]:
 
 def _notes(result: Record, judgement: Judgement, settings: Settings) -> Iterator[str]:
     levels = result.levels
-    if result.discarded and result.verdict != Verdict.NO_SAMPLES:
+    if result.discarded and result.verdict != Verdict.NO_SAMPLES and not result.splitting:
         found = "an initial transient" if settings.warmup == "auto" and result.replications == 1 else "warm-up"
         lead, verb = "The first" if result.replications == 1 else "In all,", "was" if result.discarded == 1 else "were"
         yield f"{lead} {plural(result.discarded, 'sample')} {verb} dropped as {found}."

@@ -1,0 +1,130 @@
+"""The sentences of splitting, by the codes of its remarks. One that has alternatives is a function of its facts."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lre_bridge.language.units import format_quantity
+from lre_bridge.report.wording.numbers import format_count, format_percent, format_probability, plural
+
+Quantity = Sequence[Any]  # a number and its unit
+Place = Sequence[Any]  # the number of a stage, how many there are, and its threshold or None
+
+
+def describe_guide(members: Sequence[str], sign: int, uses_watched: bool, watched: str) -> str:
+    summed = " + ".join(members)
+    summed = f"-({summed})" if sign < 0 else summed
+    return " together with ".join(filter(None, [summed, watched if uses_watched else ""]))
+
+
+def unseen_by_splitting(samples: int) -> str:
+    return (
+        "Splitting sees only what builds up along its guide: a way to the event in one jump, less often than once in "
+        f"{plural(samples, 'sample')}, would have been missed."
+    )
+
+
+def _stalled(name: str, farthest: Quantity | None, rarity: float, stage: Place, guides: Sequence[str]) -> str:
+    seen = "too few samples were lost"
+    if farthest:
+        level = format_quantity(farthest[0], farthest[1], 3)
+        seen = f"{name} hardly got beyond {level}, which has a probability of about {format_probability(rarity, 1)}"
+    return f"The trials die out at {_stage(stage)}: {seen}. {_remedy(guides)}"
+
+
+def _carried_by_few(share: float | None, stage: Place, guides: Sequence[str]) -> str:
+    problem = "The event was not seen again after the pilot"
+    if share is not None:
+        problem = (
+            f"A few excursions carry the estimate: one holds {format_percent(share)} of it or of a level on the way, "
+            "so it may be far too low"
+        )
+    return f"{problem}. The trials die out at {_stage(stage)}. {_remedy(guides)}"
+
+
+def _flooded(retrials: int, stage: Place, guides: Sequence[str]) -> str:
+    return (
+        f"One excursion was stopped after {format_count(retrials)} retrials, at {_stage(stage)}. "
+        "The guide passes many thresholds without further luck, as after one improbable jump, and splitting cannot "
+        f"help with that. {_other_guides(guides)}"
+    ).rstrip()
+
+
+def _no_return(events: int, stage: Place, guides: Sequence[str]) -> str:
+    return (
+        f"A trial had not come back from {_stage(stage)} after {format_count(events)} events. The model "
+        "seems to stay overloaded once it gets there, so it has no steady state to estimate."
+    )
+
+
+def _disagreement(level: Quantity | None, weighted: float, alone: float) -> str:
+    return (
+        f"For {_event(level)}, all trials give {format_probability(weighted)}, but the main trial alone gives "
+        f"{format_probability(alone)}. So the retrials do not behave like the main trial; the model may keep state "
+        "outside its process, or draw random numbers that are not reseeded."
+    )
+
+
+def _seen_in_pilot(level: Quantity | None, samples: int) -> str:
+    return (
+        f"The main trial had {_event(level)} within its first {format_count(samples)} samples, which the retrials "
+        "make out to be far too rare for that. So there is a way to the event that the guide does not show, such as "
+        "one improbable jump. Run it without splitting."
+    )
+
+
+def _under_way(reached: int, stages: int, retrials: int) -> str:
+    return f"splitting, stage {reached} of {stages} reached, {plural(retrials, 'retrial')}"
+
+
+def _event(level: Quantity | None) -> str:
+    return f"a value beyond {format_quantity(level[0], level[1])}" if level else "a loss"
+
+
+def _stage(place: Place) -> str:
+    number, stages, threshold = place
+    if not number:
+        return "stage 0, before any threshold"
+    return f"stage {number} of {stages}" + (
+        "" if threshold is None else f" (guide beyond {format_quantity(threshold)})"
+    )
+
+
+def _remedy(guides: Sequence[str]) -> str:
+    own = "Give the model a statistic of the state that builds up to it, and name that with --guide."
+    return (
+        "The guide does not lead to the event, or the event is impossible or comes in one jump. "
+        f"{_other_guides(guides) or own}"
+    )
+
+
+def _other_guides(guides: Sequence[str]) -> str:
+    return f"Try {' or '.join(f'--guide {text!r}' for text in guides)}." if guides else ""
+
+
+OF_SPLITTING: dict[str, str | Callable[..., str]] = {
+    "split_stalled": _stalled,
+    "split_carried_by_few": _carried_by_few,
+    "split_flooded": _flooded,
+    "split_no_return": _no_return,
+    "split_disagreement": _disagreement,
+    "split_seen_in_pilot": _seen_in_pilot,
+    "split_never_steady": "The values never became steady, so nothing was split.",
+    "split_in_pilot": "The pilot of splitting had not finished.",
+    "split_only_pilot": "Only the pilot of splitting has finished.",
+    "split_few_excursions": "So far, too few excursions toward the event carry the estimate.",
+    "split_imprecise": "The relative standard error is still {error:percent}, above the {target:percent} asked for.",
+    "split_awaits_mean": "The rare event is settled, but the mean needs a longer run.",
+    "split_levels_precise": "Every level has a relative standard error of at most {error:percent}, or is shown to be "
+    "rarer than {floor:g}.",
+    "split_levels_below_floor": "Every level is rarer than the floor of {floor:g}.",
+    "split_needless": "No threshold was needed, because waiting reaches this at less cost.",
+    "split_checked": "Many excursions carry the estimate, and the main trial alone agrees as far as it gets.",
+    # Unlike a long delay, a loss in another queue does not show in the watched values before it happens.
+    "split_other_losses": "The guide does not include {queues:list}, so a rare overflow there would have been missed. "
+    "If one is possible, run again with that queue as --guide, and --lost naming its losses alone.",
+    # These are shown while it runs.
+    "split_settling": "waiting for the steady state",
+    "split_piloting": "pilot, at stage {stages}, {retrials:#retrial}",
+    "split_under_way": _under_way,
+    "split_only_mean": "the rare event is settled; waiting for the mean",
+}
