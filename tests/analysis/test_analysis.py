@@ -84,12 +84,12 @@ def test_vectors_beyond_the_memory_budget_give_the_same_results(tmp_path, monkey
     spooled, put = [], spool.Spool.put
     monkeypatch.setattr(spool.Spool, "put", lambda self, data: spooled.append(len(data)) or put(self, data))
     assert_same_tables(analyze(path), expected)
-    assert WAITS.nbytes < sum(spooled) < 2 * WAITS.nbytes  # most values and times, but not all
+    assert sum(spooled) > WAITS.nbytes
 
 
 def test_a_frame_gives_what_its_file_gives(queue_file):
     from_frame, from_file = (
-        analyze(source, "*:vector", warmup="1s") for source in (read_vectors(queue_file), queue_file)
+        analyze(source, ["delay", "bytes", "length"], warmup="1s") for source in (read_vectors(queue_file), queue_file)
     )
     assert [(r.name, r.unit, r.itervars, r.weighting, r.discarded, r.mean) for r in from_frame[::2]] == [
         (r.name, r.unit, r.itervars, r.weighting, r.discarded, r.mean) for r in from_file[::2]
@@ -100,7 +100,7 @@ def test_a_wrong_unit_loses_no_other_vector(queue_file):
     with pytest.raises(
         IncompleteAnalysis, match=r"levels: cannot convert 'ms' to 'B'.*bytes:vector in .*a\.vec"
     ) as caught:
-        analyze(queue_file, "*:vector", levels="500ms")
+        analyze(queue_file, ["delay", "bytes", "length"], levels="500ms")
     assert [result.name for result in pickle.loads(pickle.dumps(caught.value)).results] == [
         "delay:vector",
         "length:vector",

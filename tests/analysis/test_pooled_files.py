@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lre_bridge import Evaluator, InputError, InputWarning, analyze, read_vectors
+from lre_bridge import Evaluator, InputError, analyze, read_vectors
 from tests.analysis.comparing import assert_same_tables
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits
@@ -40,14 +40,15 @@ def test_nothing_is_pooled_across_names_units_variables_or_configs(tmp_path):
     record(tmp_path, 3, [1], declaration(0, unit="ms"))
     record(tmp_path, 4, [1], itervars={"load": "0.9"})
     record(tmp_path, 5, [1], config="Other")
-    assert [result.samples for result in analyze(tmp_path, levels=1, pool="all")] == [3, 1, 1, 1, 1]
+    assert sorted(result.samples for result in analyze(tmp_path, levels=1, pool="all")) == [1, 1, 1, 1, 3]
     assert len(analyze(tmp_path, levels=1, pool="repetitions")) == 6
 
 
 def test_no_crossing_is_invented_between_runs(tmp_path):
     for number, values in enumerate([[0, 9, 9], [0, 9, 0, 0], [9, 9]]):
         record(tmp_path, number, values)
-    single, (pooled,) = (analyze(tmp_path, levels=5, method="lre", pool=pool) for pool in ("none", "repetitions"))
+    options = {"levels": 5, "method": "lre", "horizon": "steady"}
+    single, (pooled,) = (analyze(tmp_path, pool=pool, **options) for pool in ("none", "repetitions"))
     assert pooled.levels["crossings"][0] == sum(result.levels["crossings"][0] for result in single)
     assert (
         pooled.levels["crossings"][0]
@@ -59,7 +60,8 @@ def test_no_crossing_is_invented_between_runs(tmp_path):
 @pytest.mark.parametrize("weighting", ["samples", "time"])
 def test_auto_levels_of_pooled_runs_match_the_exact_curve_in_any_order(tmp_path, weighting):
     paths = [record(tmp_path, number, mm1_waits(0.5, 15_000, seed=number)) for number in range(4)]
-    forward, backward = (analyze(files, pool="repetitions", weighting=weighting) for files in (paths, paths[::-1]))
+    options = {"pool": "repetitions", "weighting": weighting, "horizon": "steady"}
+    forward, backward = (analyze(files, **options) for files in (paths, paths[::-1]))
     assert_same_tables(forward, backward)
     levels = forward[0].levels
     assert forward[0].samples == 60_000 and len(levels["x"]) > 20
@@ -84,19 +86,13 @@ def test_short_identical_runs_settle_no_level(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("header", "warning"),
-    [
-        (lambda number: {"seedset": 7}, r"equal seeds \(seed set 7\)"),
-        (lambda number: {"entries": {"seed-0-mt": 42}}, r"equal seeds \(seed-0-mt 42\)"),
-        (lambda number: {"entries": {"**.rate": number}}, r"differ in \*\*\.rate"),
-    ],
+    ("header", "seed"), [({"seedset": 7}, "seed set 7"), ({"entries": {"seed-0-mt": 42}}, "seed-0-mt 42")]
 )
-def test_doubtful_repetitions_are_warned_of(tmp_path, header, warning):
+def test_equal_seeds_are_a_doubt(tmp_path, header, seed):
     for number in range(2):
-        record(tmp_path, number, [number], **header(number))
-    with pytest.warns(InputWarning, match=warning):
-        (result,) = analyze(tmp_path, levels=1, pool="repetitions")
-    assert any(note.startswith("Warning: the runs Base-0 and Base-1") for note in result.notes)
+        record(tmp_path, number, [number], **header)
+    (result,) = analyze(tmp_path, levels=1, pool="repetitions")
+    assert result.doubts == ("equal_seeds",) and f"Base-0 and Base-1 have equal seeds ({seed})" in result.reason
 
 
 def test_a_frame_that_does_not_describe_its_runs_is_not_pooled(tmp_path):

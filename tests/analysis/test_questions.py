@@ -121,7 +121,7 @@ def test_units_come_from_the_filter_or_from_the_user(tmp_path):
     path = write(tmp_path / "a.vec", run_header(), vectors, block(0, [400, 600, 900, 99]), block(1, [50, 99, 101, 900]))
     assert analyze(path, ask="P(rx > 4000b)")[0].estimate("tail").value == 0.5
     assert analyze(path, "snir", levels="20dB", unit="ratio")[0].levels["p"][0] == 0.5
-    assert "unit" in " ".join(analyze(path, "snir", levels="20dB")[0].warnings)
+    assert "--unit" in analyze(path, "snir", levels="20dB")[0].reason
 
 
 def test_an_unclear_unit_in_a_table_stops_only_a_question_with_a_unit(tmp_path):

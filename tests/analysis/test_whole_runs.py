@@ -93,13 +93,13 @@ def test_scalars_that_would_count_twice_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize("question", [{"levels": 5}, {"ask": "P(delay > 5)"}])
-def test_ten_runs_are_pooled_whole_with_their_bad_start_and_the_empty_ones(tmp_path, question):
+def test_repetitions_are_pooled_whole_with_their_bad_start_and_the_empty_ones(tmp_path, question):
     rng = np.random.default_rng(0)
     runs = [np.append(rng.uniform(6, 9, 200), rng.uniform(0, 5, rng.integers(1500, 2500))) for _ in range(8)]
     for number, values in enumerate(runs):
         write(tmp_path / f"{number}.vec", header(number), declaration(0), block(0, values))
     write(tmp_path / "8.vec", header(8), declaration(0))
-    assert analyze(tmp_path, "delay", pool="repetitions", **question)[0].horizon == "steady"
+    assert analyze(tmp_path, "delay", pool="repetitions", **question)[0].horizon == "finite"
     write(tmp_path / "9.sca", header(9), "scalar Net.a sent 0\n")
     (result,) = analyze(tmp_path, "delay", pool="repetitions", **question)
     p = result.estimate("tail").value if "ask" in question else result.levels["p"][0]
@@ -120,6 +120,5 @@ def test_runs_on_one_seed_are_never_confident(tmp_path):
     for number in range(RUNS):
         own = run_header(f"Base-{number}", number, entries={"seed-0-mt": 5})
         write(tmp_path / f"{number}.sca", own, f"scalar Net.a x {100 + number % 3}\n")
-    with pytest.warns(InputWarning, match="equal seeds"):
-        (result,) = analyze(tmp_path)
+    (result,) = analyze(tmp_path)
     assert result.verdict == "not_confident" and "vary the seeds" in result.reason

@@ -17,7 +17,7 @@ def evaluate(values, times=None, cuts=(), statistic=None, **settings):
         evaluator = StreamEvaluator(evaluator.settings, statistic)
     for start, end in pairwise([0, *sorted(cuts), len(values)]):
         evaluator.update(values[start:end], None if times is None else times[start:end])
-    return result_of(evaluator.judgement(), evaluator.settings, evaluator.statistic)
+    return result_of(evaluator.judgement(), evaluator.settings, statistic) if statistic else evaluator.result()
 
 
 def pooled_in_steady_state(runs, settings):

@@ -180,11 +180,8 @@ def test_a_decision_on_an_unseen_event_obeys_burst():
 
 
 def test_pooled_runs_answer_as_their_samples_together():
-    runs, asked, counts = (
-        [mm1_waits(0.7, 60_000 * k, k) for k in (1, 2, 3)],
-        Settings(ask="quantile(X, 0.99), P(X >= 4)", levels=[1], warmup=0),
-        [],
-    )
+    runs = [mm1_waits(0.7, 60_000 * k, k) for k in (1, 2, 3)]
+    asked = Settings(ask="quantile(X, 0.99), P(X >= 4)", levels=[1], warmup=0)
     result, values = pooled_in_steady_state(runs, asked), np.concatenate(runs)
     expected = [np.quantile(values, 0.99), (values >= 4).mean(), values.mean()]
     assert [one.value for one in result.estimates] == pytest.approx(expected, rel=1e-3)
