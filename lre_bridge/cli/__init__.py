@@ -1,5 +1,6 @@
 """The command line. Each command is a thin file that imports the heavy libraries only when it runs."""
 
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -61,13 +62,20 @@ def make_app(commands: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _arguments() -> list[str]:
+    """The shells of Windows expand nothing. Typer would do it, but would also turn a pattern of names into files."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word for word in sys.argv[1:]]
+
+
 def main() -> None:
     # Setting up a command's flags takes longer than printing its help, so only the one that is named is set up.
     named = [name for name in _COMMANDS if [name] == sys.argv[1:2]]
     protect_streams()
     try:
         try:
-            make_app(named or _COMMANDS)(prog_name="lre-bridge")
+            make_app(named or _COMMANDS)(_arguments(), prog_name="lre-bridge", windows_expand_args=False)
         finally:
             sys.stdout.flush()
     except (InputError, SimulationError) as error:

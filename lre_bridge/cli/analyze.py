@@ -86,7 +86,8 @@ def analyze(
             for word in (spell(name, "cli"), text)
         ]
         narrowing += [word for name, text in settings.items() if name != "pool" for word in (spell(name, "cli"), text)]
-        typed = paths if len(paths) <= _MOST_PATHS_SHOWN else [os.path.commonpath(paths) or "."]
+        has_one_root = len({Path(path).anchor for path in paths}) == 1  # not so with two drives
+        typed = [os.path.commonpath(paths) or "."] if len(paths) > _MOST_PATHS_SHOWN and has_one_root else paths
         results.first_look = results.first_look._replace(paths=[*typed, *narrowing])
     try:
         if results or results.first_look:

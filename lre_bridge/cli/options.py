@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from lre_bridge.cli.streams import discard_unwritten_output
 from lre_bridge.engine.settings import SETTING_HELP, Settings
 from lre_bridge.errors import InputError, spell
 from lre_bridge.report.outputs import check_output, describe_failure, write_each
+from lre_bridge.report.shell import command_line
 
 if TYPE_CHECKING:
     from lre_bridge.report.report import Report
@@ -148,7 +148,7 @@ def deliver(
     figure: Mapping[str, Any] | None = None,
 ) -> None:
     """Prints the results, and then writes the files. Whichever of these fails, the others are still done."""
-    results.origin.setdefault("command", shlex.join(["lre-bridge", *sys.argv[1:]]))
+    results.origin.setdefault("command", command_line(["lre-bridge", *sys.argv[1:]]))
 
     def print_results() -> None:
         if as_json:
@@ -169,7 +169,7 @@ def deliver(
 
 def write_outputs(results: "Report", outputs: Sequence[Path], figure: Mapping[str, Any]) -> list[str]:
     """Returns a line for each file that failed."""
-    notes, failures = write_each(results, outputs, **figure, command=shlex.join(["lre-bridge", *sys.argv[1:]]))
+    notes, failures = write_each(results, outputs, **figure, command=command_line(["lre-bridge", *sys.argv[1:]]))
     if notes and sys.stderr:
         with suppress(OSError):
             print(*notes, sep="\n", file=sys.stderr, flush=True)

@@ -38,12 +38,13 @@ def plot(
         if output.suffix.lower() not in DRAWN_EXTENSIONS:
             raise InputError(f"{output} is not a figure; end its name with one of {' '.join(DRAWN_EXTENSIONS)}")
         check_output(output)
+    from lre_bridge.readers.paths import matching
     from lre_bridge.report.report import joined
     from lre_bridge.report.wording.numbers import plural
     from lre_bridge.report.wording.sentences import description
     from lre_bridge.results import load
 
-    results = joined([load(path) for path in paths])
+    results = joined([load(file) for path in map(str, paths) for file in matching(path) or [path]])
     wanted = (select or "").replace('"', "")  # queue=fifo also finds queue="fifo"
     chosen = [result for result in results if wanted in description(result).replace('"', "")]
     if results and not chosen:

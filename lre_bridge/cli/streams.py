@@ -1,5 +1,6 @@
 """Keeps a command going when nobody reads its output any more, so that it still writes its files."""
 
+import errno
 import io
 import os
 import sys
@@ -14,8 +15,11 @@ class _ForgivingFile(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except self._forgiven:
-            return len(data)
+        except OSError as error:
+            is_closed_pipe = sys.platform == "win32" and error.errno == errno.EINVAL
+            if isinstance(error, self._forgiven) or is_closed_pipe:
+                return len(data)
+            raise
 
 
 def protect_streams() -> None:
@@ -32,8 +36,10 @@ def discard_unwritten_output() -> None:
 def _reopened(descriptor: int, stream: TextIO | None, forgiven: type[OSError]) -> TextIO:
     if stream is None:  # it was closed, as by 2>&-, and the next file to be opened would take its number
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-    elif os.name != "posix":  # the console of Windows is no plain file
+    elif sys.platform == "win32" and stream.isatty() and stream.encoding == "utf-8":  # the console is no plain file
         return stream
     file = _ForgivingFile(descriptor, forgiven)
     encoding, errors = (stream.encoding, stream.errors) if stream else ("utf-8", "replace")
+    if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:  # its code pages lack most characters
+        encoding = "utf-8"
     return io.TextIOWrapper(io.BufferedWriter(file), encoding, errors, line_buffering=descriptor == 2 or file.isatty())

@@ -47,7 +47,7 @@ def expand(paths: Paths) -> Inputs:
             continue
         if not os.path.exists(path):  # a name that exists is taken as it is: result files often have brackets
             path = os.path.expanduser(path)
-        matches = [path] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True), key=natural_order)
+        matches = matching(path)
         if not matches:
             problems.append(f"{path}: {'no file matches' if glob.escape(path) != path else 'no such file or folder'}")
             continue
@@ -71,6 +71,11 @@ def expand(paths: Paths) -> Inputs:
             problems.append(f"{path}: this folder holds no .vec or .sca file; name files of other kinds directly")
         files += found
     return inputs
+
+
+def matching(path: str) -> list[str]:
+    """The path itself if it exists, and else what its wildcards match."""
+    return [path] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True), key=natural_order)
 
 
 def _search(folder: str, problems: list[str]) -> list[str]:

@@ -1,13 +1,13 @@
 """The words of the first look, for the terminal and the page."""
 
 import math
-import shlex
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from lre_bridge.language.units import display_unit, format_quantity
 from lre_bridge.report.glance import FirstLook, Glance, Sight
 from lre_bridge.report.names import differing, printable, variables_label
+from lre_bridge.report.shell import command_line
 from lre_bridge.report.wording.numbers import digits_to_tell, format_count, format_number, plural
 
 _MOST_NAMES = 8
@@ -107,7 +107,7 @@ def next_steps(look: FirstLook) -> list[str]:
         return ["Nothing varies here. Next, record a longer run or other statistics."]
     lines = ["Next, ask a question:"]
     for topic, arguments in look.suggestions:
-        lines += [f"  # {topic}", f"  {shlex.join(['lre-bridge', 'analyze', *look.paths, *arguments])}"]
+        lines += [f"  # {topic}", f"  {command_line(['lre-bridge', 'analyze', *look.paths, *arguments])}"]
     return lines
 
 
