@@ -1,6 +1,7 @@
 """The one evaluation of a table of runs."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -12,10 +13,10 @@ from lre_bridge.analysis.repetitions import Repetitions
 from lre_bridge.analysis.scalars import ScalarEvaluation, Task, is_of_interest
 from lre_bridge.analysis.sharing import shared_map
 from lre_bridge.analysis.streams import results_of, series_of
-from lre_bridge.engine.questions.syntax import Question
+from lre_bridge.engine.questions.syntax import Question, function_meant
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError, SettingError
-from lre_bridge.language.names import THIS_STATISTIC, nearest
+from lre_bridge.language.names import THIS_STATISTIC, nearest, statistic_name
 from lre_bridge.language.units import Quantity
 from lre_bridge.readers.model import Scalar, Vector, detached
 from lre_bridge.readers.selection import Selection, names_scalars
@@ -233,12 +234,25 @@ class Evaluation:
             if question.expression.word or question.name in self.inquiry.metrics:
                 nodes = [] if is_name else self.inquiry.names_in(question.expression)
                 if node := next((node for node in nodes if node.name not in self._scalar_names), None):
-                    names = ", ".join(nearest(node.name, self.table.scalar_names, 3)) or "none, as no scalar was read"
-                    mistake = node.mistake(f"no scalar matches {node.name!r}. The nearest names are {names}")
-                    problems.append(
-                        Problem(SettingError("ask" if node.source == question.subject else "metric", str(mistake)))
-                    )
+                    mistake = node.mistake(f"no scalar matches {node.name!r}. {self._hint_on(node.name)}")
+                    setting = "ask" if node.source == question.subject else "metric"
+                    problems.append(Problem(SettingError(setting, str(mistake))))
         return problems
+
+    def _hint_on(self, name: str) -> str:
+        if function := function_meant(name):
+            return f"There is no such function either; did you mean {function}()?"
+        if re.search(r"[\w)][/+][\w(]", name):
+            return "For arithmetic, put spaces around + - * /"
+        names = ", ".join(nearest(name, self.table.scalar_names, 3))
+        return f"The nearest names are {names}" if names else "These runs have recorded no scalars"
+
+    @property
+    def _is_against_a_vector(self) -> bool:
+        name, inquiry = self.inquiry.against, self.inquiry
+        if name in (inquiry.by, *inquiry.metrics) or any(name in one.variables for one in self.measurements):
+            return False
+        return name in map(statistic_name, self.table.vector_names)
 
     def problems_with_names(self, results: Sequence[Result]) -> Iterator[Problem]:
         inquiry, table = self.inquiry, self.table
@@ -262,6 +276,9 @@ class Evaluation:
                 return
         if inquiry.selection and not (missing or results or self._streams or self._has_failed_vectors):
             yield Problem(inquiry.selection.no_match(names, "select", kind))
+        if self._is_against_a_vector:
+            remedy = f"--by {inquiry.against} --every WIDTH gives a result for each range of it"
+            yield Problem(SettingError("against", f"{inquiry.against} is a vector, and no variable; {remedy}"))
         for selection, setting in [(inquiry.losses, "lost"), (inquiry.keys, "by")]:
             if selection and self._streams and table.matched.isdisjoint(selection.filters):
                 yield Problem(selection.no_match(table.vector_names, setting))

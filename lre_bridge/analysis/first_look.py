@@ -222,7 +222,7 @@ def _row_of_streams(repetitions: Repetitions, members: list[tuple[int, Stream]])
     of_runs = [_together([one for _, one in own]) for own in grouped(members, lambda one: one[0])]
     if statistic.running:
         lasts = [np.mean([_last_value(one) for _, one in own]) for own in grouped(members, lambda one: one[0])]
-        plain = Statistic("", statistic.module, statistic.name, statistic.known_unit(settings))
+        plain = Statistic.of_runs(statistic.module, statistic.name, statistic.known_unit(settings))
         result = _result_of_values(np.array(lasts), plain, repetitions, first, places)
         return _glance([result], modules, [fmean(map(_last_value, own)) for own in by_module], len(places))
     if repetitions.horizon == FINITE:
@@ -367,7 +367,7 @@ def _row_of_scalars(
     has_value = table == table
     with np.errstate(all="ignore"):
         of_runs, of_modules = (np.nansum(table, axis) / has_value.sum(axis) for axis in (0, 1))
-    result = _result_of_values(of_runs, Statistic("", "", sight.name, sight.unit), repetitions, evaluation)
+    result = _result_of_values(of_runs, Statistic.of_runs("", sight.name, sight.unit), repetitions, evaluation)
     glance, warnings, scope = _glance([result], modules or (), of_modules.tolist(), len(of_runs))
     values = np.sort(table[has_value])
     median, p99 = (float(values[math.ceil(q * len(values)) - 1]) for q in (0.5, 0.99))

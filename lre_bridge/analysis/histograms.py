@@ -57,7 +57,7 @@ def _results(
     if len({one.unit for one in histograms}) > 1:
         raise InputError("these histograms have different units, and cannot be put together; narrow the name")
     unit = unit_of(Scalar(first.run, module, f"{first.name}:mean", first.attributes, is_field=True))
-    statistic = Statistic("", module, first.name, unit, {}, {"title": first.attributes.get("title", "")})
+    statistic = Statistic.of_runs(module, first.name, unit, first.attributes.get("title", ""))
     settings = counted_with = for_scalars(inquiry.settings, questions)
     of_runs = [[one for one in own if one.weights.sum() > 0] for own in of_runs]
     if settings.finds_levels and any(of_runs):  # the curve is exact at the edges

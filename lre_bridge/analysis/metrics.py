@@ -53,6 +53,8 @@ class Metrics:
         remarks, by_zero = self._remarks, self._arithmetic.divided_by_zero
         if values.modules is None and len(scalars) > len(self._used):
             remarks.notes.append(remark("added_up", name=name, count=len(scalars)))
+        if self._arithmetic.rescaling:
+            remarks.warnings.append(remark("rescaled", term=self._arithmetic.rescaling))
         if by_zero:
             runs = np.broadcast_arrays(*by_zero.values(), np.empty(len(self._runs)))[:-1]
             facts = {"count": int(np.any(runs, axis=0).sum()), "runs": len(self._runs), "names": list(by_zero)}

@@ -73,7 +73,7 @@ class ScalarEvaluation:
                 values.numbers if is_of_totals else values.of_runs, (len(values.numbers), self._columns.runs)
             )
             for row, place in zip(numbers, values.modules or [module], strict=True):
-                statistic, wholes = Statistic("", place, name, values.unit), values.wholes
+                statistic, wholes = Statistic.of_runs(place, name, values.unit), values.wholes
                 work = partial(self._result, row, wholes[0] if is_of_totals and wholes is not None else None)
                 yield Task(f"{place}.{name}", partial(work, statistic, tuple(own), remarks, metrics.has_chance))
 
@@ -85,8 +85,7 @@ class ScalarEvaluation:
             values, remarks = self._columns.values(numbers), Remarks()
             if len(numbers) > 1:
                 values, remarks = _averaged(values, name, remarks)
-            title = {key: text for key, text in first.attributes.items() if key == "title"}
-            statistic = Statistic("", module, name, values.unit, {}, title, "", not name.endswith(":count"))
+            statistic = Statistic.of_runs(module, name, values.unit, first.attributes.get("title", ""))
             return self._result(values.numbers[0], None, statistic, questions, remarks)
 
         return Task(f"{module}.{name}", work)

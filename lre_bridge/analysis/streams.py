@@ -141,9 +141,11 @@ def _laid_end_to_end(streams: Sequence[Stream]) -> Counts:
     first, next_source = streams[0], 0
     pilot = StreamEvaluator(first.settings, first.statistic, first.start_time)
     for stream in streams:
-        for values, times, sources in stream.pieces():
-            if times is not None or not pilot.needs_times:
-                pilot.update(values, times, sources + next_source)
+        own = StreamEvaluator(stream.settings, stream.statistic, stream.start_time)  # a rate starts anew in each run
+        for piece in stream.pieces():
+            if piece[1] is not None or not pilot.needs_times:
+                values, times, sources = own.viewed(*piece)
+                pilot.count(values, times, np.full(len(values), next_source) + (0 if sources is None else sources))
         next_source += len(stream.tracks)
     return pilot.counts()
 

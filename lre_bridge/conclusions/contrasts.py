@@ -134,7 +134,7 @@ def ratio(ours: Side, theirs: Side) -> Interval:
     one, other = (np.array([side.value, side.estimate.ci_low, side.estimate.ci_high]) for side in (ours, theirs))
     if not other[0] or one[0] * other[0] < 0:
         return Interval(float(one[0] / other[0]) if other[0] else math.nan)
-    value = float(one[0] / other[0])
+    value = float(one[0]) / float(other[0])
     with np.errstate(all="ignore"):
         if value and len(shared_seeds(ours, theirs)):
             reach = contrast(ours, theirs, value).interval(ours.result.settings.get("confidence", 0.95))

@@ -37,6 +37,12 @@ class Statistic:
     view: str = ""  # of its samples; see counting/views.py
     times_are_seconds: bool = True  # as in OMNeT++, whose files need not name that unit
 
+    @classmethod
+    def of_runs(cls, module: str, name: str, unit: str, title: str = "") -> "Statistic":
+        """A scalar, a metric or a histogram. Its unit is settled, whatever filters its name mentions."""
+        attributes = {"recordingmode": "last", "title": title}
+        return cls("", module, name, unit, {}, attributes, times_are_seconds=not name.endswith(":count"))
+
     @property
     def title(self) -> str:
         """The name of its results."""

@@ -17,7 +17,6 @@ from lre_bridge.engine.judging.verdict import JudgedEstimate, Judgement, answer_
 from lre_bridge.engine.level_quantiles import read_quantile
 from lre_bridge.engine.questions import KINDS
 from lre_bridge.engine.questions.answering import queries_of
-from lre_bridge.engine.questions.quantile import invert
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.variance import lre
@@ -192,7 +191,7 @@ def _percentiles(counts: Counts, settings: Settings, table: Table) -> dict[str, 
     if not counts.weight > 0:
         return {}
     if counts.distribution:
-        found = [invert(counts.distribution, counts.distribution.weights, q)[0] for q in (0.5, 0.99)]
+        found = [counts.distribution.invert(q)[0] for q in (0.5, 0.99)]
     elif len(counts.percentiles):
         found = counts.percentiles.tolist()
     elif settings.finds_levels:

@@ -168,6 +168,15 @@ def combine(unit: str, other: str, power: int) -> tuple[str, float]:
     return name, float(our_size * their_size**power / dimension(name)[1])
 
 
+def in_bits(unit: str) -> str:
+    """kbps for kBps. A unit that counts no bytes stays."""
+    return re.sub(r"^([kMGT]|[KMGT]i)?B(?=ps$|$|[*/])", r"\1b", _symbol(unit) or unit)
+
+
+def in_bytes(unit: str) -> str:
+    return re.sub(r"^([kMGT]|[KMGT]i)?b(?=ps$|$|[*/])", r"\1B", _symbol(unit) or unit)
+
+
 def factor_between(unit: str, other: str) -> float:
     """What takes numbers in `unit` into `other`. Raises ValueError unless both measure the same thing."""
     if unit == other:

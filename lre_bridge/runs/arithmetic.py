@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from lre_bridge.engine.questions import OF_TOTALS
 from lre_bridge.language.expressions import Node
-from lre_bridge.language.units import combine, dimension, factor_between
+from lre_bridge.language.units import combine, dimension, factor_between, in_bits, in_bytes
 
 _WITHOUT_UNIT = ("count", "jain")
+_PREFIXES = {1024, 1024**2, *(Fraction(1000) ** power for power in (-3, -2, -1, 1, 2, 3))}
 
 
 class Values(NamedTuple):
@@ -32,6 +34,7 @@ class Arithmetic:
 
     def __init__(self, look_up: Callable[[Node, bool], Values]) -> None:
         self.divided_by_zero: dict[str, np.ndarray] = {}  # by denominator: whether each run does
+        self.rescaling: str = ""  # a term that seems meant to change the prefix of a unit
         self._look_up = look_up
 
     def of(self, node: Node, is_added: bool = False) -> Values:
@@ -65,10 +68,21 @@ class Arithmetic:
             numbers = ours + theirs if node.word == "+" else ours - theirs
         else:
             unit, factor = combine(left.unit, right.unit, 1 if node.word == "*" else -1)
+            unit = self._unit_meant(node, unit)
             numbers = factor * (ours * theirs if node.word == "*" else ours / np.where(theirs == 0, np.nan, theirs))
             if node.word == "/" and (is_zero := (theirs == 0) & ~np.isnan(ours)).any():
                 self.divided_by_zero[node.operands[1].text] = is_zero.any(axis=0)
         return Values(numbers, unit, modules, wholes, left.is_constant and right.is_constant)
+
+    def _unit_meant(self, node: Node, unit: str) -> str:
+        """Whoever multiplies bytes by 8 means bits, and a bound in bps would otherwise be off by that factor."""
+        for operand in node.operands if node.word == "*" else node.operands[1:]:
+            if (quantity := operand.quantity) and not quantity.unit:
+                if quantity.number == 8:
+                    return in_bits(unit) if node.word == "*" else in_bytes(unit)
+                if unit and quantity.number in _PREFIXES:
+                    self.rescaling = node.text
+        return unit
 
 
 def _side_by_side(left: Values, right: Values) -> tuple[np.ndarray, np.ndarray, tuple[str, ...] | None]:

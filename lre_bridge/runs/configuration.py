@@ -13,8 +13,8 @@ _OF_NO_CONSEQUENCE = re.compile(
     r"|iteration-nesting-order|(cpu|real)-time-limit|load-libs|user-interface|image-path|result-recording-modes"
     r"|vector-(buffer|record-eventnumbers|max-buffered-values)|vectors-memory-limit"
 )
-_OWN_TEXTS = ("datetime", "datetimef", "resultdir", "processid")
-_OWN_NUMBERS = ("repetition", "runnumber", "seedset")
+_OWN_TEXTS = ("datetime", "datetimef", "resultdir")
+_OWN_NUMBERS = ("repetition", "runnumber", "seedset", "processid")
 UNSET = "default"
 
 
@@ -50,24 +50,25 @@ def _entries(run: RunHeader) -> dict[str, str]:
 
 def _alike(values: list[str], runs: Sequence[RunHeader], following: Sequence[Mapping[str, str]]) -> list[str]:
     """Values that one line of an ini file could have given, such as trace${repetition}.txt, all become the first."""
-    lines: list[tuple[str, list[set[str]]]] = []  # a value, and what each of its parts could stand for
-    known: dict[str, int] = {}
-    alike = []
+    lines: dict[str, list[set[str]]] = {}  # for each first value, what each of its parts could stand for
+    firsts: dict[str, str] = {}
     for value, run, own in zip(values, runs, following, strict=True):
-        text = value
-        for own_text in [run.id, *(run.attributes.get(name, "") for name in _OWN_TEXTS), *own.values()]:
-            text = re.sub(rf"(?<![\d.]){re.escape(own_text)}(?!\.?\d)", "\0", text) if own_text else text
-        parts = [
-            {part, *(f"${name}" for name in _OWN_NUMBERS if run.attributes.get(name) == part)}
-            for part in re.split(r"(\d+)", text)
-        ]
-        fitting = (
-            at for at, (_, line) in enumerate(lines) if len(line) == len(parts) and all(map(set.__and__, line, parts))
-        )
-        place = known[value] if value in known else known.setdefault(value, next(fitting, len(lines)))
-        if place == len(lines):
-            lines.append((value, parts))
-        first, line = lines[place]
-        lines[place] = first, [ours & theirs or ours for ours, theirs in zip(line, parts, strict=False)]
-        alike.append(first)
-    return alike
+        parts = _readings(value, run, own)
+        if value not in firsts:
+            firsts[value] = next((first for first, line in lines.items() if _fits(line, parts)), value)
+        line = lines.setdefault(firsts[value], parts)
+        line[:] = [ours & theirs or ours for ours, theirs in zip(line, parts, strict=False)]
+    return [firsts[value] for value in values]
+
+
+def _readings(value: str, run: RunHeader, following: Mapping[str, str]) -> list[set[str]]:
+    """For each part of the value: the part itself, and the run's own variables that could have put it there."""
+    own = {name: run.attributes.get(name, "") for name in (*_OWN_TEXTS, *_OWN_NUMBERS)} | dict(following)
+    for text in [run.id, *own.values()]:
+        if text and not text.isdecimal():
+            value = re.sub(rf"(?<![\d.]){re.escape(text)}(?!\.?\d)", "\0", value)
+    return [{part, *(f"${name}" for name in own if own[name] == part != "")} for part in re.split(r"(\d+)", value)]
+
+
+def _fits(line: list[set[str]], parts: list[set[str]]) -> bool:
+    return len(line) == len(parts) and all(ours & theirs for ours, theirs in zip(line, parts, strict=True))

@@ -128,7 +128,7 @@ class VectorCollector:
     def streams_of(self, vectors: list[Vector]) -> list[Stream]:
         """Still without their samples. There is one for each view that is asked about, and one for a first look."""
         inquiry, first = self.inquiry, vectors[0]
-        is_in_seconds = first.has_events or bool(first.run.id or first.module)
+        is_in_seconds = bool(first.has_events or first.module or first.run.attributes)  # it is from OMNeT++
         statistic = Statistic("", first.module, first.name, first.unit, {}, first.attributes, "", is_in_seconds)
         streams = []
         if inquiry.wants_results:

@@ -97,7 +97,12 @@ def test_repetitions_are_pooled_whole_with_their_bad_start_and_the_empty_ones(tm
     rng = np.random.default_rng(0)
     runs = [np.append(rng.uniform(6, 9, 200), rng.uniform(0, 5, rng.integers(1500, 2500))) for _ in range(8)]
     for number, values in enumerate(runs):
-        write(tmp_path / f"{number}.vec", header(number), declaration(0), block(0, values))
+        write(
+            tmp_path / f"{number}.vec",
+            header(number),
+            declaration(0),
+            block(0, values, np.linspace(0, 60, len(values))),
+        )
     write(tmp_path / "8.vec", header(8), declaration(0))
     assert analyze(tmp_path, "delay", pool="repetitions", **question)[0].horizon == "finite"
     write(tmp_path / "9.sca", header(9), "scalar Net.a sent 0\n")

@@ -11,7 +11,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from lre_bridge import InputError, load
+from lre_bridge import InputError, Results, load
 from lre_bridge.cli import make_app
 from lre_bridge.cli.options import deliver, is_first_look, with_figure_options, with_settings
 from lre_bridge.engine.verdicts import Decision
@@ -51,7 +51,7 @@ def test_help_is_grouped_with_the_everyday_options_first(command):
 def test_check_passes_only_on_a_statement_shown_to_be_true(decision, passes):
     found = with_estimates(tail(0.2, 0.1, 0.3, bound=0.5, claim="<", decision=Decision(decision)), verdict="decided")
     try:
-        deliver([found], [], as_json=True, check=True)
+        deliver(Results([found]), [], as_json=True, check=True)
     except typer.Exit as stop:
         assert (stop.exit_code, passes) == (1, False)
     else:
@@ -61,14 +61,14 @@ def test_check_passes_only_on_a_statement_shown_to_be_true(decision, passes):
 def test_a_figure_that_cannot_be_drawn_costs_one_line(tmp_path, capsys):
     found = result([1.7e308, -1.7e308, 0.0] * 20, levels=[-1.6e308, 1.6e308])
     with pytest.raises(InputError, match=r"^cannot write \S+a.svg: [^\n]+$"):
-        deliver([found], [tmp_path / "a.svg", tmp_path / "a.json"], as_json=False, check=False)
+        deliver(Results([found]), [tmp_path / "a.svg", tmp_path / "a.json"], as_json=False, check=False)
     assert "Not confident" in capsys.readouterr().out and len(load(tmp_path / "a.json")) == 1
 
 
 def test_a_result_without_settings_goes_into_every_format(tmp_path):
     crashed = replace(result([]), settings={}, estimates=())
     paths = [tmp_path / f"a.{ending}" for ending in ("lre.txt", "txt", "sca", "csv", "estimates.csv", "html", "svg")]
-    deliver([crashed], paths, as_json=False, check=False)
+    deliver(Results([crashed]), paths, as_json=False, check=False)
     assert sorted(tmp_path.iterdir()) == sorted(paths)
 
 
@@ -81,7 +81,9 @@ def test_a_full_disk_loses_neither_the_answer_nor_the_other_files(tmp_path, caps
 
     monkeypatch.setattr(Path, "write_bytes", write_unless_full)
     with pytest.raises(InputError, match=r"^cannot write \S+a.json: No space left on device; choose another place$"):
-        deliver([with_estimates()], [tmp_path / "full" / "a.json", tmp_path / "b.json"], as_json=True, check=False)
+        deliver(
+            Results([with_estimates()]), [tmp_path / "full" / "a.json", tmp_path / "b.json"], as_json=True, check=False
+        )
     assert json.loads(capsys.readouterr().out) == json.loads((tmp_path / "b.json").read_text())
 
 
@@ -89,7 +91,7 @@ def test_a_named_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "a.json")
     reader = os.open(tmp_path / "a.json", os.O_RDONLY | os.O_NONBLOCK)
     write([], tmp_path / "a.json")
-    assert json.loads(os.read(reader, 1000)) == {"format": 1, "results": []} and (tmp_path / "a.json").is_fifo()
+    assert json.loads(os.read(reader, 1000))["results"] == [] and (tmp_path / "a.json").is_fifo()
     os.close(reader)
 
 

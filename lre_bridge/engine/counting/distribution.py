@@ -60,6 +60,20 @@ class Distribution(NamedTuple):
     def as_one_batch(self) -> "Distribution":
         return self._replace(runs=(RunBins(self.shift, self.keys, self.weights[np.newaxis]),), starts=None)
 
+    def invert(self, q: float) -> tuple[float, int]:
+        """The empirical quantile and its bin. In a bin, the mode has its own weight and the rest is spread evenly."""
+        below = np.cumsum(self.weights)
+        wanted = max(q * below[-1] * (1 - 1e-12), 1e-300)
+        index = min(int(np.searchsorted(below, wanted)), len(below) - 1)
+        low, high, mode, mode_weight, weight = self.bins[index, [MIN, MAX, MODE, MODE_WEIGHT, WEIGHT]].tolist()
+        if low == high or mode_weight >= weight:
+            return mode, index
+        inside, on_mode = 1 - (below[index] - wanted) / self.weights[index], mode_weight / weight
+        before_mode = (1 - on_mode) * (mode - low) / (high - low)
+        if before_mode <= inside <= before_mode + on_mode:
+            return mode, index
+        return float(low + (high - low) * (inside - on_mode * (inside > before_mode)) / (1 - on_mode)), index
+
     def batch_weights_from(self, indices: np.ndarray) -> np.ndarray:
         """For each batch and each of these bins, the weight in that bin and all higher ones."""
         keys = np.append(self.keys, np.iinfo(np.int64).max)[indices]

@@ -49,7 +49,8 @@ class Steps(View):
         is_last = np.diff(own, append=-1) != 0
         self._last[own[is_last]] = ordered[is_last]
         kept = ~np.isnan(before)
-        return np.abs(marks - before)[kept], None if times is None else times[kept], None
+        with np.errstate(invalid="ignore"):  # between two infinite values
+            return np.abs(marks - before)[kept], None if times is None else times[kept], None
 
 
 class LastValues(View):
@@ -89,7 +90,8 @@ class Rates(View):
         ends = ends[np.diff(times[ends], prepend=self._mark[0]) > 0]
         marks = [np.append(last, own[ends]) for last, own in zip(self._mark, (times, totals, counts), strict=True)]
         self._mark = marks[0][-1], marks[1][-1], marks[2][-1]
-        rates = np.repeat(np.diff(marks[1]) / np.diff(marks[0]), np.diff(marks[2]))
+        with np.errstate(invalid="ignore"):  # after an infinite value
+            rates = np.repeat(np.diff(marks[1]) / np.diff(marks[0]), np.diff(marks[2]))
         spread = np.interp(np.arange(marks[2][0] + 1, marks[2][-1] + 1), marks[2], marks[0])
         # The very first value only marks the start, and gets no weight.
         return (np.append(0.0, rates), np.append(times[0], spread), None) if is_first else (rates, spread, None)

@@ -1,4 +1,4 @@
-"""What any kind of question finds, where the data are of a special kind: weighted, binned, or from a model without chance."""
+"""What any kind of question finds in special data: weighted, binned, or from a model without chance."""
 
 import math
 

@@ -35,7 +35,7 @@ _CROWDED = 3  # a bin with this many times its neighbours' weight is too uneven 
 def find(query: Query, counts: Counts, criteria: Criteria, confidence: Confidence) -> Finding:
     distribution, q = counts.distribution, query.at
     assert distribution is not None and q is not None
-    value, index = invert(distribution, distribution.weights, q)
+    value, index = distribution.invert(q)
     edges, batch_weights = _judge_edges(index, counts, criteria, confidence)
     # Each end of the interval takes its variance from the edge on its side, or from the other if that will serve.
     is_known, rarity = (edges.status == CONFIDENT) & edges.is_observed, np.minimum(edges.p, 1 - edges.p)
@@ -82,26 +82,11 @@ def find(query: Query, counts: Counts, criteria: Criteria, confidence: Confidenc
     return Finding(value, sigma, low, high, status, growth, is_reliable, may_decide, remark=why, influence=influence)
 
 
-def invert(distribution: Distribution, weights: np.ndarray, q: float) -> tuple[float, int]:
-    """The empirical quantile and its bin. Within a bin, the mode has its own weight and the rest is spread evenly."""
-    below = np.cumsum(weights)
-    wanted = max(q * below[-1] * (1 - 1e-12), 1e-300)
-    index = min(int(np.searchsorted(below, wanted)), len(below) - 1)
-    low, high, mode, mode_weight, weight = distribution.bins[index, [MIN, MAX, MODE, MODE_WEIGHT, WEIGHT]].tolist()
-    if low == high or mode_weight >= weight:
-        return mode, index
-    inside, on_mode = 1 - (below[index] - wanted) / weights[index], mode_weight / weight
-    before_mode = (1 - on_mode) * (mode - low) / (high - low)
-    if before_mode <= inside <= before_mode + on_mode:
-        return mode, index
-    return float(low + (high - low) * (inside - on_mode * (inside > before_mode)) / (1 - on_mode)), index
-
-
 def _end(distribution: Distribution, q: float, samples: int, side: int) -> float:
     """One end of the interval. It is infinite if it lies beyond the most extreme sample."""
     if not 0.5 / samples < q < 1 - 0.5 / samples:
         return side * math.inf
-    value, index = invert(distribution, distribution.weights, q)
+    value, index = distribution.invert(q)
     row = distribution.bins[index]
     neighbours = distribution.weights[np.abs(distribution.keys - distribution.keys[index]) == 1]
     spread_weight = distribution.weights[index] * (1 - row[MODE_WEIGHT] / row[WEIGHT])
@@ -135,7 +120,8 @@ def _judge_edges(
 
 def _whole_run(query: Query, counts: Counts) -> float:
     assert counts.distribution is not None and query.at is not None
-    return invert(counts.distribution, counts.distribution.bins[:, WEIGHT], query.at)[0]
+    with_warmup = counts.distribution._replace(weights=counts.distribution.bins[:, WEIGHT])
+    return with_warmup.invert(query.at)[0]
 
 
 def _with_losses(query: Query, lost: float) -> tuple[Query, Callable[[float], float]]:

@@ -1,6 +1,5 @@
 """The syntax of a question, such as `P(delay > 10ms) < 1e-3`."""
 
-import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -73,6 +72,14 @@ def probability(text: str) -> float:
     return float(number / 100 if unit == "%" else number)
 
 
+def function_meant(name: str) -> str:
+    """The function that a name such as `summ(a)` may be a misspelling of."""
+    from difflib import get_close_matches
+
+    call = re.match(r"(\w+)\s*\(", name)
+    return "".join(get_close_matches(call[1], FUNCTIONS, n=1)) if call else ""
+
+
 def _unquoted(text: str) -> str:
     """An ini file's value may keep its quotes."""
     return match[1] if (match := re.fullmatch(r'\s*"(\w+\([^"]*)"\s*', text)) else text
@@ -92,8 +99,8 @@ def _parse(text: str) -> Question:
 
 def _without_bound(node: Node) -> Question:
     if call := re.match(r"(\w+)\s*\(", node.name if node.text[0] != '"' else ""):
-        nearest = difflib.get_close_matches(call[1], FUNCTIONS, n=1)
-        raise node.mistake(f"there is no {call[1]}(){f'; did you mean {nearest[0]}()?' if nearest else '.'} {_FORMS}")
+        meant = function_meant(node.name)
+        raise node.mistake(f"there is no {call[1]}(){f'; did you mean {meant}()?' if meant else '.'} {_FORMS}")
     if node.quantity:
         raise node.mistake(f"a question is expected before a number. {_FORMS}")
     if (kind := _BY_WORD.get(node.word)) is None:

@@ -100,6 +100,7 @@ _OF_RUNS = {
     "record it in every run, or ask for a ratio of totals.",
     "divided_by_zero": "{count:,} of {runs:#run} {count:?divides|divide} by zero ({names:list}), and the others may "
     "not be like {count:?it|them}; ratio(a, b) divides the totals instead.",
+    "rescaled": "The factor in {term} changes the value, and not its unit. Leave it out: a bound may be in any unit.",
     "zero_total": "Its denominator is 0 in every run.",
     "some_without_value": "In {count:#run}, modules that have a value in other runs have none (NaN) in {name}, and are "
     "left out; they may be the worst.",

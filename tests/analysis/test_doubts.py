@@ -1,0 +1,149 @@
+"""What could turn an answer is part of the verdict."""
+
+import numpy as np
+import pytest
+
+from lre_bridge import IncompleteAnalysis, InputWarning, analyze
+from tests.analysis.studies import LIMIT, WOBBLE, command, delays, record, scalar, values, vector
+
+RNG = np.random.default_rng
+WAITS = RNG(0).exponential(0.002, 30_000)
+
+
+def ended(cause, time):
+    return scalar("lre:end", time, "s", "lre") + f"attr cause {cause}\n"
+
+
+def check(*arguments):
+    return command(*arguments, "--check")
+
+
+def test_runs_that_we_stopped_are_no_whole_runs(tmp_path):
+    record(tmp_path, lambda run: scalar("sent:count", 100 + WOBBLE[run]) + ended("stopped", 20))
+    done = check(tmp_path, "--ask", "mean(sent:count)")
+    assert done.status == 2 and "stopped 10 runs after about 20 s" in done.text
+
+
+@pytest.mark.parametrize(("cause", "state"), [("stopped", "stopped"), ("error", "crashed"), ("exit", "exited")])
+def test_a_run_that_did_not_reach_its_end_is_a_row_and_a_doubt(tmp_path, cause, state):
+    whole = ended("sim-time-limit", 60)
+    record(tmp_path, lambda run: delays(20)(run) + whole if run < 10 else delays(99)(0) + ended(cause, 5), runs=11)
+    results = analyze(tmp_path, ask="mean(delay:mean)")
+    assert (values(results), results[0].doubts, results.passes_check) == ([pytest.approx(0.02)], (state,), False)
+    assert list(results.runs_frame()["state"]) == ["whole"] * 10 + [state]
+
+
+def test_a_time_limit_is_not_taken_for_the_length_of_a_run(tmp_path):
+    record(tmp_path / "told", lambda run: delays(20)(run) + ended("no-events", 45))
+    record(tmp_path / "untold", delays(20))
+    record(tmp_path / "hurried", delays(20), entries=LIMIT | {"cpu-time-limit": "5s"})
+    told, untold, hurried = (analyze(tmp_path / one, ask="delay:mean")[0] for one in ("told", "untold", "hurried"))
+    assert (told.scope, untold.scope) == ("over whole runs of 45 s", "over whole runs with a limit of 60 s")
+    assert (told.passes_check, untold.passes_check, hurried.passes_check) == (True, True, False)
+
+
+@pytest.mark.parametrize("damage", [lambda text: text[:-60], lambda text: "", lambda text: text + "scalar oops\n"])
+def test_a_scalar_file_that_is_cut_off_or_damaged_never_shrinks_the_denominator(tmp_path, damage):
+    paths = record(
+        tmp_path, lambda run: delays(20)(run % 10) + scalar("a", 1) + scalar("b", 2) + scalar("c", 3), runs=12
+    )
+    paths[4].write_text(damage(paths[4].read_text()))
+    done = check(tmp_path, "--ask", "mean(delay:mean)")
+    assert done.status and "Not confident" in done.text and "#4.sca" in done.text
+
+
+@pytest.mark.parametrize("into_a_line", [0, 5])
+def test_the_vector_file_of_a_killed_run_fails_the_check(tmp_path, into_a_line):
+    (path,) = record(tmp_path, vector(0, "delay", np.append(WAITS, 20 * WAITS), unit="s"), "vec", 1)
+    text = path.read_text()
+    path.write_text(text[: text.index("0\t30000\t") + into_a_line])
+    done = check(path, "--ask", "mean(delay) < 10ms")
+    assert done.status == 1 and "cut off" in done.text and "Yes" not in done.text
+
+
+def test_a_start_that_turns_the_answer_leaves_it_open_until_the_horizon_is_given(tmp_path):
+    record(tmp_path, vector(0, "delay", np.append(np.linspace(0.2, 0, 3000), WAITS), unit="s"), "vec", 1)
+    question = ["--ask", "P(delay > 8ms) < 0.05"]
+    done = check(tmp_path, *question)
+    assert done.status == 1 and "--horizon finite or --horizon steady" in done.text
+    assert check(tmp_path, *question, "--horizon", "steady").status == 0
+
+
+@pytest.mark.parametrize("kind", ["vec", "sca"])
+def test_drops_that_nobody_named_give_no_yes(tmp_path, kind):
+    drops = vector(1, "dropped", np.ones(8000), module="queue") if kind == "vec" else ""
+    record(tmp_path, vector(0, "delay", WAITS, unit="s") + drops, "vec", 1)
+    record(tmp_path, scalar("dropped:count", 8000 * (kind == "sca"), module="queue"), "sca", 1)
+    question = ["--ask", "P(delay > 10ms) < 0.05"]
+    done = check(tmp_path, *question)
+    assert done.status == 1 and "8,000 drops" in done.text and "--lost" in done.text
+    assert check(tmp_path, *question, "--lost", "none").status == 0
+
+
+def test_a_flag_counts_as_a_loss_only_where_it_is_not_0(tmp_path):
+    is_lost, events = np.arange(5000) % 50 == 0, np.arange(5000)
+    delivered = vector(0, "delay", WAITS[:5000][~is_lost], events[~is_lost] / 100, events=events[~is_lost])
+    record(tmp_path, delivered + vector(1, "lost", is_lost, events / 100), "vec", 1)
+    assert values(analyze(tmp_path, ask="loss(delay)", lost="lost", warmup=0)) == [pytest.approx(0.02)]
+
+
+def test_only_the_seconds_of_omnetpp_are_assumed(tmp_path):
+    record(tmp_path, vector(0, "size", 1000 + WAITS) + vector(1, "delay", WAITS), "vec", 1)
+    np.savetxt(tmp_path / "table.txt", 1e4 * WAITS)
+    for source, question, unit in [(tmp_path, "mean(size) < 4000b", "B"), (tmp_path / "table.txt", "X > 100ms", "ms")]:
+        done = check(source, "--ask", question)
+        assert done.status == 1 and "--unit" in done.text and "Yes" not in done.text
+        assert check(source, "--ask", question, "--unit", unit).text.startswith("No, ")
+    assert check(tmp_path, "--ask", "mean(delay) < 5ms").status == 0
+
+
+def test_what_looks_like_a_state_needs_its_scalars_or_a_weighting(tmp_path):
+    walk = np.cumsum(RNG(1).choice([-1, 1], 30_000, p=[0.7, 0.3]))
+    backlog = walk - np.minimum.accumulate(walk)
+    backlog = backlog[np.diff(backlog, prepend=-1) != 0]
+    record(tmp_path, vector(0, "backlog", backlog), "vec", 1)
+    done = check(tmp_path, "--ask", "mean(backlog)")
+    assert done.status == 1 and "--weighting time" in done.text
+    record(tmp_path, scalar("backlog:timeavg", 1), "sca", 1)
+    assert analyze(tmp_path, ask="mean(backlog)")[0].weighting == "time"
+
+
+def test_a_running_average_is_no_stream_of_samples(tmp_path):
+    def body(run):
+        spans, busy = RNG(run).exponential(0.002, 29_000), RNG(run + 10).random(29_000) < 0.2
+        running = np.cumsum(spans * busy) / np.cumsum(spans)
+        lasts.append(running[-1])
+        return vector(0, "utilization", running, np.cumsum(spans), source="timeavg(busy)")
+
+    lasts = []
+    paths = record(tmp_path, body, "vec", 3)
+    (pooled,), (single,) = (analyze(one, ask="mean(utilization)", pool="repetitions") for one in (paths, paths[:1]))
+    assert pooled.mean == pytest.approx(np.mean(lasts)) and "last value" in pooled.warnings[0]
+    assert single.mean == pytest.approx(lasts[0], rel=1e-3) and single.estimates[0].sigma > 0.002
+
+
+def test_one_sample_in_each_run_and_no_time_limit(tmp_path):
+    def body(run):
+        return vector(0, "joinTime", [2 + WOBBLE[run] / 9], [2], unit="s") + vector(1, "charge", [9, 1], [1, 500])
+
+    record(tmp_path, body, "vec", entries={})
+    assert "--pool repetitions" in command(tmp_path, "--ask", "mean(joinTime)").text
+    (result,) = analyze(tmp_path, ask="mean(joinTime)", pool="repetitions")
+    assert (result.mean, result.replications, result.scope) == (pytest.approx(2), 10, "over whole runs")
+    assert result.duration == 500
+
+
+def test_the_number_of_runs_does_not_choose_the_horizon(tmp_path):
+    paths = record(tmp_path, lambda run: vector(0, "x", RNG(run).random(900) + 9 * (np.arange(900) < 90)), "vec")
+    found = [analyze(paths[:count], ask="mean(x)", pool="repetitions")[0] for count in (2, 9, 10)]
+    assert [(one.horizon, one.mean) for one in found] == [("finite", pytest.approx(1.4, abs=0.02))] * 3
+
+
+def test_an_unreadable_vector_file_is_a_doubt_of_its_measurement(tmp_path):
+    paths = record(tmp_path, lambda run: vector(0, "x", RNG(run).random(99)), "vec", 12)
+    paths[3].write_text(paths[3].read_text() + "oops\n")
+    with pytest.raises(IncompleteAnalysis, match=r"#3\.vec, line"):
+        analyze(tmp_path, ask="mean(x)", pool="repetitions")
+    with pytest.warns(InputWarning):
+        (result,) = analyze(tmp_path, ask="mean(x)", pool="repetitions", on_error="warn")
+    assert (result.doubts, result.replications) == (("unreadable",), 11)
