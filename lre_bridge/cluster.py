@@ -2,38 +2,158 @@
 
 import logging
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+import threading
+import time
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lre_bridge.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
     from distributed import Client
+    from distributed import Future as Task
+    from distributed.deploy import Cluster
+
+# An address, or an object such as a SLURMCluster, which brings its TLS keys along.
+Scheduler: TypeAlias = "str | Cluster"
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 3600  # a batch system may keep the workers in its queue
+_LOOK_SECONDS = 1.0
+_MOST_STARTS = 6  # of one task. Without a limit, a task that outlasts every worker would be started for ever.
+
+
+class ClusterError(SimulationError):
+    """The cluster could not carry out a task, which says nothing about the task's model or file."""
+
+
+class ClusterExecutor(Executor):
+    """Dask runs a lost worker's task again elsewhere. Where it would wait for ever, tasks fail with a ClusterError."""
+
+    def __init__(self, client: "Client", address: str) -> None:
+        self._client, self._address = client, address
+        self._topic = f"lre-bridge-{uuid.uuid4()}"
+        self._pending: dict[str, Future[Any]] = {}
+        self._starts: Counter[str] = Counter()
+        self._failure: ClusterError | None = None
+        self._closing = threading.Event()
+        client.subscribe_topic(self._topic, lambda event: self._starts.update([event[1]]))
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher.start()
+
+    @property
+    def threads(self) -> int:
+        """Of the workers that are there now."""
+        return int(sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> "Future[Any]":
+        future: Future[Any] = Future()
+        if failure := self._failure or self._lost_scheduler():
+            future.set_exception(failure)
+            return future
+        key = f"task-{uuid.uuid4().hex}"
+        task = self._client.submit(_carry_out, self._topic, partial(function, *arguments, **keywords), key=key)
+        self._pending[key] = future
+        future.add_done_callback(lambda _: self._forget(task))
+        self._client.loop.add_callback(self._deliver, task, future)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Unfinished tasks are always given up."""
+        self._closing.set()
+        self._watcher.join()
+        for future in list(self._pending.values()):
+            future.cancel()
+
+    def _forget(self, task: "Task") -> None:
+        """Dask would compute a result that is still held again when its worker ends."""
+        del self._pending[task.key]
+        self._starts.pop(task.key, None)
+        task.release()
+
+    async def _deliver(self, task: "Task", future: "Future[Any]") -> None:
+        from distributed import KilledWorker
+
+        try:
+            result = await task
+        except CancelledError:  # a client that has lost its scheduler cancels all tasks
+            _fail(future, self._stopped())
+        except KilledWorker:
+            _fail(future, _outlasts_workers())
+        except Exception as error:
+            _fail(future, error)
+        else:
+            with suppress(InvalidStateError):  # it was given up meanwhile
+                future.set_result(result)
+
+    def _watch(self) -> None:
+        alone_since = None
+        while not self._closing.wait(_LOOK_SECONDS):
+            try:
+                has_workers = bool(self._client.nthreads())
+            except (OSError, RuntimeError, AttributeError):  # Dask raises each of these once the scheduler is gone
+                has_workers = True
+            if has_workers:
+                alone_since = None
+            elif alone_since is None:
+                alone_since = time.monotonic()
+                print(f"No worker is left at {self._address}; waiting up to an hour for one.", file=sys.stderr)
+            elif time.monotonic() - alone_since > _WORKER_SECONDS:
+                self._failure = ClusterError(
+                    f"no worker was left at {self._address} for an hour; start workers, and repeat the command"
+                )
+            self._failure = self._failure or self._lost_scheduler()
+            for key, future in list(self._pending.items()):
+                if self._failure or self._starts[key] > _MOST_STARTS:
+                    _fail(future, self._failure or _outlasts_workers())
+
+    def _lost_scheduler(self) -> ClusterError | None:
+        return None if self._client.status == "running" else self._stopped()
+
+    def _stopped(self) -> ClusterError:
+        return ClusterError(
+            f"the Dask scheduler at {self._address} has stopped; start it again, and repeat the command"
+        )
+
+
+def _carry_out(topic: str, task: Callable[[], Any]) -> Any:
+    from distributed import get_worker
+
+    worker = get_worker()
+    worker.log_event(topic, worker.get_current_task())
+    return task()
+
+
+def _fail(future: "Future[Any]", error: BaseException) -> None:
+    with suppress(InvalidStateError):  # it has ended meanwhile
+        future.set_exception(error)
+
+
+def _outlasts_workers() -> ClusterError:
+    return ClusterError(
+        "worker after worker ended before it had finished the same task; "
+        "give the workers more time or memory, and repeat the command"
+    )
 
 
 @contextmanager
-def cluster_client(address: str) -> Iterator["Client"]:
-    """A client of that scheduler, once it has a worker."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask; install lre-bridge with its extra: pip install '.[cluster]'"
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler` and give its address"
-        ) from None
-    with _without_dask_errors(), client:
+def cluster_executor(scheduler: Scheduler) -> Iterator[ClusterExecutor]:
+    with cluster_client(scheduler) as client, ClusterExecutor(client, _address_of(scheduler)) as executor:
+        yield executor
+
+
+@contextmanager
+def cluster_client(scheduler: Scheduler) -> Iterator["Client"]:
+    """A client of that scheduler, once it has a worker. For a tls:// address, Dask's configuration names the keys."""
+    address = _address_of(scheduler)
+    with _without_dask_errors(), _connect(scheduler) as client:
         if not client.nthreads():
-            print(f"Waiting for a worker; start one with `dask worker {address}`.", file=sys.stderr)
+            print(f"Waiting up to an hour for a worker to join {address}.", file=sys.stderr)
             try:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except TimeoutError:
@@ -41,9 +161,33 @@ def cluster_client(address: str) -> Iterator["Client"]:
         yield client
 
 
+def _connect(scheduler: Scheduler) -> "Client":
+    try:
+        from distributed import Client, Security
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask; install lre-bridge with its extra: pip install '.[cluster]'"
+        ) from None
+    address = _address_of(scheduler)
+    is_encrypted = address.startswith("tls://")
+    if is_encrypted and isinstance(scheduler, str) and not (Security().tls_ca_file and Security().tls_client_cert):
+        raise InputError(
+            f"{address} needs TLS keys; in Dask's configuration, set ca-file and client.cert of distributed.comm.tls"
+        )
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        remedy = "start one with `dask scheduler` and give its address" + ", and check the TLS keys" * is_encrypted
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); {remedy}") from None
+
+
+def _address_of(scheduler: Scheduler) -> str:
+    return scheduler if isinstance(scheduler, str) else str(scheduler.scheduler_address)
+
+
 @contextmanager
 def _without_dask_errors() -> Iterator[None]:
-    """Dask logs tracebacks for a lost scheduler, which `check_scheduler` puts into one line."""
+    """Dask logs tracebacks for a lost scheduler, which a ClusterError puts into one line."""
     levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)
@@ -52,17 +196,6 @@ def _without_dask_errors() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
-
-
-@contextmanager
-def cluster_executor(address: str) -> Iterator[Executor]:
-    """Dask runs a lost worker's task again elsewhere, and delivers its result once."""
-    with cluster_client(address) as client:
-        try:
-            yield client.get_executor(pure=False)
-        except Exception:
-            check_scheduler(client, address)
-            raise
 
 
 def check_scheduler(client: "Client", address: str) -> None:

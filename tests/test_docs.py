@@ -14,9 +14,14 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-# tests/inet runs the commands of inet.md, and checks their answers too.
+# These pages have tests of their own, which also check the answers: tests/inet, test_cluster.py and test_slurm.py.
+TESTED_ELSEWHERE = ("inet.md", "cluster.md")
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if programs_on(page) and page.name != "inet.md"], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if programs_on(page) and page.name not in TESTED_ELSEWHERE],
+    ids=lambda page: page.name,
 )
 def test_the_code_runs(page, tmp_path, request):
     if "<!-- needs OMNeT++ -->" in page.read_text(encoding="utf-8"):
