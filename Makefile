@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Installing compiles the loops, so it is done again when one of these changes.
 BUILD_INPUTS := pyproject.toml setup.py $(shell find lre_bridge -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test test-oldest lint pytest
+.PHONY: demo test test-oldest test-windows test-slurm lint pytest
 
 demo: $(VENV)/.installed
 	@$(BIN)/lre-bridge demo
@@ -25,6 +25,15 @@ test-oldest:
 	grep -oE '"[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' >build/oldest.txt
 	$(MAKE) pytest VENV=.venv-oldest PYTHON="$$(sh .ci/find-python 3.10)" \
 		PINS="--constraint build/oldest.txt --build-constraint build/oldest.txt"
+
+# These two need more than Python and OMNeT++, and take minutes. See docs/install.md.
+test-windows: $(VENV)/.installed-test
+	if command -v wine >/dev/null && [ ! -d build/windows/numpy-1 ]; then \
+		sh .ci/install-windows-python build/windows $(BIN)/python; fi
+	$(BIN)/python -m pytest -m windows tests/windows $(ARGS)
+
+test-slurm: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -m slurm tests/test_slurm.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

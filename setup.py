@@ -76,15 +76,19 @@ class CompileLoops(build_ext):
         super().build_extensions()
 
 
+def packages_in(folder: str, package: str) -> list[str]:
+    """Only that folder is searched: the search follows links, and a checkout may hold large results."""
+    return [package, *(f"{package}.{name}" for name in find_namespace_packages(folder))]
+
+
 loops = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("lre_bridge").rglob("*.pyx"))}
 loops[SHARED] = "lre_bridge/_cython_support.c"
-cpp_folders = find_namespace_packages(include=["omnet_module*"])
 
 # Setuptools says of every editable install that a folder of the package's name may hide it. Here they are one.
 warnings.filterwarnings("ignore", "Editable installation")
 
 setup(
-    packages=[*find_namespace_packages(include=["lre_bridge*"]), *(f"lre_bridge.{name}" for name in cpp_folders)],
+    packages=[*packages_in("lre_bridge", "lre_bridge"), *packages_in("omnet_module", "lre_bridge.omnet_module")],
     package_dir={"lre_bridge.omnet_module": "omnet_module"},
     ext_modules=[Extension(name, [source]) for name, source in loops.items()],
     cmdclass={"build_ext": CompileLoops},
