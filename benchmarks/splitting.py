@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import stand_ins
-from benchmarks.stand_ins import STATES, Queues, md1_delay, mm1_delay, mm1k_full, tandem_delay
+from benchmarks.stand_ins import md1_delay, mm1_delay, mm1k_full, queues, tandem_delay
 from lre_bridge import load
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.results import Result
@@ -51,15 +51,23 @@ CASES = {
     ),
 }
 STAND_INS = {
-    "M/M/1, delay": (Queues(), {"ask": "P(X > 69)"}, mm1_delay(69)),
-    "M/M/1/85, time": (Queues(0.8, capacity=86, watches_jobs=True), {"ask": "P(X >= 86)"}, FULL),
-    "M/M/1/85, loss": (Queues(0.8, capacity=86), {"ask": "loss(X)", "lost": "dropped"}, FULL),
-    "tandem, delay": (Queues(stations=2), {"ask": "P(X > 80)"}, tandem_delay(80)),
-    "M/D/1, delay": (Queues(fixed_service=True), {"ask": "P(X > 31.3)"}, md1_delay(31.3)),
+    "M/M/1, delay": (queues(), {"ask": "P(X > 69)"}, mm1_delay(69)),
+    "M/M/1/85, time": (queues(0.8, capacity=86, watches_jobs=True), {"ask": "P(X >= 86)"}, FULL),
+    "M/M/1/85, loss": (queues(0.8, capacity=86), {"ask": "loss(X)", "lost": "dropped"}, FULL),
+    "tandem, delay": (queues(stations=2), {"ask": "P(X > 80)"}, tandem_delay(80)),
+    "M/D/1, delay": (queues(is_fixed=True), {"ask": "P(X > 31.3)"}, md1_delay(31.3)),
 }
 POOR_GUIDES = {
-    "an unrelated queue": (Queues(has_unrelated=True), {"ask": "P(X > 69)", "guide": STATES[2:]}, mm1_delay(69)),
-    "the first of two queues": (Queues(stations=2), {"ask": "P(X > 80)", "guide": STATES[:1]}, tandem_delay(80)),
+    "an unrelated queue": (
+        queues(has_unrelated=True),
+        {"ask": "P(X > 69)", "guide": ["Net.unrelated.jobs"]},
+        mm1_delay(69),
+    ),
+    "the first of two queues": (
+        queues(stations=2),
+        {"ask": "P(X > 80)", "guide": ["Net.first.jobs"]},
+        tandem_delay(80),
+    ),
 }
 # A stand-in is copied in far less time than a process, and a cheap copy keeps its runs short.
 STAND_IN_COPY_COST = 200
@@ -127,9 +135,9 @@ def measure_real_coverage(scratch: Path, runs: int) -> None:
 def measure_stand_ins(cases: dict, runs: int, max_error: float, copy_cost: float) -> None:
     print("| stand-in | runs | confident | interval holds | confident and wrong | mean / exact | median retrials |")
     print("| --- " * 7 + "|")
-    for title, (queues, settings, exact) in cases.items():
+    for title, (network, settings, exact) in cases.items():
         results = [
-            stand_ins.run(queues, seed, max_error=max_error, copy_cost=copy_cost, **settings) for seed in range(runs)
+            stand_ins.run(network, seed, max_error=max_error, copy_cost=copy_cost, **settings) for seed in range(runs)
         ]
         confident = [result for result in results if result.is_answered]
         held = sum(holds(result, exact) for result in confident)

@@ -54,114 +54,140 @@ class Random
     }
 };
 
-/** The state statistics: the jobs at each station, and at a queue that has nothing to do with them. */
-enum { FIRST, SECOND, UNRELATED, STATES };
+struct Station {
+    double service;  // its mean
+    bool isFixed;
+    size_t capacity, collapse;  // from so many jobs on, it takes three times as long
+};
 
-struct Network {
-    double now = 0, arrival = 0, departures[2] = {INFINITY, INFINITY}, unrelatedChange = INFINITY;
-    int jobs[STATES] = {};
-    std::vector<double> births = std::vector<double>(128);  // a ring, whose size is a power of two
-    size_t oldest = 0;
+struct Flow {
+    double rate, latency;  // the latter is added to each delay
+    bool isWatched;
+    std::vector<size_t> path;
+};
 
-    void admit()
+struct Job {
+    double birth;
+    uint32_t flow, hop;
+};
+
+class Queue
+{
+  public:
+    size_t size() const { return jobs.size() - served; }
+    void push(Job job) { jobs.push_back(job); }
+
+    Job pop()
     {
-        size_t present = jobs[FIRST] + jobs[SECOND];
-        if (present == births.size()) {
-            std::rotate(births.begin(), births.begin() + (oldest & (present - 1)), births.end());
-            births.resize(2 * present);
-            oldest = 0;
+        Job first = jobs[served++];
+        if (served > 8 + size()) {
+            jobs.erase(jobs.begin(), jobs.begin() + served);
+            served = 0;
         }
-        births[(oldest + present) & (births.size() - 1)] = now;
+        return first;
     }
 
-    double release() { return now - births[oldest++ & (births.size() - 1)]; }
+  private:
+    std::vector<Job> jobs;
+    size_t served = 0;
+};
+
+/** All that a retrial copies. */
+struct State {
+    double now = 0;
+    std::vector<Queue> queues;
+    std::vector<double> timers;      // the next departure from each station, and then the next arrival of each flow
+    std::vector<double> statistics;  // the jobs at each station, and then whether each is busy
 };
 
 struct StandIn {
-    double load;
-    int stations, capacity;
-    bool fixedService, watchesJobs;
-    int collapse;  // from so many jobs on, the first station is overloaded
+    bool watchesJobs;  // of the first station
     Random random;
-    Network main{};
+    std::vector<Station> stations{};
+    std::vector<Flow> flows{};
+    State main{};
     Trial::Held latest{};
     Trials *trials = nullptr;
-    int inGuide[STATES] = {};
     bool keepsSamples = false;
     std::vector<double> tally{}, samples{};
 
-    void emit(Network& network, Trial& trial, double value)
+    void emit(State& state, Trial& trial, double value)
     {
-        trials->collect(trial, 0, value, network.now);
+        trials->collect(trial, 0, value, state.now);
         if (!trial.isMain())
             return;
-        latest = {value, network.now};
+        latest = {value, state.now};
         if (keepsSamples) {
             samples.push_back(value);
-            samples.push_back(network.now);
+            samples.push_back(state.now);
         }
     }
 
-    double serviceEnd(const Network& network)
+    void serveNext(State& state, size_t place)
     {
-        return network.now + (fixedService ? 1 : random.exponential()) * (network.jobs[FIRST] >= collapse ? 3 : 1);
+        const Station& station = stations[place];
+        size_t jobs = state.queues[place].size();
+        double mean = station.service * (jobs >= station.collapse ? 3 : 1);
+        state.timers[place] = jobs ? state.now + mean * (station.isFixed ? 1 : random.exponential()) : INFINITY;
     }
 
-    void join(Network& network, int station)
+    void noteJobs(State& state, Trial& trial, size_t place)
     {
-        if (network.jobs[station]++ == 0)
-            network.departures[station] = serviceEnd(network);
+        size_t jobs = state.queues[place].size();
+        state.statistics[place] = jobs;
+        state.statistics[stations.size() + place] = jobs > 0;
+        if (watchesJobs && place == 0)
+            emit(state, trial, jobs);
     }
 
-    void execute(Network& network, Trial& trial)
+    void forward(State& state, Trial& trial, Job job)
     {
-        int before = network.jobs[FIRST], station = network.departures[SECOND] < network.departures[FIRST];
-        network.now = std::min({network.arrival, network.departures[station], network.unrelatedChange});
-        if (network.now == network.arrival) {
-            network.arrival += random.exponential() / load;
-            if (network.jobs[FIRST] < capacity) {
-                network.admit();
-                join(network, FIRST);
-            }
-            else if (!watchesJobs)
-                emit(network, trial, INFINITY);
+        const Flow& flow = flows[job.flow];
+        bool hasArrived = job.hop == flow.path.size();
+        size_t place = hasArrived ? 0 : flow.path[job.hop++];
+        if (hasArrived || state.queues[place].size() >= stations[place].capacity) {
+            if (flow.isWatched && !watchesJobs)
+                emit(state, trial, hasArrived ? state.now - job.birth + flow.latency : INFINITY);
+            return;
         }
-        else if (network.now == network.unrelatedChange) {
-            network.unrelatedChange += random.exponential();
-            network.jobs[UNRELATED] = std::max(network.jobs[UNRELATED] + (random.exponential() > 0.9 ? 1 : -1), 0);
+        state.queues[place].push(job);
+        if (state.queues[place].size() == 1)
+            serveNext(state, place);
+        noteJobs(state, trial, place);
+    }
+
+    void execute(State& state, Trial& trial)
+    {
+        size_t next = std::min_element(state.timers.begin(), state.timers.end()) - state.timers.begin();
+        state.now = state.timers[next];
+        if (next < stations.size()) {
+            Job job = state.queues[next].pop();
+            serveNext(state, next);
+            noteJobs(state, trial, next);
+            forward(state, trial, job);
         }
         else {
-            network.departures[station] = --network.jobs[station] ? serviceEnd(network) : INFINITY;
-            if (station + 1 < stations)
-                join(network, SECOND);
-            else if (double delay = network.release(); !watchesJobs)
-                emit(network, trial, delay);
+            uint32_t flow = next - stations.size();
+            state.timers[next] += random.exponential() / flows[flow].rate;
+            forward(state, trial, {state.now, flow, 0});
         }
-        if (watchesJobs && network.jobs[FIRST] != before)
-            emit(network, trial, network.jobs[FIRST]);
-        trials->setGuide(trial, guide(network));
+        trials->setGuide(trial, trials->order.guideAt(state.statistics));
     }
 
-    int guide(const Network& network) const
-    {
-        return inGuide[FIRST] * network.jobs[FIRST] + inGuide[SECOND] * network.jobs[SECOND] + inGuide[UNRELATED] * network.jobs[UNRELATED];
-    }
-
-    void run(Network& network, Trial& trial, Trials::Step step)
+    void run(State& state, Trial& trial, Trials::Step step)
     {
         while (step != Trials::Step::END) {
             if (step == Trials::Step::COPY) {
-                Network copy = network;
+                State copy = state;
                 Trial retrial = trial;
                 retrial.becomeRetrial();
                 run(copy, retrial, trials->decide(retrial, copy.now));
-                step = trials->decide(trial, network.now);
+                step = trials->decide(trial, state.now);
                 continue;
             }
-            execute(network, trial);
-            if (double *place = trials->order.traceRows ? trials->addTraceRow(trial, STATES) : nullptr)
-                std::copy(network.jobs, network.jobs + STATES, place);
-            step = trials->afterEvent(trial, network.now);
+            execute(state, trial);
+            trials->traceStates(trial, state.statistics, state.now);
+            step = trials->afterEvent(trial, state.now);
         }
     }
 };
@@ -170,11 +196,25 @@ struct StandIn {
 
 extern "C" {
 
-StandIn *create(double load, int stations, int capacity, int fixedService, int watchesJobs, int hasUnrelated, int collapse, uint64_t seed)
+StandIn *create(int watchesJobs, uint64_t seed)
 {
-    auto standIn = new StandIn{load, stations, capacity, fixedService != 0, watchesJobs != 0, collapse, Random(seed)};
-    standIn->main.unrelatedChange = hasUnrelated ? 0.5 : INFINITY;
-    return standIn;
+    return new StandIn{watchesJobs != 0, Random(seed)};
+}
+
+void add_station(StandIn *standIn, double service, int isFixed, int capacity, int collapse)
+{
+    standIn->stations.push_back({service, isFixed != 0, static_cast<size_t>(capacity), static_cast<size_t>(collapse)});
+    standIn->main.queues.emplace_back();
+    standIn->main.timers.push_back(INFINITY);
+    standIn->main.statistics.resize(2 * standIn->stations.size());
+}
+
+/** After all stations. `path` has their numbers. */
+void add_flow(StandIn *standIn, double rate, double latency, int isWatched, const char *path)
+{
+    std::vector<double> places = SplitOrder::parseNumbers(path);
+    standIn->flows.push_back({rate, latency, isWatched != 0, {places.begin(), places.end()}});
+    standIn->main.timers.push_back(standIn->random.exponential() / rate);
 }
 
 void destroy(StandIn *standIn)
@@ -190,14 +230,12 @@ void carry_out(StandIn *standIn, const char *text, int keepsSamples, double **ar
     for (std::string name; std::getline(lines, name, '=');)
         std::getline(lines, fields[name]);
     SplitOrder order([&](const char *name) { return fields[name]; });
-    for (int state = 0; state < STATES; state++)
-        standIn->inGuide[state] = std::count(order.guide.begin(), order.guide.end(), state);
-    standIn->tally.assign(Trials::tallySize(order, STATES), 0);
+    standIn->tally.assign(Trials::tallySize(order, standIn->main.statistics.size()), 0);
     standIn->samples.clear();
     standIn->keepsSamples = keepsSamples;
     Trials trials(order, standIn->tally.data());
     standIn->trials = &trials;
-    Trial trial = trials.beginMainTrial({standIn->latest}, standIn->guide(standIn->main), standIn->main.now);
+    Trial trial = trials.beginMainTrial({standIn->latest}, order.guideAt(standIn->main.statistics), standIn->main.now);
     standIn->run(standIn->main, trial, trials.decide(trial, standIn->main.now));
     arrays[0] = standIn->tally.data();
     arrays[1] = standIn->samples.data();

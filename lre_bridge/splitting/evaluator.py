@@ -5,6 +5,8 @@ from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.evaluator import StreamEvaluator
 from lre_bridge.engine.remark import Remark, Remarks, remark
@@ -19,14 +21,15 @@ from lre_bridge.splitting.experiment import SplitExperiment
 from lre_bridge.splitting.goal import LOST_EDGE, Goal
 from lre_bridge.splitting.guide import Guide, Trace
 from lre_bridge.splitting.orders import SplitOrder, Tally, Trouble
-from lre_bridge.splitting.pilot import Pilot
+from lre_bridge.splitting.pilot import Forecast, Pilot
 from lre_bridge.splitting.scheme import Scheme
 from lre_bridge.splitting.summary import awaits_main_trial, describe_scheme, summarise_splitting
 
 _FIRST_EVENTS, _MOST_EVENTS = 1 << 12, 1 << 24  # of an order without retrials
 _LEAST_SAMPLES = 30_000  # before the pilot
 _LONG_TRACE = 200_000
-_TRACE_ROWS, _TRACE_NUMBERS = 1 << 14, 1 << 21
+_TRACE_ROWS, _TRACE_NUMBERS = 1 << 14, 1 << 22
+_LONGER_TRACE_ROWS, _LONGER_TRACE_COPIES = 1 << 16, 1000
 _ROUND_COPIES = 3000  # the cost of an order, so that the estimate on display is never old
 
 Orders = Generator[SplitOrder, Tally, None]
@@ -50,6 +53,7 @@ class SplitEvaluator:
         self._progress = remark("split_settling")
         self._effort = Effort()
         self._draft: Scheme | None = None  # the pilot's latest
+        self._plain_run: Remark | None = None  # likewise
         self._unsplit: Remark | None = remark("split_in_pilot")  # why the main trial's own result is all there is
 
     @property
@@ -137,8 +141,12 @@ class SplitEvaluator:
     def _pilot(
         self, traced: Tally, states: list[str], chosen: Sequence[str], copy_cost: float
     ) -> Generator[SplitOrder, Tally, Scheme | None]:
-        trace, statistic = Trace(traced.trace, states), self.evaluator.statistic
+        statistic, trace = self.evaluator.statistic, self._trace_of(traced, states)
         ranked = trace.rank_guides()
+        if not chosen and trace.has_choice(ranked) and (longer := _longer_trace(traced, len(states), copy_cost)):
+            traced = yield longer
+            trace = self._trace_of(traced, states)
+            ranked = trace.rank_guides()
         guide = trace.oriented(chosen) if chosen else ranked[0] if ranked else Guide()
         others = tuple(" ".join(other.members) for other in ranked if other.members != guide.members)
         if guide.members == (f"{statistic.module}.{statistic.name}",):
@@ -146,13 +154,18 @@ class SplitEvaluator:
         elif guide.members and self.goal.is_only_loss:  # a large delay says nothing new about an overflow
             guide = guide._replace(uses_watched=False)
         draft = Scheme(guide, others, (), 0, copy_cost, trace.left_out(guide))
-        pilot = Pilot(self.goal, draft, trace.watched, trace.sum(guide), traced.events / len(traced.trace))
+        pilot = Pilot(self.goal, draft, trace, traced.events / len(traced.trace))
+        forecast: Forecast | None = None
         while not pilot.is_over:
-            self._progress = remark("split_piloting", stages=len(pilot.scheme.stages), retrials=self._effort.retrials)
+            self._progress = remark(
+                "split_piloting", stages=len(pilot.scheme.stages), retrials=self._effort.retrials, forecast=forecast
+            )
             self._draft, order = pilot.scheme, pilot.order(states)
             tally = yield order
             if not tally.trouble:
                 pilot.take(tally)
+                forecast = pilot.forecast()
+                self._plain_run = remark("split_plain_run", forecast=list(forecast))
             elif tally.trouble == Trouble.NO_RETURN or (tally.trouble == Trouble.FLOOD and not pilot.retreat()):
                 self._unsplit = obstacles.of_trouble(self._draft, order, tally)
                 return None
@@ -162,11 +175,17 @@ class SplitEvaluator:
         scheme = replace(
             pilot.finish(), extremes=tuple(filter(math.isfinite, extremes)), extremes_among=self.evaluator.samples
         )
+        scheme = replace(scheme, plain_run=self._plain_run)
         if not scheme.out_of_reach:
             return scheme
         level = self.goal.sign * farthest, self.goal.unit
         awaits_loss = self.goal.aims[scheme.out_of_reach[0]].edge == LOST_EDGE
         return replace(scheme, obstacle=obstacles.stalled(scheme, statistic.name or "X", level, rarity, awaits_loss))
+
+    def _trace_of(self, tally: Tally, states: list[str]) -> Trace:
+        """A watched state is no delay, so how long a backlog takes says nothing about it."""
+        is_state = self.evaluator.weighting == "time"
+        return Trace(tally.trace, states, np.full(len(states), np.nan) if is_state else tally.drain_times)
 
     def _estimate(self, experiment: SplitExperiment, states: list[str]) -> Orders:
         scheme, batches, ordered = experiment.scheme, experiment.batches, self._task.get("batches")
@@ -201,8 +220,11 @@ class SplitEvaluator:
         own = Remarks(circumstances=[remark("spent", budget=settings.max_samples)] if self._is_spent else [])
         if self.evaluator.judgement().verdict not in (Verdict.DRIFTING, Verdict.NO_SAMPLES):
             own.doubts.append(why)
+        if self._plain_run and why.code in obstacles.OF_POOR_GUIDES:
+            own.circumstances.append(self._plain_run)
+        fields["is_final"] = self.settled
         settings = settings.replace(tail=self.evaluator.settings.tail)
-        return result_of(counts, settings, statistic, own + remarks, **fields | {"is_final": self.settled} | about)
+        return result_of(counts, settings, statistic, own + remarks, **fields | about)
 
     def _describe_pilot(self, why: Remark) -> dict[str, Any]:
         if not self._draft:
@@ -210,3 +232,11 @@ class SplitEvaluator:
         scheme = describe_scheme(self._draft, self.goal.sign, self.evaluator.statistic.name)
         drift = {"verdict": Verdict.DRIFTING, "reason": why} if why.code == obstacles.NO_RETURN else {}
         return {"splitting": scheme | {"retrials": self._effort.retrials, "gain": math.nan}} | drift
+
+
+def _longer_trace(traced: Tally, states: int, copy_cost: float) -> SplitOrder | None:
+    """A path that is seldom the worst shows only in a long trace. None unless a much longer one is cheap."""
+    spacing, stride = traced.events / len(traced.trace), max(traced.samples // len(traced.trace), 1)
+    rows = min(_LONGER_TRACE_ROWS, _TRACE_NUMBERS // (1 + states), int(_LONGER_TRACE_COPIES * copy_cost / spacing))
+    is_longer = rows >= 2 * len(traced.trace)
+    return SplitOrder(math.ceil(rows * spacing), trace_rows=rows, trace_stride=stride) if is_longer else None

@@ -17,7 +17,7 @@ from lre_bridge.splitting.answers import Answers
 from lre_bridge.splitting.batches import LEAST_ROWS, WeightedBatches
 from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.goal import LOST_EDGE, Goal
-from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme
+from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme, usual_retrials
 
 _PATIENCE = 5  # times the usual work, after which an estimate that few batches carry is given up
 _LEAST_GROWTH = 0.04
@@ -95,7 +95,7 @@ class SplitExperiment:
 
     @property
     def _usual_retrials(self) -> float:
-        return self.scheme.usual_retrials(min(self.goal.settings.max_error, 0.1))
+        return usual_retrials(self.scheme.factors, min(self.goal.settings.max_error, 0.1))
 
     def _level_at(self, edge: int) -> list[Any] | None:
         """As a quantity. None stands for a loss."""

@@ -11,6 +11,7 @@ from lre_bridge.splitting.orders import SplitOrder, Tally, Trouble
 from lre_bridge.splitting.scheme import Scheme
 
 NO_RETURN = "split_no_return"  # the one obstacle which means that the model drifts
+OF_POOR_GUIDES = ("split_carried_by_few", "split_flooded")
 
 _DYING = 0.3  # of the trials that enter a stage; about as many should enter the next
 

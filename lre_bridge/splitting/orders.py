@@ -16,6 +16,7 @@ class Stage(NamedTuple):
     watched_up: float
     watched_down: float
     rarity: float  # the pilot's estimate of the probability of being above `up`
+    hold: float = 0.0  # it does not leave within so many simulated seconds of having been above `up`
 
 
 class Trouble(IntEnum):
@@ -34,6 +35,7 @@ class SplitOrder:
     sign: int = 1
     levels: np.ndarray = field(default_factory=lambda: np.empty(0))
     guide: tuple[int, ...] = ()
+    guide_sums: tuple[float, ...] = ()
     guide_sign: int = 1
     guide_edges: np.ndarray = field(default_factory=lambda: np.empty(0))
     stages: tuple[Stage, ...] = ()
@@ -49,6 +51,7 @@ class SplitOrder:
     def to_text(self) -> dict[str, str]:
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "stages"}
         values["factors"] = [stage.factor for stage in self.stages]
+        values["holds"] = [stage.hold for stage in self.stages]
         for name in ("guide_up", "guide_down", "watched_up", "watched_down"):
             values[name] = [getattr(stage, name) for stage in self.stages]
         return {name: " ".join(map(str, np.atleast_1d(value).tolist())) for name, value in values.items()}
@@ -63,10 +66,11 @@ class Tally:
     def __init__(self, order: SplitOrder, numbers: np.ndarray, states: int) -> None:
         stages, guide_bins, bins = len(order.stages) + 1, len(order.guide_edges) + 1, len(order.levels) + 1
         sizes = [_COUNTERS, stages, stages, guide_bins, guide_bins, bins, 2 * order.rows * bins]
-        if len(numbers) != sum(sizes) + order.trace_rows * (1 + states):
+        sizes.append(order.trace_rows * (1 + states))
+        if len(numbers) - sum(sizes) not in (0, 2 * states):
             raise ValueError("the tally does not have the size that its order implies")
         counters, self.entries, self.stage_reached, self.guide_weights, *rest = np.split(numbers, np.cumsum(sizes))
-        self.guide_reached, self.bin_reached, rows, trace = rest
+        self.guide_reached, self.bin_reached, rows, trace, drains = rest
         self.events, self.samples, self.retrial_events, self.retrials, self.batches = map(int, counters[:5])
         self.arrivals, traced, trouble, self.trouble_stage = map(int, counters[5:9])
         self.trouble = Trouble(trouble)
@@ -74,6 +78,9 @@ class Tally:
         self.rows = rows.reshape(order.rows, 2, bins)
         self.complete_rows = self.rows[: self.batches // order.row_batches]
         self.trace = trace.reshape(order.trace_rows, 1 + states)[:traced]
+        # With a trace may come how long each state was above 0, and how far it fell in all.
+        above_zero, fallen = drains.reshape(2, states) if len(drains) else np.zeros((2, states))
+        self.drain_times = np.divide(above_zero, fallen, np.full(states, np.nan), where=above_zero * fallen > 0)
 
 
 def above(bins: np.ndarray) -> np.ndarray:

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.splitting.cost import Effort
 from lre_bridge.splitting.goal import LOST_EDGE, Aim, Goal
-from lre_bridge.splitting.guide import correlation_time
-from lre_bridge.splitting.orders import SplitOrder, Tally, above
-from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme
-from lre_bridge.splitting.stages import place_stages
+from lre_bridge.splitting.guide import Trace, correlation_time
+from lre_bridge.splitting.orders import SplitOrder, Stage, Tally, above
+from lre_bridge.splitting.scheme import LEAST_FLOOD, Scheme, usual_retrials
+from lre_bridge.splitting.stages import place_stages, usual_stages
 from lre_bridge.splitting.survey import TRUSTED, Survey, effective_excursions, grid_for
 
 _FIRST_BATCHES = 100
@@ -24,14 +26,26 @@ _LAST_STAGE = 1.3  # is at least this many times as common as the event: splitti
 _LONGEST_LEAD = 1e-3  # a guide that is this much rarer than anything the watched value did is leading nowhere
 _BELOW_BOUND, _BELOW_FLOOR = 0.1, 0.2
 _QUANTILE_RANGE, _QUANTILE_POINTS = 10, 120
+_TRIAL_RETRIALS = 5000  # after so many, splitting has to have got further than waiting would at that cost
+_LEAST_GAIN = 0.3
+
+
+class Forecast(NamedTuple):
+    """Rough, because it takes the tail to go on as it began."""
+
+    rarity: float  # of the event
+    is_bound: bool  # the event is rarer than that, and nothing says by how much
+    retrials: float  # that a good guide needs
+    plain_samples: float  # that waiting needs
 
 
 class Pilot:
     """Give each order's tally to `take`, until `is_over`. Then `finish` gives the scheme."""
 
-    def __init__(self, goal: Goal, draft: Scheme, watched: np.ndarray, guide: np.ndarray, spacing: float) -> None:
-        """`watched` and `guide` are signed values from a plain run, `spacing` events apart."""
-        self._goal = goal
+    def __init__(self, goal: Goal, draft: Scheme, trace: Trace, spacing: float) -> None:
+        """The rows of the trace are `spacing` events apart."""
+        self._goal, watched, guide = goal, trace.watched, trace.values(draft.guide)
+        self._seconds_per_unit = trace.seconds_per_unit(draft.guide)
         memory = spacing * max(correlation_time(watched), correlation_time(guide))
         self.scheme = replace(draft, batch_events=math.ceil(max(draft.copy_cost, 10 * memory)))
         self._whole_numbers = bool(np.all(watched == np.floor(watched)))
@@ -40,7 +54,8 @@ class Pilot:
         self._events = Survey(edges)  # with the lost samples, as the questions count
         self._watched = Survey(edges)  # without them, as a guide
         self._guide = Survey(grid_for(guide)) if draft.guide.members else None
-        self._plain = math.nan
+        self._plain = self._events_per_visit = math.nan
+        self._effort = Effort()
         self._drop_back = _FIRST_DROP_BACK
         self._depth = 1.0
         self._stalls = self._floods = 0
@@ -54,7 +69,7 @@ class Pilot:
             guide_edges=self._guide.edges if self._guide else np.empty(0),
             rows=_ROWS,
             enough_arrivals=arrivals * _EFFORT_AFTER_STALL**self._stalls,
-            enough_retrials=LEAST_FLOOD,
+            enough_retrials=min(max(self._effort.retrials, _TRIAL_RETRIALS // 2), LEAST_FLOOD),
         )
 
     def take(self, tally: Tally) -> None:
@@ -68,7 +83,11 @@ class Pilot:
         if self._guide:
             self._guide.add(above(tally.guide_weights) / tally.events, above(tally.guide_reached) / 2)
         if math.isnan(self._plain):
-            self._plain = self._plain_rarity(tally)
+            self._events_per_visit = self._visit_cost(self._events, tally.bin_reached, tally)
+            of_guide = self._visit_cost(self._guide, tally.guide_reached, tally) if self._guide else None
+            # What the main trial reaches once in as many events as a copy costs: below that, waiting is cheaper.
+            self._plain = min((of_guide or self._events_per_visit) / self.scheme.copy_cost, _COMMONEST_SPLIT)
+        self._effort += tally
         if tally.retrials:
             # A retrial's life grows with the logarithm of the drop-back ratio.
             room = _RETRIAL_SHARE * self.scheme.copy_cost * tally.retrials / max(tally.retrial_events, 1)
@@ -77,7 +96,7 @@ class Pilot:
         depth = self._events.least_rarity * (self.scheme.stages[-1].rarity if self.scheme.stages else 1)
         self._stalls = 0 if depth < self._depth / 2 else self._stalls + 1
         self._depth = min(depth, self._depth)
-        self.is_over = self._stalls > _STALLS or all(map(self._is_near, self._goal.aims))
+        self.is_over = self._is_stuck or all(map(self._is_near, self._goal.aims))
 
     def retreat(self) -> bool:
         """After a flood of retrials, splits later. False if that was tried often enough."""
@@ -109,13 +128,45 @@ class Pilot:
         """The largest signed value that several batches exceeded, and about how rare that is."""
         return float(self._watched.edges[self._watched.frontier or 0]), self._watched.least_rarity
 
+    def forecast(self) -> Forecast:
+        """For the rarest aim, after the first round."""
+        events, max_error = self._events, self._goal.settings.max_error
+        guesses = [
+            max(events.extrapolate(aim.edge), self._floor(aim)) if math.isnan(aim.rarity) else aim.rarity
+            for aim in self._goal.aims
+        ]
+        is_bound = any(map(math.isnan, guesses))
+        rarity = min(events.least_rarity if math.isnan(guess) else guess for guess in guesses)
+        retrials = usual_retrials(usual_stages(self._plain, rarity), max_error)
+        # The hits of a visit are about geometric in number, which doubles the variance.
+        waiting = 2 * self._events_per_visit / (rarity * max_error**2)
+        return Forecast(rarity, is_bound, retrials, waiting * self._effort.samples / self._effort.events)
+
+    @property
+    def _is_stuck(self) -> bool:
+        """It gets no further, or less far than waiting would have."""
+        rarity = self._events.least_rarity
+        if self._guide and any(aim.edge == LOST_EDGE for aim in self._goal.aims):
+            rarity = min(rarity, self._guide.least_rarity)  # a loss shows only at the very end
+        gain = TRUSTED * self._events_per_visit / rarity / self._effort.in_events(self.scheme.copy_cost)
+        return self._stalls > _STALLS or (self._effort.retrials >= _TRIAL_RETRIALS and gain < _LEAST_GAIN)
+
     def _place(self) -> None:
         deepest = min(map(self._wanted_rarity, self._goal.aims)) * _LAST_STAGE
         if not any(aim.edge == LOST_EDGE for aim in self._goal.aims):
             deepest = max(deepest, self._watched.least_rarity * _LONGEST_LEAD)
         watched = self._watched if self.scheme.guide.uses_watched else None
         stages = place_stages(self._guide, watched, self._plain, deepest, self._drop_back)
-        self.scheme = replace(self.scheme, stages=stages)
+        self.scheme = replace(self.scheme, stages=tuple(stage._replace(hold=self._hold(stage)) for stage in stages))
+
+    def _hold(self, stage: Stage) -> float:
+        """How long it takes until a packet that met this backlog has arrived. A loss or a state shows at once."""
+        goal, watched = self._goal, self._watched
+        if goal.is_only_loss or goal.sign < 0:
+            return 0.0
+        backlog = self._seconds_per_unit * stage.guide_up if math.isfinite(stage.guide_up) else 0.0
+        delay = watched.edges[min(watched.find(stage.rarity), watched.frontier or 0)] if goal.unit == "s" else 0.0
+        return max(backlog, float(delay), 0.0)
 
     def _floor(self, aim: Aim) -> float:
         """Once the event is known to be rarer than this, the question is answered."""
@@ -141,18 +192,16 @@ class Pilot:
         """Many excursions got to one value and none beyond it, as with a full buffer. A curve ends there."""
         watched, last = self._watched, self._watched.frontier
         is_last = last is not None and not watched.tail[last + 1] and watched.excursions[last] >= 10 * TRUSTED
-        return bool(is_last and self._stalls > _STALLS)
+        return bool(is_last and self._is_stuck)
 
-    def _plain_rarity(self, tally: Tally) -> float:
-        """What the main trial reaches once in as many events as a copy costs: below that, waiting is cheaper."""
-        survey, reached = (self._guide, tally.guide_reached) if self._guide else (self._events, tally.bin_reached)
+    def _visit_cost(self, survey: Survey, reached: np.ndarray, tally: Tally) -> float:
+        """The events from one visit of a rare value to the next, times its rarity. From a round without retrials."""
         shares = above(reached) / tally.batches
         telling = np.flatnonzero((shares > 0) & (shares < 1))
-        events_per_visit = 1.0
-        if len(telling):
-            index = telling[np.abs(shares[telling] - 0.4).argmin()]
-            events_per_visit = survey.tail[index] * self.scheme.batch_events / -math.log(1 - shares[index])
-        return min(events_per_visit / self.scheme.copy_cost, _COMMONEST_SPLIT)
+        if not len(telling):
+            return 1.0
+        index = telling[np.abs(shares[telling] - 0.4).argmin()]
+        return float(survey.tail[index] * self.scheme.batch_events / -math.log(1 - shares[index]))
 
     def _curve(self) -> list[float]:
         """Even in the logarithm of the probability, and a little beyond the end, which is only roughly known."""

@@ -17,6 +17,11 @@ LEAST_FLOOD = 20_000
 _PATIENCE_IN_BATCHES = 500  # a trial that has not dropped back after so many batches' events is taken never to
 
 
+def usual_retrials(factors: Sequence[int], max_error: float) -> float:
+    """What a good guide needs."""
+    return _RETRIALS_FACTOR * (sum(factors) / max_error) ** 2
+
+
 @dataclass(frozen=True)
 class Scheme:
     guide: Guide
@@ -32,6 +37,7 @@ class Scheme:
     extremes_among: int = 0  # so many samples
     out_of_reach: tuple[int, ...] = ()  # the aims that the pilot did not get near
     obstacle: Remark | None = None  # why not
+    plain_run: Remark | None = None  # the pilot's forecast for a run without splitting
 
     def order(self, paths: Sequence[str], **fields: Any) -> SplitOrder:
         """`paths` names the state statistics in the simulation's order."""
@@ -39,6 +45,7 @@ class Scheme:
         return SplitOrder(
             self.batch_events,
             guide=tuple(paths.index(path) for path in self.guide.members),
+            guide_sums=tuple(number for row in self.guide.sums for number in row),
             guide_sign=self.guide.sign,
             stages=self.stages,
             most_events=_PATIENCE_IN_BATCHES * self.batch_events,
@@ -50,9 +57,9 @@ class Scheme:
         name, sign = ("guide", self.guide.sign) if self.guide.members else ("watched", watched_sign)
         return [sign * getattr(stage, f"{name}_{end}") for stage in self.stages]
 
-    def usual_retrials(self, max_error: float) -> float:
-        """What a good guide needs."""
-        return _RETRIALS_FACTOR * (sum(stage.factor for stage in self.stages) / max_error) ** 2
+    @property
+    def factors(self) -> list[int]:
+        return [stage.factor for stage in self.stages]
 
     def to_dict(self) -> dict[str, Any]:
         """JSON has no infinity, so a limit that is never passed is None."""
@@ -61,9 +68,9 @@ class Scheme:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scheme":
-        members, sign, uses_watched = data["guide"]
+        members, sign, uses_watched, sums = data["guide"]
         plain: dict[str, Any] = {name: tuple(one) if isinstance(one, list) else one for name, one in data.items()}
-        plain["guide"] = Guide(tuple(members), sign, uses_watched)
+        plain["guide"] = Guide(tuple(members), sign, uses_watched, tuple(map(tuple, sums)))
         plain["stages"] = tuple(Stage._make(math.inf if x is None else x for x in stage) for stage in data["stages"])
-        plain["obstacle"] = Remark(*data["obstacle"]) if data["obstacle"] else None
+        plain |= {name: Remark(*data[name]) for name in ("obstacle", "plain_run") if data[name]}
         return cls(**plain)

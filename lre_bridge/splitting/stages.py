@@ -38,6 +38,11 @@ def place_stages(
     return tuple(stages)
 
 
+def usual_stages(plain: float, deepest: float) -> list[int]:
+    """The factors that it takes from the one rarity to the other."""
+    return [_FACTOR] * max(round(math.log(plain / deepest, _FACTOR)), 0)
+
+
 def _limits(survey: Survey | None, up: float, down: float) -> tuple[float, float]:
     if survey is None:
         return math.inf, math.inf

@@ -17,7 +17,7 @@ from lre_bridge.report.wording.splitting import describe_guide
 from lre_bridge.results import Result, result_of
 from lre_bridge.splitting.answers import Answers
 from lre_bridge.splitting.experiment import SplitExperiment
-from lre_bridge.splitting.obstacles import NO_RETURN
+from lre_bridge.splitting.obstacles import NO_RETURN, OF_POOR_GUIDES
 from lre_bridge.splitting.scheme import Scheme
 
 
@@ -37,7 +37,7 @@ def summarise_splitting(
     judgement = _judge(experiment, answers, of_main)
     pending = [row for row, one in enumerate(answers.levels) if one.estimate.status == Status.PENDING]
     slowest = max(pending, key=lambda row: answers.levels[row].finding.growth, default=None)
-    fields = {
+    fields: dict[str, Any] = {
         "levels": _table(answers),
         "outer_levels": table_of(),
         "limiting_level": slowest if goal.settings.waits_for_levels else None,
@@ -106,6 +106,9 @@ def _remarks_on(experiment: SplitExperiment, judgement: Judgement) -> Remarks:
     scheme, settings, remarks = experiment.scheme, experiment.goal.settings, Remarks()
     if judgement.counts.samples >= (settings.max_samples or math.inf):
         remarks.circumstances.append(remark("spent", budget=settings.max_samples))
+    is_in_vain = scheme.out_of_reach or (experiment.obstacle and experiment.obstacle.code in OF_POOR_GUIDES)
+    if is_in_vain and scheme.plain_run:
+        remarks.circumstances.append(scheme.plain_run)
     if judgement.verdict not in ANSWERED:
         return remarks
     if not scheme.stages:
@@ -124,7 +127,7 @@ def _describe(experiment: SplitExperiment, name: str) -> dict[str, Any]:
     return describe_scheme(scheme, sign, name) | {
         "drop_back": scheme.thresholds(sign, "down"),
         "watched_thresholds": watched if scheme.guide.uses_watched else [],
-        "factors": [stage.factor for stage in scheme.stages],
+        "factors": scheme.factors,
         "entries": experiment.batches.entries[1:].astype(int).tolist(),
         "retrials": experiment.pilot.retrials + experiment.effort.retrials,
         "pilot_retrials": experiment.pilot.retrials,

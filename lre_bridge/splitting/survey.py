@@ -1,5 +1,7 @@
 """The pilot's rough estimate of a tail, on a fine grid, gathered over its rounds."""
 
+import math
+
 import numpy as np
 
 from lre_bridge.splitting.orders import above
@@ -52,6 +54,16 @@ class Survey:
     @property
     def least_rarity(self) -> float:
         return 1.0 if self.frontier is None else float(self.tail[self.frontier])
+
+    def extrapolate(self, edge: float) -> float:
+        """The tail at that edge, had it gone on falling as over its last two decades. NaN if it cannot be told."""
+        index, last, earlier = np.searchsorted(self.edges, edge), self.frontier or 0, self.find(100 * self.least_rarity)
+        if self.excursions[index] >= TRUSTED:
+            return float(self.tail[index])
+        if index == len(self.edges) - 1 or earlier >= last:
+            return math.nan
+        slope = math.log(self.tail[last] / self.tail[earlier]) / (self.edges[last] - self.edges[earlier])
+        return self.least_rarity * math.exp(min(slope * (edge - self.edges[last]), 0))
 
     def find(self, rarity: float) -> int:
         """The first edge that is exceeded at most that often, or else the last."""

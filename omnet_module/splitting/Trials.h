@@ -22,6 +22,8 @@ struct Trial {
     double guide = 0, watched = -INFINITY;  // both with the order's signs
     size_t guideBin = 0;
     std::vector<Held> held;  // for each watched stream
+    int passed = 0;  // how many of its stages' thresholds it is above now
+    std::vector<double> heldUntil;  // for each stage from 1 on, the time before which it is not left
 
     bool isMain() const { return birthStage == 0; }
 
@@ -52,7 +54,7 @@ class Trials
     static size_t tallySize(const SplitOrder& order, size_t states)
     {
         return COUNTERS + 2 * (order.factors.size() + 1) + 2 * (order.guideEdges.size() + 1) +
-               (1 + 2 * order.rows) * (order.levels.size() + 1) + order.traceRows * (1 + states);
+               (1 + 2 * order.rows) * (order.levels.size() + 1) + order.traceRows * (1 + states) + (order.traceRows ? 2 * states : 0);
     }
 
     /** `tally` must be zeroed. */
@@ -73,6 +75,7 @@ class Trials
     {
         Trial trial;
         trial.held = std::move(latest);
+        trial.heldUntil.resize(stages);
         for (Trial::Held& held : trial.held) {
             held.value *= order.sign;
             if (order.timing == SplitOrder::Timing::HELD)
@@ -108,15 +111,18 @@ class Trials
             counters[SAMPLES]++;
     }
 
-    /** Where the state statistics go, if a row of the trace is due after this event, and otherwise nullptr. */
-    double *addTraceRow(const Trial& trial, size_t states)
+    /** Call it after every event, before afterEvent(). It does nothing unless the order asks for a trace. */
+    void traceStates(const Trial& trial, const std::vector<double>& states, double now)
     {
+        if (order.traceRows == 0)
+            return;
+        noteDrains(states, now);
         if (counters[TRACED] >= order.traceRows || counters[SAMPLES] < nextTraced || !std::isfinite(trial.watched))
-            return nullptr;
+            return;
         nextTraced = counters[SAMPLES] + order.traceStride;
-        double *place = trace + static_cast<size_t>(counters[TRACED]++) * (1 + states);
+        double *place = trace + static_cast<size_t>(counters[TRACED]++) * (1 + states.size());
         *place = trial.watched;
-        return place + 1;
+        std::copy(states.begin(), states.end(), place + 1);
     }
 
     /** Call it after every event. After COPY, make one retrial, wait for it, and ask decide() in both. */
@@ -137,8 +143,7 @@ class Trials
     {
         if (counters[TROUBLE] != NONE)
             return Step::END;
-        while (trial.copiesLeft == 0 && trial.stage < stages &&
-               (trial.guide > order.guideUp[trial.stage] || trial.watched > order.watchedUp[trial.stage])) {
+        while (trial.copiesLeft == 0 && trial.stage < stages && isAbove(trial, trial.stage)) {
             trial.copiesLeft = static_cast<int64_t>(order.factors[trial.stage]) - 1;
             moveTo(trial, trial.stage + 1, now);
             entries[trial.stage]++;
@@ -153,7 +158,11 @@ class Trials
             counters[RETRIALS]++;
             return Step::COPY;
         }
-        while (trial.stage > 0 && trial.guide <= order.guideDown[trial.stage - 1] && trial.watched <= order.watchedDown[trial.stage - 1]) {
+        while (trial.passed < trial.stage && isAbove(trial, trial.passed))
+            trial.passed++;
+        for (; trial.passed > 0 && !isAbove(trial, trial.passed - 1); trial.passed--)
+            trial.heldUntil[trial.passed - 1] = now + order.holds[trial.passed - 1];
+        while (trial.stage > trial.passed && mayLeave(trial, trial.stage - 1, now)) {
             moveTo(trial, trial.stage - 1, now);
             if (trial.stage < trial.birthStage)
                 return Step::END;
@@ -177,6 +186,21 @@ class Trials
     double *const trace;
     std::vector<double> weights;  // of each stage
     double nextTraced = 1;
+    std::vector<double> lastStates;
+    double lastTime = 0;
+
+    /** After the trace come how long each state was above 0, and then how far each fell in all. */
+    void noteDrains(const std::vector<double>& states, double now)
+    {
+        double *aboveZero = trace + order.traceRows * (1 + states.size()), *fallen = aboveZero + states.size();
+        const double elapsed = now - lastTime;
+        for (size_t state = 0; state < lastStates.size(); state++) {
+            aboveZero[state] += lastStates[state] > 0 ? elapsed : 0;
+            fallen[state] += std::max(lastStates[state] - states[state], 0.0);
+        }
+        lastStates = states;
+        lastTime = now;
+    }
 
     /** Without branches that depend on the value, as those would be mispredicted half of the time. */
     static size_t countBelow(const std::vector<double>& edges, double value)
@@ -196,6 +220,17 @@ class Trials
             if (std::isfinite(held.value))
                 highest = std::max(highest, held.value);
         return highest;
+    }
+
+    bool isAbove(const Trial& trial, int threshold) const
+    {
+        return trial.guide > order.guideUp[threshold] || trial.watched > order.watchedUp[threshold];
+    }
+
+    /** A packet is late long after the queue was long, and the retrials have to live to see it. Hence the hold. */
+    bool mayLeave(const Trial& trial, int threshold, double now) const
+    {
+        return trial.guide <= order.guideDown[threshold] && trial.watched <= order.watchedDown[threshold] && now >= trial.heldUntil[threshold];
     }
 
     void raise(Counter counter, size_t value) { counters[counter] = std::max(counters[counter], static_cast<double>(value)); }

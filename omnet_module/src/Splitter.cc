@@ -58,10 +58,9 @@ void Splitter::betweenEvents(cEvent *next)
     double now = run.toSeconds(run.simulation->getSimTime());
     if (!trials)
         return follow(Trials::Step::END, now);
-    if (states.hasGuideChanged())
-        trials->setGuide(trial, states.getGuide());
-    if (double *row = trials->addTraceRow(trial, states.getValues().size()))
-        std::copy(states.getValues().begin(), states.getValues().end(), row);
+    if (states.takeChange())
+        trials->setGuide(trial, trials->order.guideAt(states.getValues()));
+    trials->traceStates(trial, states.getValues(), now);
     if (Trials::Step step = trials->afterEvent(trial, now); step != Trials::Step::GO_ON)
         follow(step, now);
 }
@@ -113,7 +112,7 @@ void Splitter::takeNextOrder(double now)
     std::vector<Trial::Held> held;
     for (size_t number = 0; number < streams.size(); number++)
         assignPlace(number, held);
-    trial = trials->beginMainTrial(held, states.getGuide(), now);
+    trial = trials->beginMainTrial(held, order.guideAt(states.getValues()), now);
     // The time brings in the main trial's own random numbers, so that runs with pinned seeds differ as it does.
     seed = mixSeeds(seed, run.simulation->getSimTime().raw());
 }

@@ -79,21 +79,11 @@ void StateStatistics::follow(const std::vector<double>& chosen)
             emitInitialValue(listener);
 }
 
-void StateStatistics::setGuide(const std::vector<double>& places)
+void StateStatistics::setGuide(const std::vector<double>& members)
 {
-    members.assign(places.begin(), places.end());
     isMember.assign(paths.size(), false);
-    for (size_t member : members)
-        isMember.at(member) = true;
-}
-
-double StateStatistics::getGuide()
-{
-    guideChanged = false;
-    double sum = 0;
-    for (size_t member : members)
-        sum += values[member];
-    return sum;
+    for (double member : members)
+        isMember.at(static_cast<size_t>(member)) = true;
 }
 
 void StateRecorder::subscribedTo(cResultFilter *prev)

@@ -4,11 +4,12 @@
 #include <omnetpp.h>
 
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace lre {
 
-/** The latest values of the statistics that may guide splitting, and the sum of those that do. */
+/** The latest values of the statistics that may guide splitting, and whether those that do have changed. */
 class StateStatistics
 {
   public:
@@ -24,8 +25,8 @@ class StateStatistics
     void setGuide(const std::vector<double>& members);
 
     const std::vector<double>& getValues() const { return values; }
-    double getGuide();
-    bool hasGuideChanged() const { return guideChanged; }
+    /** Whether a statistic of the guide has changed since the last call. */
+    bool takeChange() { return std::exchange(guideChanged, false); }
 
   private:
     friend class StateRecorder;
@@ -33,7 +34,6 @@ class StateStatistics
 
     std::vector<std::string> paths;  // of all statistics, and after follow() of those followed
     std::vector<double> values;
-    std::vector<size_t> members;
     std::vector<char> isMember;
     bool guideChanged = true;
 };

@@ -10,10 +10,19 @@ Quantity = Sequence[Any]  # a number and its unit
 Place = Sequence[Any]  # the number of a stage, how many there are, and its threshold or None
 
 
-def describe_guide(members: Sequence[str], sign: int, uses_watched: bool, watched: str) -> str:
-    summed = " + ".join(members)
-    summed = f"-({summed})" if sign < 0 else summed
-    return " together with ".join(filter(None, [summed, watched if uses_watched else ""]))
+def describe_guide(
+    members: Sequence[str], sign: int, uses_watched: bool, sums: Sequence[Sequence[float]], watched: str
+) -> str:
+    texts = [_weighted_sum(members, weights, offset) for offset, *weights in sums] or [" + ".join(members)]
+    guide = f"max({', '.join(texts)})" if len(texts) > 1 else texts[0]
+    guide = f"-({guide})" if sign < 0 else guide
+    return " together with ".join(filter(None, [guide, watched if uses_watched else ""]))
+
+
+def _weighted_sum(members: Sequence[str], weights: Sequence[float], offset: float) -> str:
+    pairs = zip(members, weights, strict=True)
+    terms = [path if weight == 1 else f"{weight:g} × {path}" for path, weight in pairs if weight]
+    return " + ".join([*terms, f"{offset:g}"] if offset else terms)
 
 
 def unseen_by_splitting(samples: int) -> str:
@@ -72,6 +81,29 @@ def _seen_in_pilot(level: Quantity | None, samples: int) -> str:
     )
 
 
+def _plain_run(forecast: Sequence[Any]) -> str:
+    rarity, is_bound, _, samples = forecast
+    if is_bound:
+        return f"A run without splitting would need more than {_roughly(samples)} samples."
+    return (
+        f"If the tail goes on as it began, the event's probability is near {format_probability(rarity, 1)}, and a run "
+        f"without splitting would need about {_roughly(samples)} samples."
+    )
+
+
+def _piloting(stages: int, retrials: int, forecast: Sequence[Any] | None) -> str:
+    said = f"pilot, at stage {stages}, {plural(retrials, 'retrial')}"
+    if not forecast:
+        return said
+    _, is_bound, needed, samples = forecast
+    about = "over" if is_bound else "about"
+    return f"{said} of {about} {_roughly(retrials + needed)}; waiting needs {about} {_roughly(samples)} samples"
+
+
+def _roughly(count: float) -> str:
+    return format_count(float(f"{count:.1g}"))
+
+
 def _under_way(reached: int, stages: int, retrials: int) -> str:
     return f"splitting, stage {reached} of {stages} reached, {plural(retrials, 'retrial')}"
 
@@ -108,6 +140,7 @@ OF_SPLITTING: dict[str, str | Callable[..., str]] = {
     "split_no_return": _no_return,
     "split_disagreement": _disagreement,
     "split_seen_in_pilot": _seen_in_pilot,
+    "split_plain_run": _plain_run,
     "split_never_steady": "The values never became steady, so nothing was split.",
     "split_in_pilot": "The pilot of splitting had not finished.",
     "split_only_pilot": "Only the pilot of splitting has finished.",
@@ -124,7 +157,7 @@ OF_SPLITTING: dict[str, str | Callable[..., str]] = {
     "If one is possible, run again with that queue as --guide, and --lost naming its losses alone.",
     # These are shown while it runs.
     "split_settling": "waiting for the steady state",
-    "split_piloting": "pilot, at stage {stages}, {retrials:#retrial}",
+    "split_piloting": _piloting,
     "split_under_way": _under_way,
     "split_only_mean": "the rare event is settled; waiting for the mean",
 }
