@@ -89,12 +89,14 @@ def analyze(
         has_one_root = len({Path(path).anchor for path in paths}) == 1  # not so with two drives
         typed = [os.path.commonpath(paths) or "."] if len(paths) > _MOST_PATHS_SHOWN and has_one_root else paths
         results.first_look = results.first_look._replace(paths=[*typed, *narrowing])
+    warnings, errors = results.warnings, describe(problems, "cli")
+    results.warnings = [*errors, *warnings]  # so that no file or page hides them
     try:
         if results or results.first_look:
             deliver(results, outputs, as_json, check and not problems, figure=figure)
     finally:  # last, where they are seen below a long table
-        print_warnings(results.warnings)
-        for message in describe(problems, "cli"):
+        print_warnings(warnings)
+        for message in errors:
             print_error(InputError(message))
     if problems:
         raise typer.Exit(2)

@@ -12,8 +12,9 @@ _GROUPS = {
     "When to stop": "confidence rarest max-samples no-limit one-draw stop-early min-samples least-run min-probability "
     "burst drift-patience",
     "Rare events": "split guide",
-    "Figures and tables": "against estimate level diagnostics title xlabel ylabel",
-    "Running the work": "vectors no-vectors study-dir scheduler mode",
+    "Figures and tables": "against kind series marker panel estimate level theory rename title xlabel ylabel xscale "
+    "yscale width style diagnostics",
+    "Running the work": "vectors no-vectors reuse study-dir scheduler mode",
     "Reading files": "column time-column decimal-mark reader",
     "The curve of levels": "tail inclusive point max-probability level-count window extend",
     "The error estimate": "method strict skip",

@@ -13,6 +13,7 @@ import typer
 from lre_bridge.cli.streams import discard_unwritten_output
 from lre_bridge.engine.settings import SETTING_HELP, Settings
 from lre_bridge.errors import InputError, spell
+from lre_bridge.report.figure_options import BOX_SHARES, KINDS, FigureOptions
 from lre_bridge.report.outputs import check_output, describe_failure, write_each
 from lre_bridge.report.shell import command_line
 
@@ -33,7 +34,8 @@ Outputs = Annotated[
         "-o",
         metavar="FILE",
         callback=_check_outputs,
-        help="Write .html, .pdf, .png, .svg, .json, .csv, .estimates.csv, .sca, .txt or .lre.txt. May repeat.",
+        help="Write .html, .pdf, .png, .svg, .tex, .md, .json, .csv, .estimates.csv, .sca, .txt or .lre.txt. "
+        "May repeat.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Put JSON on standard output, and nothing else.")]
@@ -66,10 +68,20 @@ _STUDY_FLAGS = {
 # a field of FigureOptions -> its metavar and help
 _FIGURE_FLAGS = {
     "against": ("VARIABLE", "Draw against this variable, against time, or against another answer."),
-    "estimate": ("KIND", "Draw only this: tail, mean, quantile, loss, ratio, or the difference from the baseline."),
-    "title": ("TEXT", "The title of a figure or of the page."),
+    "kind": ("KIND", f"The figure, if not the one that suits the question: {', '.join(KINDS)}."),
+    "series": ("VARIABLE", "Tell its values by colour, and give each a column of a table."),
+    "marker": ("VARIABLE", "Tell its values by marker."),
+    "panel": ("VARIABLE", "Give each of its values a panel."),
+    "estimate": ("KIND", "Show only this: tail, mean, quantile, loss, ratio, or the difference from the baseline."),
+    "theory": ("LABEL=EXPR", "Add a curve: 'pure = G * exp(-2 * G)'. May repeat."),
+    "rename": ("OLD=NEW", "Show a value, a variable or a statistic by another name. May repeat."),
+    "title": ("TEXT", "The title of a figure or of the page, or the caption of a table."),
     "xlabel": ("TEXT", "The label of a figure's x axis."),
     "ylabel": ("TEXT", "The label of a figure's y axis."),
+    "xscale": ("log|linear", "The scale of the x axis."),
+    "yscale": ("log|linear", "The scale of the estimates."),
+    "width": ("WIDTH", "Of a figure: column, page, or a length such as 12cm."),
+    "style": ("FILE", "A Matplotlib style, by its file or its name."),
 }
 
 
@@ -109,19 +121,37 @@ def _with_flags(
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command a flag for every setting. Those actually typed arrive, as text, in its parameter `settings`."""
     flags = {name: _setting_flag(name) for name in SETTING_HELP}
-    for name, (metavar, help_text) in _STUDY_FLAGS.items():
-        kind = list[str] if "May repeat" in help_text else str
-        flags[name] = Annotated[kind | None, typer.Option(spell(name, "cli"), metavar=metavar, help=help_text)]
+    flags |= {name: _text_flag(name, *about) for name, about in _STUDY_FLAGS.items()}
     return _with_flags(command, "settings", flags, _as_checked_text)
 
 
 def with_figure_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags of a figure. Those actually typed arrive in its parameter `figure`, for `deliver`."""
-    flags = {
-        name: Annotated[str | None, typer.Option(f"--{name}", metavar=metavar, help=help_text)]
-        for name, (metavar, help_text) in _FIGURE_FLAGS.items()
-    }
-    return _with_flags(command, "figure", flags, dict)
+    """Gives a command the flags of a figure. Those actually typed arrive in its parameter `figure`, for `deliver`.
+
+    It goes above `with_settings`, because some figures need more of a distribution than is counted unasked.
+    """
+
+    @functools.wraps(command)
+    def count_what_is_drawn(**arguments: Any) -> None:
+        kind = arguments["figure"].get("kind")
+        if kind == "box" and "quantiles" in arguments:
+            arguments["quantiles"] = [*(arguments["quantiles"] or ()), *map(str, BOX_SHARES)]
+        if kind == "cdf" and "tail" in arguments and not (arguments["tail"] or arguments["levels"]):
+            arguments["tail"] = "both"
+        command(**arguments)
+
+    flags = {name: _text_flag(name, *about) for name, about in _FIGURE_FLAGS.items()}
+    return _with_flags(count_what_is_drawn, "figure", flags, _as_checked_figure)
+
+
+def _text_flag(name: str, metavar: str, help_text: str) -> Any:
+    kind = list[str] if "May repeat" in help_text else str
+    return Annotated[kind | None, typer.Option(spell(name, "cli"), metavar=metavar, help=help_text)]
+
+
+def _as_checked_figure(typed: dict[str, Any]) -> dict[str, Any]:
+    FigureOptions(**typed)
+    return typed
 
 
 def _as_checked_text(typed: dict[str, Any]) -> dict[str, Any]:
@@ -169,7 +199,7 @@ def deliver(
 
 def write_outputs(results: "Report", outputs: Sequence[Path], figure: Mapping[str, Any]) -> list[str]:
     """Returns a line for each file that failed."""
-    notes, failures = write_each(results, outputs, **figure, command=command_line(["lre-bridge", *sys.argv[1:]]))
+    notes, failures = write_each(results, outputs, "cli", **figure)
     if notes and sys.stderr:
         with suppress(OSError):
             print(*notes, sep="\n", file=sys.stderr, flush=True)

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lre_bridge.errors import InputError
+from lre_bridge.errors import InputError, Place, SettingError
 from lre_bridge.report.figure_options import FigureOptions
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ _TEXT_WRITERS = {
     ".txt": ("terminal", "render"),
 }
 # These take the options of a figure.
-DRAWN_EXTENSIONS = (".html", ".png", ".pdf", ".svg")
+_TABLE_WRITERS = {".tex": "formats.latex", ".md": "formats.markdown"}
+DRAWN_EXTENSIONS = (".html", ".png", ".pdf", ".svg", *_TABLE_WRITERS)
 EXTENSIONS = (*_TEXT_WRITERS, *DRAWN_EXTENSIONS)
 
 
@@ -39,14 +40,16 @@ def check_output(path: str | os.PathLike[str]) -> None:
 
 
 def write(results: Sequence["Record"], path: str | os.PathLike[str], **figure: Any) -> str:
-    """Figures and the page take the fields of FigureOptions as keywords. Returns a note on what a figure had to leave
-    out, or an empty text."""
+    """Figures, tables and the page take the fields of FigureOptions as keywords. Returns a note on what a figure had
+    to leave out, or an empty text."""
     check_output(path)
     name, options, note = Path(path).name.lower(), FigureOptions(**figure), ""
     if name.endswith(".html"):
         from lre_bridge.report.page import render_page
 
         content = render_page(results, options).encode()
+    elif module := _TABLE_WRITERS.get(Path(name).suffix):
+        content = import_module(f"lre_bridge.report.{module}").render(results, options).encode()
     elif name.endswith(DRAWN_EXTENSIONS):
         from lre_bridge.report.plots import render_figure
 
@@ -60,7 +63,7 @@ def write(results: Sequence["Record"], path: str | os.PathLike[str], **figure: A
 
 
 def write_each(
-    results: Sequence["Record"], paths: Sequence[str | os.PathLike[str]], **figure: Any
+    results: Sequence["Record"], paths: Sequence[str | os.PathLike[str]], place: Place = "python", **figure: Any
 ) -> tuple[list[str], list[str]]:
     """Writes every file that can be written. Returns the figures' notes, and a line for each file that failed."""
     notes, failures = [], []
@@ -69,6 +72,8 @@ def write_each(
         try:
             if note := write(results, path, **figure):
                 notes.append(f"{path}: {note}")
+        except SettingError as error:
+            failures.append(f"cannot write {path}: {error.spelled(place)}")
         except InputError as error:
             failures.append(str(error) if str(path) in str(error) else f"cannot write {path}: {error}")
         except Exception as error:  # whatever a library raises for one file must not cost the others

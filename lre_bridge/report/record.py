@@ -256,7 +256,8 @@ def _with_intervals(values: Mapping[str, Any]) -> dict[str, Any]:
 def _estimate(data: Mapping[str, Any]) -> Estimate:
     known = from_json(data, [item.name for item in fields(Estimate)])
     known |= {name: kind(known[name]) for name, kind in [("status", Status), ("decision", Decision)] if name in known}
-    return Estimate(**known | {"kind": KINDS[known["kind"]].name})
+    known["kind"] = KINDS[known["kind"]].name
+    return Estimate(**known)
 
 
 def _comparison(data: Mapping[str, Any]) -> Comparison:

@@ -1,1 +1,1 @@
-"""What a figure shows, as numbers. `plots` draws a chart with Matplotlib, and `page` as SVG."""
+"""What a figure shows, as numbers. `plots` draws charts with Matplotlib."""

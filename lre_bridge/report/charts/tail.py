@@ -1,63 +1,95 @@
-"""The tail on a logarithmic axis, with its confidence band."""
+"""Distributions with their confidence bands: the tail on a logarithmic axis, or the CDF."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lre_bridge.engine.questions.common import SIGNS
 from lre_bridge.engine.summary import Table
 from lre_bridge.engine.verdicts import Status
-from lre_bridge.errors import InputError
+from lre_bridge.errors import SettingError
+from lre_bridge.report.charts.arrangement import about, panels_of
 from lre_bridge.report.charts.model import (
     Chart,
     Line,
     Marks,
+    Panels,
     Rule,
     Scale,
     Series,
+    is_log,
     largest,
     probability_scale,
     scale_for,
     wants_log_axis,
 )
-from lre_bridge.report.names import common_name, labels
+from lre_bridge.report.names import common_name, short_name
+from lre_bridge.report.paper.naming import quantity_text
+from lre_bridge.report.paper.presentation import Point, Presentation
 from lre_bridge.report.record import Record
 from lre_bridge.report.rows import asked_rows
 from lre_bridge.report.wording import sentences
 
-_LONGEST_NAME = 20
+_LONGEST_NAME = 24
 
 
-def tail_chart(results: Sequence[Record]) -> Chart:
+def tail_panels(points: Sequence[Point], shown: Presentation, kind: str | None = None) -> Panels:
+    """`kind` is cdf or ccdf. Without one, each result shows the tail that it was evaluated for."""
+    roles = shown.roles_for(points, shown.x_for(points), has_x=False)
+    points = [point._replace(result=_turned(point.result, kind)) for point in points] if kind else points
+    results, is_log_y = [point.result for point in points], is_log(shown.options.yscale, kind != "cdf")
     drawable = [one for one in results if one.has_estimates]
-    if len(units := {result.unit for result in drawable}) > 1:
-        raise InputError(
-            f"results in different units ({', '.join(sorted(units))}) cannot share an axis; draw them apart"
-        )
-    x = np.concatenate([*(result.levels["x"] for result in drawable), []])
-    name = common_name(results)
-    x_label, factor = scale_for("x" if name == "X" else name, largest(x), units.pop() if units else "")
-    series = [
-        _series(result, label, factor)
-        if result.has_estimates
-        else Series(f"{label}: {sentences.verdict_words(result)}")
-        for result, label in zip(results, labels(results), strict=True)
-    ]
+    levels = np.concatenate([*(result.levels["x"] for result in drawable), []])
+    is_one = common_name(results) == short_name(results[0])
+    x, factor = scale_for(shown.naming.statistic(results[0]) if is_one else "x", largest(levels), results[0].unit)
     rules = list(dict.fromkeys(rule for result in drawable for rule in _bounds(result, factor)))
-    is_log = wants_log_axis(x) and all(rule.position > 0 for rule in rules)
-    x_scale = Scale(x_label, is_log, is_whole=factor == 1 and not is_log and bool((x % 1 == 0).all()))
-    chart = Chart(x_scale, probability_scale(probability_label(results), series, rules), series, rules)
-    if not any(len(marks.x) for one in series for marks in one.marks):
-        chart.message = sentences.headline(results[0]) if len(results) == 1 else _why_empty(results)
-    return chart
+    is_log_x = is_log_y and wants_log_axis(levels) and all(rule.position > 0 for rule in rules)
+    x = x._replace(is_log=is_log(shown.options.xscale, is_log_x), is_whole=bool((levels * factor % 1 == 0).all()))
+    label = _probability_label(results, shown.naming.symbol(results[0]) if is_one else "X")
+    charts = []
+    for title, curves in panels_of(points, roles, shown):
+        chart = Chart(x, Scale(label, limits=(0, 1.02)), rules=rules, title=title)
+        for blank, own in curves:
+            for point in own:
+                chart.series.append(_series(blank, point.result, factor, is_log_y))
+                chart.numbers += _numbers(point, x, factor)
+        if not any(len(marks.x) for marks in chart.marks):
+            chart.message = _why_empty([point.result for _, own in curves for point in own])
+        charts.append(chart)
+    if is_log_y:
+        y = probability_scale(label, charts)
+        charts = [replace(chart, y=y) for chart in charts]
+    if kind == "cdf" and any(one.levels["p"].min(initial=0) > 0.1 and not one.has_given_levels for one in drawable):
+        shown.notes.append("the curves begin at the first level; evaluate with --tail both for their lower part.")
+    return charts
+
+
+def _turned(result: Record, kind: str) -> Record:
+    """As if it had been evaluated for that side."""
+    tail, wanted, levels = result.settings.get("tail", "upper"), "lower" if kind == "cdf" else "upper", result.levels
+    if tail == "mass":
+        raise SettingError("kind", f"a {kind} needs a tail; evaluate with --tail upper, lower or both")
+    if (tail == "lower") != (wanted == "lower"):
+        levels = _other_side(levels)
+    # A level that is too rare for an estimate is all but certain from the other side.
+    is_certain = (levels["status"] == Status.BELOW_FLOOR.value) & (levels["p"] > 0.5)
+    levels = levels | {"status": np.where(is_certain, Status.CONFIDENT.value, levels["status"])}
+    return replace(result, levels=levels, settings=result.settings | {"tail": wanted})
+
+
+def _other_side(levels: Table) -> Table:
+    return levels | {"p": 1 - levels["p"], "ci_low": 1 - levels["ci_high"], "ci_high": 1 - levels["ci_low"]}
 
 
 def _why_empty(results: Sequence[Record]) -> str:
-    return "Each is constant." if results and all(result.is_constant for result in results) else "No estimate."
+    if len(results) == 1:
+        return sentences.headline(results[0])
+    return "Each is constant." if all(result.is_constant for result in results) else "No estimate."
 
 
-def probability_label(results: Sequence[Record]) -> str:
-    name = common_name(results)
+def _probability_label(results: Sequence[Record], name: str) -> str:
     name = name if len(name) <= _LONGEST_NAME else "X"  # the x axis names it
     tails = {result.settings.get("tail", "upper") for result in results}
     if len(tails) != 1:
@@ -69,34 +101,45 @@ def probability_label(results: Sequence[Record]) -> str:
 
 def _bounds(result: Record, factor: float) -> list[Rule]:
     return [
-        Rule("y", bound, f"bound {row.bound_text()}")
+        Rule("y", bound, f"bound {quantity_text(bound, '')}")
         if row.is_probability
         else Rule("x", bound * factor, f"bound on the {row.estimate.kind}")
         for row in asked_rows(result)
-        if (bound := row.estimate.bound) is not None and (row.estimate.relation or not row.is_probability)
+        if (bound := row.estimate.bound) is not None
+        and (row.estimate.relation[:1] == result.relation()[0] or not row.is_probability)
     ]
 
 
-def _series(result: Record, label: str, factor: float) -> Series:
+def _numbers(point: Point, x: Scale, factor: float) -> list[dict[str, Any]]:
+    levels, first = point.result.levels, about(point)
+    ends = {name: np.where(levels["provisional"], np.nan, levels[name]) for name in ("ci_low", "ci_high")}
+    columns = {x.label: levels["x"] * factor, "p": levels["p"], **ends, "status": levels["status"]}
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True) if point.result.has_estimates else ()
+    return [first | dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _series(blank: Series, result: Record, factor: float, is_log_y: bool) -> Series:
+    if not result.has_estimates:
+        return blank._replace(remark=sentences.verdict_words(result))
     if result.is_constant and not result.has_given_levels:
-        return Series(f"{label}: constant")
+        return blank._replace(remark="constant")
     lines, marks = [], []
     for levels, is_rising in _sides(result):
         values = np.array([levels["p"], levels["ci_low"], levels["ci_high"]])
-        has_estimate = (levels["p"] > 0) & (levels["status"] != Status.BELOW_FLOOR.value)
+        has_estimate = ((levels["p"] > 0) & (levels["status"] != Status.BELOW_FLOOR.value)) | (not is_log_y)
         has_bars = np.count_nonzero(has_estimate) == 1  # a band needs two levels
         # An automatic level that nothing exceeded only marks the end of the data.
         shown = (levels["p"] > 0) | (levels["status"] != Status.PENDING.value) | result.has_given_levels
         x, status = levels["x"][shown] * factor, levels["status"][shown]
-        marks.append(Marks.of(x, values[:, shown], status, is_probability=True, has_bars=has_bars))
+        marks.append(Marks.of(x, values[:, shown], status, has_bounds=is_log_y, has_bars=has_bars))
         line = _line(result, levels, np.where(has_estimate, values, np.nan), is_rising)
         lines.append(line._replace(x=line.x * factor))
     for answer in result.estimates:
         if answer.at is not None and answer.relation[:1] == result.relation()[0]:
             values = np.array([[answer.value], [answer.ci_low], [answer.ci_high]])
             x, status = np.array([answer.at * factor]), np.array([str(answer.status)])
-            marks.append(Marks.of(x, values, status, is_probability=True, has_bars=True))
-    return Series(label, lines, marks)
+            marks.append(Marks.of(x, values, status, has_bounds=is_log_y, has_bars=not answer.provisional))
+    return blank._replace(lines=lines, marks=marks)
 
 
 def _sides(result: Record) -> list[tuple[Table, bool]]:
@@ -104,7 +147,7 @@ def _sides(result: Record) -> list[tuple[Table, bool]]:
     levels = result.levels
     if result.settings.get("tail") != "both":
         return [(levels, result.settings.get("tail") == "lower")]
-    lower = levels | {"p": 1 - levels["p"], "ci_low": 1 - levels["ci_high"], "ci_high": 1 - levels["ci_low"]}
+    lower = _other_side(levels)
     return [
         ({name: column[chosen] for name, column in side.items()}, side is lower)
         for side, chosen in [(lower, levels["p"] > 0.5), (levels, levels["p"] <= 0.5)]
@@ -112,7 +155,7 @@ def _sides(result: Record) -> list[tuple[Table, bool]]:
 
 
 def _line(result: Record, levels: Table, values: np.ndarray, is_rising: bool) -> Line:
-    x, is_confident = levels["x"], levels["status"] == Status.CONFIDENT.value
+    x, is_confident = levels["x"], levels["status"] != Status.PENDING.value
     if result.settings.get("tail") == "mass":
         return _steps(x, values, is_confident, holds_rightward=False)
     inclusive = bool(result.settings.get("inclusive"))

@@ -23,15 +23,15 @@ def render(results: Sequence[Record]) -> str:
     labels = [f"itervar:{name}" if name in taken else name for name in variables]
     file = io.StringIO()
     writer = csv.writer(file)
-    writer.writerow(map(_cell, ["run", *labels, *_ABOUT, *COLUMNS, *_AFTER]))
+    writer.writerow(map(as_cell, ["run", *labels, *_ABOUT, *COLUMNS, *_AFTER]))
     for result in results:
         about = [result.run, *map(result.variables.get, variables), *(getattr(result, name) for name in _ABOUT)]
         mean = result.average
         further = [result.horizon, result.lost, mean.value, mean.ci_low, mean.ci_high]
-        before = list(map(_cell, about))
-        after = [_cell(result.reason), json.dumps(brief_settings(result)), *map(_cell, further)]
+        before = list(map(as_cell, about))
+        after = [as_cell(result.reason), json.dumps(brief_settings(result)), *map(as_cell, further)]
         rows = list(zip(*(result.levels[name].tolist() for name in COLUMNS), strict=True))
-        writer.writerows([*before, *map(_cell, row), *after] for row in rows or [(None,) * len(COLUMNS)])
+        writer.writerows([*before, *map(as_cell, row), *after] for row in rows or [(None,) * len(COLUMNS)])
     return file.getvalue()
 
 
@@ -39,9 +39,9 @@ def render_estimates(results: Sequence[Record]) -> str:
     """The frame of `Results.estimates_frame`. An end that the data do not bound reads inf."""
     from lre_bridge.report.frames import estimates_frame
 
-    frame = estimates_frame(results).rename(columns=_cell)
+    frame = estimates_frame(results).rename(columns=as_cell)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].astype(object).map(_cell)
+        frame[name] = frame[name].astype(object).map(as_cell)
     return str(frame.to_csv(index=False))
 
 
@@ -54,7 +54,7 @@ def brief_settings(result: Record) -> dict[str, object]:
     }
 
 
-def _cell(value: object) -> object:
+def as_cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
     if isinstance(value, str):
         return "'" * bool(_FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)) + value.replace("\0", "?")

@@ -1,32 +1,31 @@
 """All results on one HTML page, which needs no network and no other file."""
 
-import platform
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 from markupsafe import Markup
 
 from lre_bridge.report.charts.course import course_chart
-from lre_bridge.report.charts.model import Chart
-from lre_bridge.report.charts.sweep import sweep_charts, swept_variable
-from lre_bridge.report.charts.tail import tail_chart
+from lre_bridge.report.charts.tail import tail_panels
 from lre_bridge.report.figure_options import FigureOptions
 from lre_bridge.report.formats.csv import brief_settings
-from lre_bridge.report.names import labels, printable, short_name, statistics_by_interest
-from lre_bridge.report.page.svg import Drawing, lay_out
-from lre_bridge.report.page.table import result_table
+from lre_bridge.report.glance import FirstLook
+from lre_bridge.report.names import by_statistic, labels, printable, short_name, statistics_by_interest
+from lre_bridge.report.page import summary
+from lre_bridge.report.page.figures import main_figures
+from lre_bridge.report.page.sketch import Sketch, sketch
+from lre_bridge.report.page.table import answer_table, comparison_table
+from lre_bridge.report.paper.presentation import Presentation
 from lre_bridge.report.record import Record
-from lre_bridge.report.rows import rows_of
-from lre_bridge.report.wording import sentences
+from lre_bridge.report.report import Report
+from lre_bridge.report.wording import findings, first_look, method, sentences
 from lre_bridge.report.wording.numbers import plural
-from lre_bridge.version import VERSION
 
-_MOST_IN_SUMMARY = 12
-_MOST_OPEN = 6  # a browser lays out nothing in a folded section, which keeps a long page quick
-_MOST_CURVES = 100
+_MOST_IN_FULL = 3
+_MOST_IN_A_LOOK = 4
 _NUMBER_WITH_BREAK = re.compile(r"([\d.]+(?:e-\d+| %))")
 
 
@@ -34,30 +33,14 @@ class Entry(NamedTuple):
     """One result, in words and figures."""
 
     anchor: str
+    label: str
     result: Record
-    label: str  # among the results of its statistic
-    answers: list[str]
-    drawings: list[Drawing]
-
-
-class Section(NamedTuple):
-    """One statistic."""
-
-    name: str
-    entries: list[Entry]
-    drawings: list[Drawing]
-    comparisons: list[list[str]]
+    sketches: list[Sketch]
 
 
 def render_page(results: Sequence[Record], options: FigureOptions) -> str:
-    anchors = {id(result): f"result-{number}" for number, result in enumerate(results, 1)}
-    with np.errstate(all="ignore"):
-        sections = [_section(group, anchors, options) for group in statistics_by_interest(results)]
-    entries = [entry for section in sections for entry in section.entries]
-    leading = _leading(sections)
-    anchors_of_leading = {entry.anchor for entry in leading}
-    others = [entry for entry in entries if entry.anchor not in anchors_of_leading]
-    unfolded = entries if len(entries) <= _MOST_OPEN else [one.entries[0] for one in sections[:_MOST_IN_SUMMARY]]
+    shown = Presentation(results, options)
+    report = shown.report
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
@@ -66,23 +49,55 @@ def render_page(results: Sequence[Record], options: FigureOptions) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters["unbroken"] = _unbroken
-    return environment.get_template("page.html").render(
-        title=options.title or _title(sections),
-        tally=sentences.tally_sentence(results) if len(results) != 1 else "",
-        summary=list(zip(labels([entry.result for entry in leading]), leading, strict=True)),
-        others=len(others),
-        warnings=list(dict.fromkeys(line for entry in others for line in entry.result.warnings)),
-        table=result_table([entry.result for entry in entries], [entry.anchor for entry in entries]),
-        sections=sections,
-        unfolded={entry.anchor for entry in unfolded if entry.drawings or len(entries) <= _MOST_OPEN},
-        confidence=sentences.confidence(results),
-        command=options.command,
-        settings=_settings(results),
-        versions={"lre-bridge": VERSION, "Python": platform.python_version(), "NumPy": np.__version__},
+    environment.filters |= {"unbroken": _unbroken, "preformatted": Markup.escape}
+    with np.errstate(all="ignore"):
+        parts = _first_look(report.first_look, shown) if report.first_look else _answers(shown)
+    names = {short_name(result) for result in report}
+    return environment.get_template("first_look.html" if report.first_look else "answers.html").render(
+        title=options.title or (f"Results for {names.pop()}" if len(names) == 1 else "Simulation results"),
+        report=report,
+        warnings=findings.warnings(report),
+        notes=list(dict.fromkeys(shown.notes)),
+        files=_files(report),
+        method=method,
         sentences=sentences,
         plural=plural,
+        **parts,
     )
+
+
+def _first_look(look: FirstLook, shown: Presentation) -> dict[str, Any]:
+    """Nothing was asked, so no result has a verdict."""
+    groups = {short_name(group[0]): group for group in by_statistic(shown.report)}
+    steady = [sight for sight in look.sights if not (sight.running or any(one.drifts for one in sight.glances))]
+    drawn = [groups[sight.name] for sight in steady if sight.name in groups][:_MOST_IN_A_LOOK]
+    return {"look": look, "words": first_look, "figures": main_figures(shown, drawn) if drawn else []}
+
+
+def _answers(shown: Presentation) -> dict[str, Any]:
+    results = [result for group in statistics_by_interest(shown.report) for result in group if not result.is_silent]
+    anchors = {id(result): f"result-{number}" for number, result in enumerate(results, 1)}
+    named = list(zip(labels(results), results, strict=True))
+    # There is one for each measurement. Where they are many, the list of each statement's answers is quicker to read.
+    of_modules = [one.sentence for one in shown.conclusions("all")]
+    of_modules = of_modules if len(of_modules) > _MOST_IN_FULL else []
+    return {
+        "conclusions": [one.sentence for one in shown.report.conclusions if one.sentence not in of_modules],
+        "of_modules": of_modules,
+        "is_brief": len(results) > _MOST_IN_FULL,
+        "results": results,
+        "statements": list(summary.statements(results)),
+        "ranges": list(summary.ranges(results)),
+        "reasons": findings.grouped_remarks(
+            (name, one.reason) for name, one in named if findings.needs_its_reason(one)
+        ),
+        "findings": findings,
+        "figures": main_figures(shown) if results else [],
+        "answers": answer_table(results, anchors, shown),
+        "comparisons": comparison_table(results, anchors, shown),
+        "entries": [Entry(anchors[id(one)], name, one, _sketches(one, shown)) for name, one in named],
+        "settings": _settings(results),
+    }
 
 
 def _unbroken(sentence: str) -> Markup:
@@ -91,51 +106,19 @@ def _unbroken(sentence: str) -> Markup:
     return Markup().join(Markup("<span>{}</span>").format(part) if at % 2 else part for at, part in enumerate(parts))
 
 
-def _leading(sections: Sequence[Section]) -> list[Entry]:
-    """The results that the page opens with. Each statistic has its turn before any has a second."""
-    turns = sorted((turn, place) for place, one in enumerate(sections) for turn in range(len(one.entries)))
-    return [sections[place].entries[turn] for place, turn in sorted(pair[::-1] for pair in turns[:_MOST_IN_SUMMARY])]
-
-
-def _title(sections: Sequence[Section]) -> str:
-    return f"Results for {sections[0].name}" if len(sections) == 1 else "Simulation results"
-
-
-def _section(group: Sequence[Record], anchors: dict[int, str], options: FigureOptions) -> Section:
-    entries = [
-        Entry(anchors[id(result)], result, label, sentences.answers(result), _drawings(_own_charts(result)))
-        for result, label in zip(group, labels(group), strict=True)
+def _sketches(result: Record, shown: Presentation) -> list[Sketch]:
+    if result.is_constant:
+        return []
+    has_tail = result.has_estimates and len(result.levels["x"]) > 0
+    charts = [
+        *(tail_panels([shown.point(result)], shown) if has_tail else ()),
+        course_chart(result, short_name(result)),
     ]
-    comparisons = []
-    for entry in entries:
-        for row in rows_of([entry.result]):
-            if row.comparison:
-                figures = [
-                    text for one in (row.difference, row.ratio) for text in (one.value_text(), one.interval_text())
-                ]
-                comparisons.append([entry.label, row.comparison.baseline, row.label, *figures, row.finding])
-    return Section(short_name(group[0]), entries, _drawings(_shared_charts(group, options)), comparisons)
+    return [found for chart in charts if chart and (found := sketch(chart))]
 
 
-def _has_tail(result: Record) -> bool:
-    return result.has_estimates and not result.is_constant and len(result.levels["x"]) > 0
-
-
-def _own_charts(result: Record) -> list[Chart]:
-    course = None if result.is_constant else course_chart(result)
-    return [*([tail_chart([result])] if _has_tail(result) else []), *([course] if course else [])]
-
-
-def _shared_charts(group: Sequence[Record], options: FigureOptions) -> list[Chart]:
-    charts = []
-    if variable := options.against or swept_variable(group):
-        charts += [chart for _, chart in sweep_charts(group, variable, options.level, options.estimate)]
-    curves = [result for result in group if _has_tail(result) and len(result.levels["x"]) > 1]
-    return [*charts, tail_chart(curves)] if 1 < len(curves) <= _MOST_CURVES else charts
-
-
-def _drawings(charts: Sequence[Chart]) -> list[Drawing]:
-    return [drawing for chart in charts if (drawing := lay_out(chart))]
+def _files(report: Report) -> list[str]:
+    return list(dict.fromkeys(file for run in report.runs for file in run.get("files", ())))
 
 
 def _settings(results: Sequence[Record]) -> dict[str, list[str]]:

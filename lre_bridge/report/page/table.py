@@ -1,79 +1,128 @@
-"""The page's table of all answers. A cell carries the number that it is sorted by."""
+"""The page's tables of all answers and of all comparisons. A cell carries what it is sorted by."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from lre_bridge.language.units import format_quantity, in_base_unit
-from lre_bridge.report.names import common_root, short_name, varying_variables
+from lre_bridge.report.names import differing, short_name
+from lre_bridge.report.paper.places import STATISTIC, quantity_of
+from lre_bridge.report.paper.presentation import Point, Presentation
 from lre_bridge.report.record import Record
-from lre_bridge.report.rows import Row, main_rows, mean_row
-from lre_bridge.report.wording import sentences
+from lre_bridge.report.rows import Row, rows_of
+from lre_bridge.report.wording import findings, sentences
 from lre_bridge.report.wording.numbers import format_count
 
 
 class Cell(NamedTuple):
     text: str
     number: float | None = None
+    state: str = ""  # a word that has a colour
+    note: str = ""
 
 
-class AnswerTable(NamedTuple):
-    headings: list[str]
-    is_numeric: list[bool]
-    rows: list[tuple[str, str, list[Cell]]]  # the result's anchor, its verdict, and the cells
+class Heading(NamedTuple):
+    text: str
+    role: str  # about: it names the result; kind: it names the estimate; value: it sorts within a kind; count; word
 
 
-def result_table(results: Sequence[Record], anchors: Sequence[str]) -> AnswerTable:
-    """A row for each answer of each result. A column that would be empty is left out."""
-    variables, root = varying_variables(results), common_root(results)
-    identities = {(result.module, result.name, *result.variables.values()) for result in results}
-    needs_runs = len(identities) < len(results)
-    interval = f"{sentences.confidence(results)} interval"
-    headings = ["statistic", "module", *variables, "run", "verdict", "estimate", "value", interval, "statement"]
-    headings += ["mean", "its interval", "median", "p99", "max", "samples", "lost", "runs"]
+class Line(NamedTuple):
+    anchor: str
+    cells: list[Cell]
+
+
+class Table(NamedTuple):
+    headings: list[Heading]
+    lines: list[Line]
+
+
+def answer_table(results: Sequence[Record], anchors: Mapping[int, str], shown: Presentation) -> Table:
+    points = [shown.point(result, row) for result in results for row in rows_of([result]) or [None]]  # type: ignore[list-item]
+    interval, counts_runs = f"{sentences.confidence(results)} interval", any(one.replications > 1 for one in results)
+    headings = [Heading("value", "value"), Heading(interval, "value"), Heading("verdict", "word")]
+    headings += [Heading("statement", "word"), Heading("choice", "word")]
+    headings += [Heading(text, "count") for text in ("runs", "samples", "lost")]
+
+    def cells(point: Point) -> list[Cell]:
+        result, row = point.result, point.row
+        verdict = row.verdict if row else sentences.verdict_words(result)
+        ruling, standing = (row.ruling, shown.standing(row)) if row else ("", "")
+        return [
+            *(_value_and_interval(row) if row else [Cell("")] * 2),
+            Cell(verdict, state=verdict),
+            Cell(ruling, state=ruling, note=findings.why_open(row) if row else ""),
+            Cell(standing, state=standing),
+            Cell(sentences.runs_cell(result) * counts_runs, result.runs_with_values or result.replications),
+            Cell(format_count(result.samples) * (not result.is_scalar), result.samples),
+            Cell(format_count(result.lost) * result.counts_losses, result.lost),
+        ]
+
+    return _table(points, anchors, shown, headings, cells, with_bounds=True)
+
+
+def comparison_table(results: Sequence[Record], anchors: Mapping[int, str], shown: Presentation) -> Table:
+    points = [shown.point(row.result, row) for row in rows_of(results) if row.comparison]
+    headings = [Heading(text, "value") for text in ("difference", "its interval", "ratio", "its interval")]
+
+    def cells(point: Point) -> list[Cell]:
+        row = point.row
+        assert row
+        return [
+            *_value_and_interval(row.difference),
+            *_value_and_interval(row.ratio),
+            Cell(row.finding, state=row.finding),
+        ]
+
+    return _table(points, anchors, shown, [*headings, Heading("finding", "word")], cells, with_bounds=False)
+
+
+def _table(
+    points: Sequence[Point],
+    anchors: Mapping[int, str],
+    shown: Presentation,
+    headings: Sequence[Heading],
+    cells: Callable[[Point], list[Cell]],
+    with_bounds: bool,
+) -> Table:
+    """Each row begins with what it is about. A column that would be empty is left out."""
+    names = [name for name in differing([shown.point(result).place for result in shown.report]) if name != STATISTIC]
+    headings = [
+        *(Heading(shown.naming.variable(name), "about") for name in names),
+        Heading("estimate", "kind"),
+        *headings,
+    ]
     rows = []
-    for result, anchor in zip(results, anchors, strict=True):
-        about = [Cell(short_name(result)), Cell(result.module.removeprefix(root))]
-        about += [_variable(result.variables.get(name, "")) for name in variables]
-        about += [Cell(result.run * needs_runs), Cell(sentences.verdict_words(result))]
-        mean = mean_row(result)
-        figures = [_number(mean.value_text(), result.mean), _interval(mean)]
-        figures += [_number(format_quantity(x, result.unit, 3), x) for x in (result.median, result.p99, result.maximum)]
-        if not result.has_estimates:
-            figures[1] = Cell("")
-        figures.append(Cell(format_count(result.samples), result.samples))
-        figures.append(Cell(format_count(result.lost) * result.counts_losses, result.lost))
-        figures.append(Cell(format_count(result.replications) * (result.replications > 1), result.replications))
-        for cells in [_answer_cells(row) for row in main_rows(result)] or [[Cell("")] * 4]:
-            rows.append((anchor, str(result.verdict), [*about, *cells, *figures]))
-    kept = [column for column in range(len(headings)) if any(cells[column].text for _, _, cells in rows)]
-    return AnswerTable(
-        [headings[column] for column in kept],
-        [any(cells[column].number is not None for _, _, cells in rows) for column in kept],
-        [(anchor, verdict, [cells[column] for column in kept]) for anchor, verdict, cells in rows],
-    )
+    for point in points:
+        about = [_variable(name, point.place.get(name, ""), shown) for name in names]
+        rows.append([*about, Cell(_subject(point, with_bounds)), *cells(point)])
+    kept = [column for column in range(len(headings)) if any(row[column].text for row in rows)]
+    lines = [
+        Line(anchors[id(point.result)], [row[column] for column in kept])
+        for point, row in zip(points, rows, strict=True)
+    ]
+    return Table([headings[column] for column in kept], lines)
 
 
-def _answer_cells(row: Row) -> list[Cell]:
+def _subject(point: Point, with_bound: bool) -> str:
+    if not (row := point.row):
+        return short_name(point.result)
+    bound = f" {row.estimate.claim} {row.bound_text()}" if row.ruling and with_bound else ""
+    return sentences.qualified(row.label + bound, [row.result], row.estimate.relation)
+
+
+def _value_and_interval(row: Row) -> list[Cell]:
+    interval = sentences.interval_cell(row)
+    width = math.nan if row.estimate.provisional else row.estimate.ci_high - row.estimate.ci_low
     return [
-        Cell(sentences.qualified(row.short_label, [row.result], row.estimate.relation)),
-        _number(row.value_text(), row.estimate.value),
-        _interval(row),
-        Cell(f"{row.estimate.claim} {row.bound_text()}: {row.ruling}" if row.ruling else ""),
+        Cell(row.value_text(), _finite(row.estimate.value)),
+        Cell("" if interval == "-" else interval, _finite(width)),
     ]
 
 
-def _interval(row: Row) -> Cell:
-    text, high = sentences.interval_cell(row), float(row.estimate.ci_high)
-    return Cell("" if text == "-" else text, high if math.isfinite(high) else None)
+def _finite(number: float) -> float | None:
+    """The script can only subtract finite numbers."""
+    return None if math.isnan(number) else min(max(float(number), -1e307), 1e307)
 
 
-def _number(text: str, number: float) -> Cell:
-    if math.isinf(number):  # the script can only subtract finite numbers
-        return Cell(text, math.copysign(1e308, number))
-    return Cell("") if math.isnan(number) else Cell(text, float(number))
-
-
-def _variable(text: str) -> Cell:
+def _variable(name: str, value: str, shown: Presentation) -> Cell:
     """500ms sorts before 2s."""
-    return Cell(text, quantity[0] if (quantity := in_base_unit(text)) else None)
+    return Cell(shown.naming.value(name, value), quantity[0] if (quantity := quantity_of(value)) else None)

@@ -1,165 +1,140 @@
-"""Draws a chart on Matplotlib's axes, with series that differ without colour too."""
+"""Draws the data of a chart on Matplotlib's axes."""
 
-import textwrap
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
-from lre_bridge.report.charts.model import COLOURS, Chart, Line, Marks, Rule, Scale
-from lre_bridge.report.names import printable
+from lre_bridge.report.charts.looks import Look, Looks
+from lre_bridge.report.charts.model import Box, Chart, Line, Marks, Rule, Series
+from lre_bridge.report.plots import signs
+from lre_bridge.report.plots.style import colour_of, ink, line_of, paper
 
-FONT_SIZE = 8
-_MARKERS = "os^DPX<>*h"  # no downward triangle: that is the upper bound
-_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
-_MOST_MARKERS = 45
-_MOST_CATEGORIES = 30
-_LABEL_WIDTH = 36  # the characters that fit along a panel's height
+_MOST_MARKERS = 12  # on a curve with a band; more would hide it
+_MOST_AT_FULL_SIZE = 30
 
 
-class Style(NamedTuple):
-    color: str
-    marker: str
-    linestyle: Any
+class Drawing:
+    """Its x and y are the chart's. On its side, they change places."""
 
-    @classmethod
-    def number(cls, index: int) -> "Style":
-        return cls(COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)])
+    def __init__(self, ax: Axes, chart: Chart, looks: Looks) -> None:
+        self._ax, self._chart, self._looks = ax, chart, looks
 
+    def draw_data(self) -> None:
+        for number, series in enumerate(self._chart.series):
+            look = self._looks.of(series) if not self._chart.cells else Look(0, 0)
+            for line in series.lines:
+                self._line(line, series, look)
+            for marks in series.marks:
+                if series.width:
+                    self._columns(marks, series.width, look)
+                elif marks.bars or not series.is_one_of_many:
+                    self._marks(marks, look, number, series.is_one_of_many)
+            for box in series.boxes:
+                self._box(box, series.width, look)
+            for flag in series.flags:
+                if flag.y is not None:
+                    self._plot([flag.x], [flag.y], zorder=5, **signs.flag(flag.text, ink()))
+        for rule in self._chart.rules:
+            self._rule(rule)
 
-def literal(text: str) -> str:
-    """A name with dollar signs is no formula."""
-    return printable(text).replace("$", r"\$")
+    def draw_to_the_edges(self) -> None:
+        """What needs the limits of the axes, and must not move them."""
+        ax, chart = self._ax, self._chart
+        bottom, top = ax.get_xlim() if chart.is_on_its_side else ax.get_ylim()
+        labels = list(dict.fromkeys(one.label for one in chart.theories if one.colour is None))
+        for one in chart.theories:
+            look = None if one.colour is None else self._looks.of_colour(one.colour)
+            self._plot(
+                one.x, one.y, zorder=1.9 if look else 4, **signs.theory(look, 0 if look else labels.index(one.label))
+            )
+        for series in chart.series if not chart.cells else ():
+            colour = colour_of(self._looks.of(series))
+            for flag in series.flags:
+                if flag.y is None:
+                    self._plot([flag.x], [top], clip_on=False, zorder=5, **signs.flag(flag.text, colour))
+            for marks in series.marks:
+                for ends, edge in zip(marks.bars or (), (bottom, top), strict=False):
+                    for x, y in zip(marks.x[np.isinf(ends)], marks.y[np.isinf(ends)], strict=True):
+                        self._plot([x, x], [y, edge], color=colour, linewidth=signs.thin())
 
+    def _plot(self, x: Any, y: Any, **look: Any) -> None:
+        look.setdefault("marker", "")
+        self._ax.plot(*((y, x) if self._chart.is_on_its_side else (x, y)), **look)
 
-def draw(ax: Axes, chart: Chart) -> None:
-    ax.set_xscale("log" if chart.x.is_log else "linear")
-    ax.set_yscale("log" if chart.y.is_log else "linear")
-    entries: list[tuple[str, Style | None]] = []
-    for index, series in enumerate(chart.series):
-        style = Style("0.3", ".", "-") if chart.is_crowd else Style.number(index)
-        for line in series.lines:
-            _draw_line(ax, line, style, chart.is_crowd, band_alpha=min(0.2, 0.5 / len(chart.series)))
-        for marks in series.marks:
-            if marks.bars or not chart.is_crowd:
-                _draw_marks(ax, marks, style)
-        entries.append((series.label, style if series.lines or series.marks else None))
-    if chart.is_crowd:
-        entries = [(f"{sum(bool(style) for _, style in entries)} of {len(entries)} results", Style("0.3", "", "-"))]
-    for rule in chart.rules:
-        _draw_rule(ax, rule)
-    if chart.warmup:
-        ax.axvspan(*chart.warmup, facecolor="none", edgecolor="0.45", hatch="/////", linewidth=0.7)
-    _fit(ax, chart.x, chart.y)
-    if chart.message:
-        say(ax, chart.message)
-        ax.tick_params(which="both", bottom=False, left=False, labelbottom=False, labelleft=False)
-    else:
-        drawn = [marks for series in chart.series for marks in series.marks if not chart.is_crowd]
-        add_legend(ax, entries if len(chart.series) > 1 else [], drawn)
-    finish_axes(ax, chart.x.label, chart.y.label)
+    def _line(self, line: Line, series: Series, look: Look) -> None:
+        style = line_of(look) | {"marker": ""}
+        if series.is_one_of_many:
+            style |= {"linewidth": signs.thin() / 2, "alpha": 0.6}
+        elif line.band:
+            alpha = max(min(0.25, 0.8 / len(self._chart.series)), 0.1)
+            self._ax.fill_between(line.x, *line.band, color=style["color"], alpha=alpha, linewidth=0)
+        firm, doubtful = line.parts()
+        self._plot(line.x, firm, **style)
+        if not line.is_confident.all():
+            self._plot(line.x, doubtful, **style | {"linestyle": (0, (1, 1.5))})
 
+    def _intervals(self, marks: Marks, colour: Any) -> None:
+        names = ("xerr", "yerr") if self._chart.is_on_its_side else ("yerr", "xerr")
+        x, y = (marks.y, marks.x) if self._chart.is_on_its_side else (marks.x, marks.y)
+        for name, middle, ends in zip(names, (marks.y, marks.x), (marks.bars, marks.x_bars), strict=True):
+            if ends and (known := np.isfinite(ends).any(axis=0)).any():
+                reach = np.nan_to_num(np.maximum([middle - ends[0], ends[1] - middle], 0), posinf=0)
+                look: dict[str, Any] = {name: reach[:, known], "elinewidth": signs.thin(), "capthick": signs.thin()}
+                self._ax.errorbar(x[known], y[known], fmt="none", color=colour, **look)
 
-def _draw_line(ax: Axes, line: Line, style: Style, is_crowd: bool, band_alpha: float) -> None:
-    if line.band and not is_crowd:
-        ax.fill_between(line.x, *line.band, color=style.color, alpha=band_alpha, linewidth=0)
-    for y, linestyle in zip(line.parts(), (style.linestyle, ":"), strict=True):
-        ax.plot(line.x, y, linestyle=linestyle, color=style.color, linewidth=0.5 if is_crowd else 1)
+    def _marks(self, marks: Marks, look: Look, number: int, is_small: bool) -> None:
+        style = line_of(look) | {"linestyle": "none", "zorder": 3}
+        self._intervals(marks, style["color"])
+        is_drawn = np.ones(len(marks.x), bool) if marks.bars else self._spread(marks, number)
+        size = rcParams["lines.markersize"] * (0.6 if is_small or is_drawn.sum() > _MOST_AT_FULL_SIZE else 1)
+        for marker, has_shape in [(style["marker"], ~marks.is_bound & is_drawn), ("v", marks.is_bound)]:
+            for face, has_face in [(style["color"], marks.is_settled), (paper(), ~marks.is_settled)]:
+                if (chosen := has_shape & has_face).any():
+                    own = {
+                        "marker": marker,
+                        "markersize": size * (1.2 if marker == "v" else 1),
+                        "markerfacecolor": face,
+                    }
+                    self._plot(marks.x[chosen], marks.y[chosen], **style | own)
 
+    def _spread(self, marks: Marks, number: int) -> np.ndarray:
+        """A few of a curve's levels, at even distances along it, and at other places than those of the next curve."""
+        if len(marks.x) <= _MOST_MARKERS:
+            return np.ones(len(marks.x), bool)
+        scales = zip((marks.x, marks.y), (self._chart.x, self._chart.y), strict=True)
+        x, y = (np.log(values.clip(1e-300)) if scale.is_log else values for values, scale in scales)
+        way = np.append(0, np.hypot(np.diff(x) / (np.ptp(x) or 1), np.diff(y) / (np.ptp(y) or 1)).cumsum())
+        shares = (np.arange(_MOST_MARKERS * 2 // 3) + (0.5 + 0.38 * number) % 1) / (_MOST_MARKERS * 2 // 3)
+        return np.isin(np.arange(len(x)), np.searchsorted(way, shares * way[-1]))
 
-def _draw_marks(ax: Axes, marks: Marks, style: Style) -> None:
-    if marks.bars and len(marks.x):
-        reach = np.maximum([marks.y - marks.bars[0], marks.bars[1] - marks.y], 0)
-        reach[:, marks.is_bound] = np.nan
-        ax.errorbar(marks.x, marks.y, reach, fmt="none", color=style.color, linewidth=1, capsize=2, capthick=0.7)
-    every = -(-len(marks.x) // _MOST_MARKERS) or 1
-    shapes = [(style.marker, 3.5 if len(marks.x) <= 20 else 2.5, ~marks.is_bound), ("v", 5, marks.is_bound)]
-    for marker, size, has_shape in shapes:
-        for face, has_face in [(style.color, marks.is_settled), ("white", ~marks.is_settled)]:
-            if (chosen := has_shape & has_face).any():
-                look: dict[str, Any] = {"marker": marker, "markersize": size, "markerfacecolor": face}
-                x, y = marks.x[chosen][::every], marks.y[chosen][::every]
-                ax.plot(x, y, linestyle="none", color=style.color, markeredgewidth=0.7, **look)
+    def _columns(self, marks: Marks, width: float, look: Look) -> None:
+        bar = self._ax.barh if self._chart.is_on_its_side else self._ax.bar
+        for is_settled in (True, False):
+            if (chosen := (marks.is_settled == is_settled) & ~marks.is_bound).any():
+                bar(marks.x[chosen], marks.y[chosen], 0.9 * width, zorder=1.5, **signs.column(look, is_settled))
+        self._intervals(marks, ink())
+        if marks.is_bound.any():
+            self._plot(marks.x[marks.is_bound], marks.y[marks.is_bound], marker="v", ls="none", color=colour_of(look))
 
-
-def _draw_rule(ax: Axes, rule: Rule) -> None:
-    line: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": "--"}
-    text: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "color": "0.3", "textcoords": "offset points"}
-    text["bbox"] = {"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 0.5}
-    if rule.axis == "y":
-        ax.axhline(rule.position, **line)
-        ax.annotate(literal(rule.text), (0, rule.position), (3, 2), ax.get_yaxis_transform(), **text)
-    else:
-        ax.axvline(rule.position, **line)
-        text |= {"rotation": 90, "ha": "right", "va": "top"}
-        ax.annotate(literal(rule.text), (rule.position, 1), (-1, -3), ax.get_xaxis_transform(), **text)
-
-
-def _fit(ax: Axes, x: Scale, y: Scale) -> None:
-    if x.limits:
-        ax.set_xlim(x.limits, auto=None)
-    if y.limits:
-        ax.set_ylim(y.limits, auto=None)
-    if x.categories:
-        every = -(-len(x.categories) // _MOST_CATEGORIES)
-        shown = [literal(category) for category in x.categories[::every]]
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if max(map(len, shown)) * len(shown) > 45 else {}
-        ax.set_xticks(range(0, len(x.categories), every), shown, **slant)
-    elif not x.is_log:
-        ax.locator_params("x", nbins=6, integer=x.is_whole)
-
-
-def add_legend(ax: Axes, series: Iterable[tuple[str, Style | None]], marks: Iterable[Marks] = ()) -> None:
-    """A series without a style has no curve. The labels are set afterwards, because Matplotlib hides one that starts
-    with an underscore."""
-    entries = [
-        (label, Line2D([], [], linewidth=1, markersize=3.5, **style._asdict() if style else {"linestyle": "none"}))
-        for label, style in series
-    ]
-    marks = list(marks)
-    grey: dict[str, Any] = {"color": "0.35", "markeredgewidth": 0.7, "linewidth": 1}
-    if any((~one.is_settled).any() for one in marks):
-        hollow = Line2D([], [], linestyle=":", marker="o", markersize=3.5, markerfacecolor="white", **grey)
-        entries.append(("not confident", hollow))
-    if any(one.is_bound.any() for one in marks):
-        entries.append(("upper bound", Line2D([], [], linestyle="none", marker="v", markersize=5, **grey)))
-    if entries:
-        legend = ax.legend(
-            [handle for _, handle in entries],
-            ["entry"] * len(entries),
-            fontsize=FONT_SIZE - 1,
-            framealpha=0.8,
-            edgecolor="none",
-            labelspacing=0.25,
-            handlelength=2.6,
+    def _box(self, box: Box, width: float, look: Look) -> None:
+        (low, first, median, third, high), half = box.quantiles, 0.4 * width
+        corner, size = (box.x - half, first), (2 * half, third - first)
+        corner, size = (corner[::-1], size[::-1]) if self._chart.is_on_its_side else (corner, size)
+        self._ax.add_patch(Rectangle(corner, *size, zorder=2, **signs.column(look, box.is_settled)))
+        for near, far in [(first, low), (third, high)]:
+            x, y = [box.x, box.x, box.x - half / 2, box.x + half / 2], [near, far, far, far]
+            self._plot(x, y, color=colour_of(look), linewidth=signs.thin(), linestyle="-")
+        self._plot(
+            [box.x - half, box.x + half], [median] * 2, color=ink(), linestyle="-", solid_capstyle="butt", zorder=3
         )
-        legend.set_in_layout(False)  # a long label must not squeeze the axes
-        for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
-            text.set_text(_folded(label, _LABEL_WIDTH))
 
-
-def _folded(text: str, width: int) -> str:
-    text = printable(text)
-    if max(map(len, text.split()), default=0) > width:  # a long name breaks best before its recording mode
-        text = text.replace(":vector(", " :vector(")
-    return "\n".join(map(literal, textwrap.wrap(text, width)))
-
-
-def finish_axes(ax: Axes, x_label: str, y_label: str) -> None:
-    ax.set_xlabel(_folded(x_label, _LABEL_WIDTH + 10))
-    ax.set_ylabel(_folded(y_label, _LABEL_WIDTH))
-    ax.grid(True, linewidth=0.4, color="0.88")
-    ax.set_axisbelow(True)
-
-
-def say(ax: Axes, text: str) -> None:
-    """Explains an empty panel."""
-    ax.text(0.5, 0.5, _folded(text, _LABEL_WIDTH), transform=ax.transAxes, ha="center", va="center", fontsize=FONT_SIZE)
-
-
-def shrink_text(ax: Axes) -> None:
-    ax.tick_params(which="both", labelsize=FONT_SIZE - 1)
-    for text in (ax.xaxis.label, ax.yaxis.label, ax.title, ax.xaxis.offsetText, ax.yaxis.offsetText):
-        text.set_fontsize(FONT_SIZE)
+    def _rule(self, rule: Rule) -> None:
+        ax, is_upright = self._ax, (rule.axis == "x") != self._chart.is_on_its_side
+        if rule.end is None:
+            (ax.axvline if is_upright else ax.axhline)(rule.position, zorder=1.8, **signs.rule())
+        else:
+            colour = ink() if rule.colour is None else colour_of(self._looks.of_colour(rule.colour))
+            (ax.axvspan if is_upright else ax.axhspan)(rule.position, rule.end, zorder=0.8, **signs.stripe(colour))
