@@ -21,6 +21,13 @@ endif
 
 objects: client.o splitting.o src.o
 
+# It is loaded into wrapper scripts too, so it depends on nothing of OMNeT++.
+ifeq ($(PLATFORM),linux)
+objects: preload.so
+preload.so:
+	$(CC) -O2 -shared -fPIC $(filter -W%,$(LRE_CXXFLAGS)) -o $@ preload/OpenedFiles.c -ldl
+endif
+
 # One translation unit for each folder, because reading omnetpp.h takes most of the time.
 client.o splitting.o src.o: %.o:
 	printf '#include "%s"\n' $(sort $(wildcard $*/*.cc)) > $*.cc

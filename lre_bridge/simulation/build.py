@@ -41,11 +41,8 @@ def build_library(mode: str = "release", installation: Installation | None = Non
     if mode not in MODES:
         raise InputError(f"--mode: {mode!r} is not one of {', '.join(MODES)}")
     installation = installation or find_installation()
-    sources = [
-        source_folder() / "Makefile",
-        *sorted(source_folder().glob("*/*.cc")),
-        *sorted(source_folder().glob("*/*.h")),
-    ]
+    code = (path for path in source_folder().glob("*/*") if path.suffix in (".c", ".cc", ".h"))
+    sources = [source_folder() / "Makefile", *sorted(code)]
     key = _digest(
         [installation.config_file, os.environ.get("LRE_CXXFLAGS")]
         + [path.read_bytes() for path in [installation.config_file, *sources]]
@@ -66,6 +63,16 @@ def build_library(mode: str = "release", installation: Installation | None = Non
     return library
 
 
+def preloaded_library(library: Path) -> Path | None:
+    """The one beside it that notes which files a run opens, on systems that have it."""
+    path = library.parent.parent / "preload.so"
+    return path if path.exists() else None
+
+
+def _objects(folder: Path) -> list[Path]:
+    return sorted([*folder.glob("*.o"), *folder.glob("*.so")])
+
+
 def _build_lock(folder: Path, notify: Notify) -> AbstractContextManager[object]:
     lock = FileLock(folder / "build.lock")
     try:
@@ -76,16 +83,16 @@ def _build_lock(folder: Path, notify: Notify) -> AbstractContextManager[object]:
 
 
 def _compile(folder: Path, sources: list[Path], installation: Installation, mode: str, notify: Notify) -> None:
-    if _is_intact(folder / "compiled", sorted(folder.glob("*.o"))):
+    if _is_intact(folder / "compiled", _objects(folder)):
         return
     notify(f"Compiling the library for OMNeT++ {installation.version} ({mode}); this is needed once.")
-    for damaged in folder.glob("*.o"):
+    for damaged in _objects(folder):
         damaged.unlink()
     for path in sources:
         (copy := folder / path.relative_to(source_folder())).parent.mkdir(exist_ok=True)
         shutil.copyfile(path, copy)
     _make("objects", folder, installation, mode)
-    (folder / "compiled").write_bytes(_checksum(sorted(folder.glob("*.o"))))
+    (folder / "compiled").write_bytes(_checksum(_objects(folder)))
 
 
 def _link(library: Path, installation: Installation, mode: str) -> None:

@@ -174,7 +174,11 @@ static JsonObject describe(const EndInfo& end)
 {
     JsonObject request;
     request.text("ending", end.ending).number("time", end.time).number("time_limit", end.timeLimit);
-    return request.texts("hints", end.hints).list("warnings", end.warnings);
+    JsonArray drops;
+    for (const auto& [module, counts] : end.drops)
+        for (const auto& [name, count] : counts)
+            drops.raw(JsonObject().text("module", module).text("name", name).integer("count", count).str());
+    return request.texts("hints", end.hints).list("warnings", end.warnings).list("only_zeros", end.onlyZeros).raw("drops", drops.str());
 }
 
 const Reply& Client::preview(const EndInfo& end)

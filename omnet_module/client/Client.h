@@ -41,7 +41,8 @@ struct EndInfo {
     std::string ending;  ///< completes the sentence "The run ended because ..."
     double time = NAN, timeLimit = NAN;
     TextMap hints;
-    TextList warnings;
+    TextList warnings, onlyZeros;
+    std::map<std::string, std::map<std::string, int64_t>> drops;  ///< by module, and then by statistic
 };
 
 /**

@@ -5,12 +5,13 @@
 
 #ifdef __APPLE__
 #include <mach-o/dyld.h>
-#elif !defined(_WIN32)
+#else
 #include <link.h>
 #endif
 
 #include "Names.h"
 #include "StatisticPattern.h"
+#include "StudyRun.h"
 
 using namespace omnetpp;
 
@@ -37,7 +38,7 @@ static TextMap findPinnedSeeds(cConfiguration *config)
     return seeds;
 }
 
-std::string describeConfiguration(const RunOptions& options, bool withEntries)
+std::string describeConfiguration(const RunOptions& options)
 {
     cConfigurationEx *config = getEnvir()->getConfigEx();
     JsonObject run;
@@ -51,13 +52,15 @@ std::string describeConfiguration(const RunOptions& options, bool withEntries)
     run.number("real_time_limit", readLimit("real-time-limit")).number("warmup_period", options.info.startTime);
     run.text("scalar_file", absolutePath(options.scalarFile)).text("vector_file", absolutePath(options.vectorFile));
     run.text("result_file", absolutePath(options.resultFile)).text("scheduler", getSimulation()->getScheduler()->getClassName());
-    if (withEntries) {
-        JsonArray entries;
-        std::vector<const char *> pairs = config->getKeyValuePairs();
-        for (size_t i = 0; i + 1 < pairs.size(); i += 2)
-            entries.raw(JsonArray().raw(jsonText(pairs[i])).raw(jsonText(pairs[i + 1])).str());
-        run.raw("entries", entries.str());
-    }
+
+    TextMap attributes;
+    for (const char *name : config->getPredefinedVariableNames())
+        attributes[name] = unquoted(config->getVariable(name));
+    JsonArray entries;
+    std::vector<const char *> pairs = config->getKeyValuePairs();
+    for (size_t i = 0; i + 1 < pairs.size(); i += 2)
+        entries.raw(JsonArray({pairs[i], pairs[i + 1]}).str());
+    run.texts("attributes", attributes).raw("entries", entries.str());
     return run.str();
 }
 
@@ -67,7 +70,7 @@ static TextList findBinaries()
 #ifdef __APPLE__
     for (uint32_t i = 0; i < _dyld_image_count(); i++)
         paths.push_back(_dyld_get_image_name(i));
-#elif !defined(_WIN32)
+#else
     auto note = [](dl_phdr_info *binary, size_t, void *found) {
         static_cast<TextList *>(found)->push_back(*binary->dlpi_name ? binary->dlpi_name : "/proc/self/exe");
         return 0;
@@ -96,15 +99,18 @@ static TextList findNedFiles()
 
 std::string describeProcess()
 {
+    cConfigurationEx *config = getEnvir()->getConfigEx();
     char **arguments = getEnvir()->getArgVector();
     JsonObject process;
     process.text("version", std::to_string(OMNETPP_VERSION >> 8) + "." + std::to_string(OMNETPP_VERSION & 0xff));
     process.list("arguments", TextList(arguments, arguments + getEnvir()->getArgCount()));
     process.text("folder", std::filesystem::current_path().string()).list("binaries", findBinaries()).list("ned_files", findNedFiles());
-    return process.text("ini_file", absolutePath(unquoted(getEnvir()->getConfigEx()->getFileName()))).str();
+    process.flag("notes_opened_files", study::notesOpenedFiles());
+    process.integer("run_count", config->getNumRunsInConfig(config->getActiveConfigName()));
+    return process.text("ini_file", absolutePath(unquoted(config->getFileName()))).str();
 }
 
-std::string describeStatistics()
+static std::string describeStatistics()
 {
     JsonArray statistics;
     forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
@@ -121,6 +127,27 @@ std::string describeStatistics()
         }
     });
     return statistics.str();
+}
+
+std::string describeNetwork()
+{
+    std::set<std::string> later = getDeclaredByUnusedTypes("statistic");
+    later.merge(getDeclaredByUnusedTypes("statisticTemplate"));
+    forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
+        for (const char *name : getDeclared(component, "statisticTemplate"))
+            later.insert(name);
+    });
+    JsonObject network;
+    network.raw("statistics", describeStatistics()).list("later_names", {later.begin(), later.end()});
+    return network.integer("draws", countDraws()).str();
+}
+
+int64_t countDraws()
+{
+    int64_t draws = 0;
+    for (int number = 0; number < getEnvir()->getNumRNGs(); number++)
+        draws += getEnvir()->getRNG(number)->getNumbersDrawn();
+    return draws;
 }
 
 }  // namespace lre

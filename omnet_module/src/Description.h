@@ -8,13 +8,16 @@
 namespace lre {
 
 /** The active run, as OMNeT++ has resolved it. */
-std::string describeConfiguration(const RunOptions& options, bool withEntries);
+std::string describeConfiguration(const RunOptions& options);
 
 /** The arguments of this process, and the files that it has loaded. */
 std::string describeProcess();
 
-/** The statistics of the network, each under the name that watches it. */
-std::string describeStatistics();
+/** Once the network is built: its statistics, each under the name that watches it, and those that may come later. */
+std::string describeNetwork();
+
+/** How many random numbers the run has drawn so far. */
+int64_t countDraws();
 
 }  // namespace lre
 

@@ -28,24 +28,20 @@ static void noteSignal(int number)
 }
 
 /** Cmdenv dies of SIGHUP, which comes when a terminal closes. This lets it end the run as for SIGTERM, unless `nohup` is in force. */
-static void replaceHangupHandler([[maybe_unused]] SignalHandler expected, [[maybe_unused]] SignalHandler replacement)
+static void replaceHangupHandler(SignalHandler expected, SignalHandler replacement)
 {
-#ifndef _WIN32
     struct sigaction present;
     if (sigaction(SIGHUP, nullptr, &present) == 0 && present.sa_handler == expected)
         std::signal(SIGHUP, replacement);
-#endif
 }
 
-static void blockSignals([[maybe_unused]] bool block)
+static void blockSignals(bool block)
 {
-#ifndef _WIN32
     sigset_t numbers;
     sigemptyset(&numbers);
     for (int number : {SIGINT, SIGTERM, SIGHUP})
         sigaddset(&numbers, number);
     pthread_sigmask(block ? SIG_BLOCK : SIG_UNBLOCK, &numbers, nullptr);
-#endif
 }
 
 SignalHold::SignalHold()

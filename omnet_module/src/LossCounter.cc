@@ -154,22 +154,27 @@ int LossCounter::findMatchingComponent(Source source, Signal signal)
     return -1;
 }
 
-void LossCounter::mark(cComponent *component)
+void LossCounter::mark(cComponent *component, bool isZero)
 {
+    sawZero |= isZero && getSimulation()->getEventNumber() > 0;  // a running count begins with 0
+    if (isZero)
+        return;
     if (markedId < 0 || markedEvent != getSimulation()->getEventNumber())
         markedId = component->getId();
     markedEvent = getSimulation()->getEventNumber();
 }
 
-void LossCounter::count(Source source, Signal signal)
+void LossCounter::count(Source source, Signal signal, bool isZero)
 {
     auto [entry, isNew] = matchingIds.try_emplace({source->getId(), signal}, -1);
     if (isNew)
         entry->second = findMatchingComponent(source, signal);
     int id = std::exchange(markedId, -1);
     // A filter such as `count` also sends a first value of its own, which no emission follows.
-    if (id < 0 || markedEvent != getSimulation()->getEventNumber())
-        id = entry->second;
+    if (id < 0 || markedEvent != getSimulation()->getEventNumber()) {
+        sawZero |= isZero && entry->second >= 0 && getSimulation()->getEventNumber() > 0;
+        id = isZero ? -1 : entry->second;
+    }
     if (id < 0)
         return;
     if (!streams.count(id)) {
@@ -189,12 +194,12 @@ cResultRecorder *LossRecorder::clone() const
 }
 #endif
 
-void LossRecorder::mark()
+void LossRecorder::take(bool isZero)
 {
     if (!counter)
         throw cRuntimeError("The recording mode lreLoss cannot be set by hand; name the statistic in lre-lost");
     if (Run::current())  // the counter ends with the run, and a module may still emit as it is deleted
-        counter->mark(getComponent());
+        counter->mark(getComponent(), isZero);
 }
 
 }  // namespace lre

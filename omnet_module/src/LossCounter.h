@@ -11,6 +11,7 @@
 #include "RecorderAttacher.h"
 #include "Run.h"
 #include "StatisticPattern.h"
+#include "ValueRecorder.h"
 
 namespace lre {
 
@@ -33,21 +34,24 @@ class LossCounter : public omnetpp::cListener
     /** The patterns that have matched nothing so far. */
     TextList getUnmatched() const;
 
+    /** Whether there were emissions, and all were 0 or false. */
+    bool gaveOnlyZeros() const { return sawZero && streams.empty(); }
+
     /** The counter whose recorder is being made. */
     static inline LossCounter *attaching = nullptr;
     /** Tells that the emission under way has reached a matching statistic of that component. */
-    void mark(omnetpp::cComponent *component);
+    void mark(omnetpp::cComponent *component, bool isZero);
 
     using Source = omnetpp::cComponent *;
     using Signal = omnetpp::simsignal_t;
     using Details = omnetpp::cObject *;
-    void receiveSignal(Source source, Signal signal, bool, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, Signed, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, Unsigned, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, double, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, const omnetpp::SimTime&, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, const char *, Details) override { count(source, signal); }
-    void receiveSignal(Source source, Signal signal, omnetpp::cObject *, Details) override { count(source, signal); }
+    void receiveSignal(Source source, Signal signal, bool value, Details) override { count(source, signal, !value); }
+    void receiveSignal(Source source, Signal signal, Signed value, Details) override { count(source, signal, value == 0); }
+    void receiveSignal(Source source, Signal signal, Unsigned value, Details) override { count(source, signal, value == 0); }
+    void receiveSignal(Source source, Signal signal, double value, Details) override { count(source, signal, value == 0); }
+    void receiveSignal(Source source, Signal signal, const omnetpp::SimTime& value, Details) override { count(source, signal, value.isZero()); }
+    void receiveSignal(Source source, Signal signal, const char *, Details) override { count(source, signal, false); }
+    void receiveSignal(Source source, Signal signal, omnetpp::cObject *, Details) override { count(source, signal, false); }
     void unsubscribedFrom(Source, Signal signal) override { subscriptions.erase(signal); }
 
   private:
@@ -61,6 +65,7 @@ class LossCounter : public omnetpp::cListener
     std::set<std::string> statisticSignals;            // what the matching statistics are made from
     std::map<std::pair<int, Signal>, int> matchingIds;  // for an emitter and a signal: the component that matches, or -1
     std::map<int, Run::StreamId> streams;               // by component id
+    bool sawZero = false;
     int markedId = -1;
     int64_t markedEvent = 0;
 
@@ -69,32 +74,20 @@ class LossCounter : public omnetpp::cListener
     void listenTo(const std::string& signalName);
     void listenToMatchingSignals();
     int findMatchingComponent(Source source, Signal signal);
-    void count(Source source, Signal signal);
+    void count(Source source, Signal signal, bool isZero);
 };
 
-/** The recording mode `lreLoss`, with which a LossCounter hears a statistic of any type. */
-class LossRecorder : public omnetpp::cResultRecorder
+/** The recording mode `lreLoss`, with which a LossCounter hears a statistic. */
+class LossRecorder : public ValueRecorder
 {
   protected:
-    using Filter = omnetpp::cResultFilter *;
-    using Time = omnetpp::simtime_t_cref;
-    using Details = omnetpp::cObject *;
-    using cResultRecorder::receiveSignal;
-    void receiveSignal(Filter, Time, bool, Details) override { mark(); }
-    void receiveSignal(Filter, Time, Signed, Details) override { mark(); }
-    void receiveSignal(Filter, Time, Unsigned, Details) override { mark(); }
-    void receiveSignal(Filter, Time, double, Details) override { mark(); }
-    void receiveSignal(Filter, Time, const omnetpp::SimTime&, Details) override { mark(); }
-    void receiveSignal(Filter, Time, const char *, Details) override { mark(); }
-    void receiveSignal(Filter, Time, omnetpp::cObject *, Details) override { mark(); }
+    void take(bool isZero) override;
 #if OMNETPP_VERSION >= 0x0600
     cResultRecorder *clone() const override;
 #endif
 
   private:
     LossCounter *counter = LossCounter::attaching;
-
-    void mark();
 };
 
 }  // namespace lre

@@ -67,15 +67,22 @@ std::string findUnitInUnusedTypes(const std::string& statisticName)
 
 std::vector<cComponentType *> getComponentTypes()
 {
+    struct Collector : cVisitor {
+        std::vector<cComponentType *> types;
+        void note(cObject *object)
+        {
+            if (auto type = dynamic_cast<cComponentType *>(object))
+                types.push_back(type);
+        }
 #if OMNETPP_VERSION >= 0x0600
-    using internal::componentTypes;
+        bool visit(cObject *object) override { return note(object), true; }
+#else
+        void visit(cObject *object) override { note(object); }
 #endif
-    std::vector<cComponentType *> types;
-    cRegistrationList *registered = componentTypes.getInstance();
-    for (int i = 0; i < registered->size(); i++)
-        if (auto type = dynamic_cast<cComponentType *>(registered->get(i)))
-            types.push_back(type);
-    return types;
+    } collector;
+    // All types have one owner, and the network's type is one of them.
+    collector.processChildrenOf(getSimulation()->getNetworkType()->getOwner());
+    return collector.types;
 }
 
 std::set<std::string> getRegisteredSignals()

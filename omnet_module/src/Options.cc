@@ -10,6 +10,8 @@ using namespace omnetpp;
 
 namespace lre {
 
+static const int MOST_ITERATION_VARIABLES = 100;
+
 Register_PerRunConfigOption(CFGID_LRE_WATCH, "lre-watch", CFG_CUSTOM, nullptr, "Patterns of statistics to evaluate, separated by spaces or commas. Their recording modes stay as they are.");
 Register_PerRunConfigOption(CFGID_LRE_ENDPOINT, "lre-endpoint", CFG_CUSTOM, nullptr, "Where `lre-bridge serve` listens. By default the simulation starts an engine of its own.");
 Register_PerRunConfigOptionU(CFGID_LRE_TIMEOUT, "lre-timeout", "s", "30s", "How long the engine may give no sign of life.");
@@ -46,11 +48,13 @@ Register_PerObjectConfigOption(CFGID_LRE_WINDOWS, "lre-windows", KIND_STATISTIC,
 Register_PerObjectConfigOption(CFGID_LRE_POINTS, "lre-points", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Given levels at which to report P(X = x) too.");
 Register_PerObjectConfigOption(CFGID_LRE_QUANTILES, "lre-quantiles", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Quantiles to report, such as `0.99,0.999`.");
 Register_PerObjectConfigOption(CFGID_LRE_ASK, "lre-ask", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Questions about this statistic, which is called X, such as `P(X > 10ms) < 1e-3, mean(X)`.");
-Register_PerObjectConfigOption(CFGID_LRE_LOST, "lre-lost", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Patterns of statistics or signals, of which each emission is one lost sample of this statistic.");
+Register_PerObjectConfigOption(CFGID_LRE_LOST, "lre-lost", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Patterns of statistics or signals, of which each emission but 0 or false is one lost sample of this statistic; or `none`.");
 Register_PerObjectConfigOption(CFGID_LRE_BURST, "lre-burst", KIND_STATISTIC, CFG_CUSTOM, nullptr, "The longest burst, in samples, that a bound on an unseen event allows for.");
 Register_PerObjectConfigOption(CFGID_LRE_UNIT, "lre-unit", KIND_STATISTIC, CFG_CUSTOM, nullptr, "The unit of a statistic that names none.");
 Register_PerObjectConfigOption(CFGID_LRE_HORIZON, "lre-horizon", KIND_STATISTIC, CFG_CUSTOM, nullptr, "`steady` for the long-run value, `finite` for the value over a whole run, or `auto`.");
 Register_PerObjectConfigOption(CFGID_LRE_BASELINE, "lre-baseline", KIND_STATISTIC, CFG_CUSTOM, nullptr, "`variable=value`: the measurement that a study compares the others with.");
+Register_PerObjectConfigOption(CFGID_LRE_RAREST, "lre-rarest", KIND_STATISTIC, CFG_CUSTOM, nullptr, "The rarest kind of run that a study must have had the chance to meet.");
+Register_PerObjectConfigOption(CFGID_LRE_TOLERANCE, "lre-tolerance", KIND_STATISTIC, CFG_CUSTOM, nullptr, "The difference from a bound that does not matter.");
 Register_PerObjectConfigOption(CFGID_LRE_SPLIT, "lre-split", KIND_STATISTIC, CFG_CUSTOM, nullptr, "Whether `lre-bridge run` reaches rare events by splitting.");
 Register_PerObjectConfigOption(CFGID_LRE_GUIDE, "lre-guide", KIND_STATISTIC, CFG_CUSTOM, nullptr, "For splitting: a pattern of statistics whose sum says how near the rare event is.");
 
@@ -60,7 +64,7 @@ const std::vector<std::string>& getSettingNames()
         "levels", "tail", "max_error", "confidence", "method", "min_probability", "warmup", "weighting", "pool",
         "max_samples", "min_samples", "strict", "drift_patience", "max_probability", "level_count", "extend",
         "skip", "inclusive", "windows", "points", "quantiles", "ask", "lost", "burst", "unit", "horizon", "baseline",
-        "split", "guide", "least_run",
+        "split", "guide", "least_run", "rarest", "tolerance",
     };
     return names;
 }
@@ -133,7 +137,7 @@ static double readNumber(cConfigOption *option)
 static Purpose readPurpose()
 {
     std::string text = unquoted(readEnvironment("purpose"));
-    return text == "observe" ? Purpose::Observe : text == "describe" ? Purpose::Describe : text == "list" ? Purpose::List : Purpose::Evaluate;
+    return text == "observe" ? Purpose::Observe : text == "describe" ? Purpose::Describe : Purpose::Evaluate;
 }
 
 static std::string findFlag(const std::string& flags, const std::string& name)
@@ -170,6 +174,10 @@ RunOptions::RunOptions()
     info.network = getSimulation()->getNetworkType()->getName();
     for (const char *name : config->getIterationVariableNames())
         info.itervars[name] = config->getVariable(name);
+    // OMNeT++ does not list the unnamed ones, and numbers them together with the others.
+    for (int number = 0; number < MOST_ITERATION_VARIABLES; number++)
+        if (const char *value = config->getVariable(std::to_string(number).c_str()))
+            info.itervars[std::to_string(number)] = value;
     info.canSplit = true;
     info.startTime = getSimulation()->getWarmupPeriod().dbl();
     info.settings = readRunOption(CFGID_LRE_SETTINGS);
@@ -198,6 +206,8 @@ RunOptions::RunOptions()
 
     supervised = cConfiguration::parseBool(readRunOption(CFGID_LRE_SUPERVISED).c_str(), "false");
     purpose = readPurpose();
+    isOfStudy = readEnvironment("study");
+    runsInCopy = readEnvironment("copies");
     watch = readRunOption(CFGID_LRE_WATCH);
     lost = findFlag(info.settings, "lost");
     scalarFile = readOutputFile("output-scalar-file");

@@ -19,7 +19,7 @@ extern const char *const INSTALLED_PYTHON;
 extern const char *const INSTALLED_NED_ROOT;
 
 /** What `lre-bridge` wants of this process; see docs/protocol.md. */
-enum class Purpose { Evaluate, Observe, Describe, List };
+enum class Purpose { Evaluate, Observe, Describe };
 
 /** The options of the active run. Throws cRuntimeError for a bad one. */
 struct RunOptions {
@@ -31,6 +31,7 @@ struct RunOptions {
     bool supervised;
     bool silenceGiven;
     Purpose purpose;
+    bool isOfStudy, runsInCopy;
     std::string watch;  // patterns, as typed
     std::string lost;   // the same, from the flags; they override each statistic's own
     std::string resultFile, vectorFile, scalarFile;

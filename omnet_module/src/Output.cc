@@ -7,10 +7,8 @@
 #include <iostream>
 #include <random>
 
-#ifndef _WIN32
 #include <fcntl.h>
 #include <unistd.h>
-#endif
 
 #include "../client/Wire.h"
 
@@ -53,11 +51,9 @@ void warn(const std::string& message)
 
 void fillClosedStandardStreams()
 {
-#ifndef _WIN32
     for (int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
         if (fcntl(stream, F_GETFD) < 0)
             open("/dev/null", O_RDWR);  // it gets the lowest free number
-#endif
 }
 
 }  // namespace lre

@@ -14,6 +14,7 @@
 #include "LossCounter.h"
 #include "LreRecorder.h"
 #include "Output.h"
+#include "StudyRun.h"
 #include "Supervisor.h"
 #include "Watcher.h"
 
@@ -71,11 +72,14 @@ class Plugin : public cISimulationLifecycleListener
         else if (event == LF_ON_SHUTDOWN) {
             endRun();
             Run::releaseEngine();
+            study::endCopy();
         }
+        else if (event == LF_POST_NETWORK_DELETE)
+            closeRun();
         else if (!Run::current())
             return;
-        else if (event == LF_POST_NETWORK_SETUP && Run::current()->options.purpose == Purpose::List)
-            listStatisticsAndExit();
+        else if (event == LF_POST_NETWORK_SETUP)
+            tellOfNetwork();
         else if (event == LF_PRE_NETWORK_INITIALIZE)
             Watcher::current()->attach();
         else if (event == LF_POST_NETWORK_INITIALIZE) {
@@ -88,8 +92,12 @@ class Plugin : public cISimulationLifecycleListener
             Run::current()->conclude();
         else if (event == LF_POST_NETWORK_FINISH)
             Run::current()->finish();
-        else if (event == LF_ON_SIMULATION_ERROR)
+        else if (event == LF_ON_SIMULATION_SUCCESS)
+            hasSucceeded = true;
+        else if (event == LF_ON_SIMULATION_ERROR) {
+            hasSucceeded = false;
             Run::current()->abort(Ending::describeCurrentException());
+        }
         else if (event == LF_PRE_NETWORK_DELETE)
             endRun();
     }
@@ -105,38 +113,66 @@ class Plugin : public cISimulationLifecycleListener
     static void beginRun()
     {
         endRun();
+        study::endCopy();
         cFutureEventSet *events = getSimulation()->getFES();
         if (typeid(*events) == typeid(cEventHeap))
             getSimulation()->setFES(new ObservedEventHeap);
         auto run = std::make_shared<Run>();
-        describe(run->options);
+        tellOfProcess();
+        if (run->options.runsInCopy) {
+            study::continueInCopy();
+            ownProcess = getpid();
+        }
+        tellOfRun(run->options);
+        if (run->options.isOfStudy)
+            study::beginFiles(run->options);
         Watcher::current() = std::make_unique<Watcher>(run);
         Run::current() = run;
         [[maybe_unused]] static const int once = std::atexit(endRunAtExit);
     }
 
-    static void describe(const RunOptions& options)
+    static void tellOfProcess()
     {
-        if (!supervisor::hasSocket())
-            return;
-        bool inFull = options.purpose == Purpose::Describe || options.purpose == Purpose::List;
-        static bool toldOfProcess = false;
-        if (inFull && !std::exchange(toldOfProcess, true))
+        static bool told = false;
+        if (supervisor::hasSocket() && !std::exchange(told, true))
             supervisor::tell(JsonObject().raw("loaded", describeProcess()));
-        supervisor::tell(JsonObject().raw("configured", describeConfiguration(options, inFull)));
-        if (options.purpose == Purpose::Describe)
-            throw cRuntimeError("This run is skipped, as lre-bridge only asked for its configuration");
+    }
+
+    /** To describe a model, only its first network is built. */
+    static void tellOfRun(const RunOptions& options)
+    {
+        if (supervisor::hasSocket())
+            supervisor::tell(JsonObject().raw("configured", describeConfiguration(options)));
+        static bool isFirst = true;
+        if (options.purpose == Purpose::Describe && !std::exchange(isFirst, false))
+            skipRun();
+    }
+
+    static void tellOfNetwork()
+    {
+        if (Run::current()->options.purpose != Purpose::Describe)
+            return supervisor::tell(JsonObject().raw("built", JsonObject().integer("draws", countDraws()).str()));
+        supervisor::tell(JsonObject().raw("built", describeNetwork()));
+        skipRun();
     }
 
     /** Going on to initialization would make OMNeT++ delete the result files of an earlier run. */
-    static void listStatisticsAndExit()
+    [[noreturn]] static void skipRun()
     {
-        supervisor::tell(JsonObject().raw("statistics", describeStatistics()));
-        std::cout.flush();
-        std::_Exit(0);
+        throw cRuntimeError("This run is skipped, as lre-bridge only asked about it");
     }
 
-    static inline const auto ownProcess = getpid();
+    /** By now its files are complete. */
+    static void closeRun()
+    {
+        if (!std::exchange(hasSucceeded, false))
+            return;
+        supervisor::tell(JsonObject().flag("succeeded", true));
+        study::endCopy();
+    }
+
+    static inline bool hasSucceeded = false;
+    static inline pid_t ownProcess = getpid();
 
     static void endRunAtExit()
     {
@@ -192,6 +228,7 @@ EXECUTE_ON_STARTUP(prepareProcess());
 
 Register_ResultRecorder2("lre", LreRecorder, "Answers questions about the input values, and stops the run when the answers are precise enough. NaN is counted and left out, or is a gap in time.");
 Register_ResultRecorder2("lreLoss", LossRecorder, "Added by lre-bridge itself to the statistics that `lre-lost` names.");
+Register_ResultRecorder2("lreDrop", DropRecorder, "Added by lre-bridge itself to the statistics that look like drops.");
 Register_ResultRecorder2("lreState", StateRecorder, "Added by lre-bridge itself to the statistics that may guide splitting.");
 Define_Module(LreMonitor);
 Define_Module(LRE);

@@ -7,6 +7,7 @@
 #include <sstream>
 #include <utility>
 
+#include "Description.h"
 #include "Output.h"
 #include "Supervisor.h"
 
@@ -19,6 +20,12 @@ static const double FIRST_SAVE_SECONDS = 2;
 static const double GUESSED_SECONDS_PER_RESULT = 1e-3;
 static const double SAVE_SECONDS = 5;
 static const double SHARE_FOR_SAVING = 0.02;
+
+/** Dividing gives the double nearest to the time as result files print it, which SimTime::dbl() does not. */
+static double secondsSimulated()
+{
+    return static_cast<double>(simTime().raw()) / static_cast<double>(SimTime::getScale());
+}
 
 void Reporter::addStream(cComponent *component)
 {
@@ -77,7 +84,7 @@ void Reporter::start(long resultCount)
 
 void Reporter::requestSnapshots(Client *client, double now)
 {
-    if (client && now >= nextSave) {
+    if (client && now >= nextSave && !options.isOfStudy) {  // a study has no use for part of a run
         nextSave = INFINITY;
         client->requestSnapshot("results");
     }
@@ -129,8 +136,8 @@ void Reporter::reportRefusal(const std::string& message, const std::string& unma
 void Reporter::reportEnd(const EndCause& cause) const
 {
     JsonObject end;
-    end.text("cause", cause.kind).text("text", cause.text).number("time", simTime().dbl()).integer("events", getSimulation()->getEventNumber());
-    supervisor::tell(JsonObject().raw("ended", end.str()));
+    end.text("cause", cause.kind).text("text", cause.text).number("time", secondsSimulated()).integer("events", getSimulation()->getEventNumber());
+    supervisor::tell(JsonObject().raw("ended", end.integer("draws", countDraws()).str()));
 }
 
 void Reporter::publish(const Reply& results)
@@ -165,6 +172,14 @@ void Reporter::recordScalars(const Reply& results) const
         getEnvir()->recordScalar(component ? component : simulation->getSystemModule(), name.c_str(),
                                  strtod(value.c_str(), nullptr), &attributes);
     }
+}
+
+void Reporter::recordEnd(const EndCause& cause) const
+{
+    opp_string_map attributes;
+    attributes["cause"] = cause.kind;
+    attributes["unit"] = "s";
+    getEnvir()->recordScalar(getSimulation()->getSystemModule(), "lre:end", secondsSimulated(), &attributes);
 }
 
 void Reporter::printSummary(const Reply& results) const

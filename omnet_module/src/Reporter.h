@@ -40,6 +40,8 @@ class Reporter
     /** Hands the final results to the supervisor and writes their files. */
     void publish(const Reply& results);
     void recordScalars(const Reply& results) const;
+    /** A scalar file tells only the configured limit, and not when or why its run ended. */
+    void recordEnd(const EndCause& cause) const;
     void printSummary(const Reply& results) const;
 
     /** Why files could not be written since the last call, or "". */

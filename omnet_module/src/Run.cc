@@ -74,7 +74,7 @@ Run::StreamId Run::declare(const StreamInfo& info, cComponent *component)
         splitter->declare(info);
     else if (!started)
         earlyStreams.push_back(info);
-    if (!over && options.purpose != Purpose::List) {
+    if (!over && options.purpose != Purpose::Describe) {
         talk([&] {
             reporter.addStream(component);
             if (std::string problem = concluded ? "" : reporter.takeProblem(); !problem.empty())
@@ -243,6 +243,7 @@ void Run::finish()
     collectResults();
     if (results)
         reporter.recordScalars(*results);
+    reporter.recordEnd(*endCause);
     if (!failure.empty())
         throw cRuntimeError("%s", std::exchange(failure, "").c_str());
 }

@@ -5,12 +5,10 @@
 #include <cstring>
 #include <iostream>
 
-#ifndef _WIN32
 #include <fcntl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
-#endif
 
 #include "Options.h"
 
@@ -30,19 +28,6 @@ void tellOrPrint(const JsonObject& message)
     std::cout.flush();
     std::cerr << "@lre-bridge " + message.str() + "\n" << std::flush;
 }
-
-#ifdef _WIN32
-
-bool hasSocket()
-{
-    return false;
-}
-
-void tell(JsonObject)
-{
-}
-
-#else
 
 bool hasSocket()
 {
@@ -76,7 +61,5 @@ void tell(JsonObject message)
         sent += std::max<ssize_t>(count, 0);
     }
 }
-
-#endif
 
 }  // namespace lre::supervisor

@@ -139,7 +139,7 @@ void Watcher::noteSample(const TextList& watched)
 void Watcher::countLosses(const TextMap& settings)
 {
     std::string lost = run->options.lost.empty() && settings.count("lost") ? settings.at("lost") : run->options.lost;
-    if (lost.empty() || lossCounters.count(lost))
+    if (lost.empty() || lost == "none" || lossCounters.count(lost))
         return;
     try {
         auto counter = std::make_unique<LossCounter>(run, lost);
@@ -158,6 +158,8 @@ void Watcher::attach()
 {
     if (!run->options.watch.empty())
         attacher.start();
+    if (!wanted.empty() || run->hasStreams())
+        drops.start();
     countLosses({});
     attached = true;
     attachToBuiltModules();
@@ -166,6 +168,7 @@ void Watcher::attach()
 void Watcher::attachToBuiltModules()
 {
     attacher.attachToBuiltModules();
+    drops.attachToBuiltModules();
     for (const auto& entry : lossCounters)
         entry.second->attach();
 }
@@ -274,6 +277,10 @@ static std::string listAlternatives(const std::map<std::string, std::string>& un
 
 void Watcher::explainSilence(EndInfo& end) const
 {
+    end.drops = DropWatch::counts;
+    for (const auto& [lost, counter] : lossCounters)
+        if (counter->gaveOnlyZeros())
+            end.onlyZeros.push_back(lost);
     for (const auto& entry : lossCounters)
         for (const std::string& pattern : entry.second->getUnmatched())
             end.warnings.push_back("No loss was counted for '" + pattern + "', which matched no statistic or signal in this run.");

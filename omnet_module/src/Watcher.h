@@ -6,6 +6,7 @@
 #include <memory>
 #include <set>
 
+#include "DropWatch.h"
 #include "LossCounter.h"
 #include "RecorderAttacher.h"
 #include "Run.h"
@@ -62,6 +63,7 @@ class Watcher
     std::shared_ptr<Run> run;
     std::vector<WantedName> wanted;
     RecorderAttacher attacher;
+    DropWatch drops;
     std::map<std::string, std::unique_ptr<LossCounter>> lossCounters;  // by the value of `lost`
     bool attached = false, checked = false;
 

@@ -49,6 +49,8 @@ simple LreMonitor
         double burst = default(0.0/0.0);  // the longest burst, in samples, that a bound on an unseen event allows for
         string horizon = default("");  // "steady" for the long-run value, "finite" for the value over a whole run
         string baseline = default("");  // "variable=value": the measurement that a study compares the others with
+        double rarest = default(0.0/0.0);  // the rarest kind of run that a study must have had the chance to meet
+        double tolerance = default(0.0/0.0);  // the difference from a bound that does not matter
         bool split = default(false);  // let `lre-bridge run` reach rare events by splitting
         string guide = default("");  // for splitting: statistics whose sum says how near the rare event is
 }

@@ -1,0 +1,85 @@
+#include "StudyRun.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <fstream>
+#include <iostream>
+
+#include "Supervisor.h"
+
+using namespace omnetpp;
+
+namespace lre::study {
+
+static bool isCopy = false;
+
+static void flushOutput()
+{
+    std::cout.flush();
+    fflush(nullptr);
+}
+
+/** A copy would lack all threads but this one. */
+static bool hasOneThread()
+{
+    std::error_code error;
+    std::filesystem::directory_iterator threads("/proc/self/task", error);
+    return !error && std::distance(threads, {}) == 1;
+}
+
+void continueInCopy()
+{
+    flushOutput();
+    pid_t copy = hasOneThread() ? fork() : -1;
+    if (copy < 0)  // the supervisor gives a process of its own to each run that it has not heard of
+        std::_Exit(0);
+    if (copy == 0) {
+        isCopy = true;
+        return;
+    }
+    int status = 0;
+    while (waitpid(copy, &status, 0) < 0 && errno == EINTR) {
+    }
+    JsonObject end;
+    end.integer("pid", copy).integer("status", WIFSIGNALED(status) ? -WTERMSIG(status) : WEXITSTATUS(status));
+    supervisor::tell(JsonObject().raw("copy_ended", end.str()));
+    if (supervisor::isGone())
+        std::_Exit(0);
+    throw cRuntimeError("This run was carried out by a copy of the process");
+}
+
+void endCopy()
+{
+    if (!isCopy)
+        return;
+    // The model's static objects may still have files to close, so they are destroyed as at any other end.
+    std::exit(0);
+}
+
+void beginFiles(const RunOptions& options)
+{
+    std::filesystem::path folder = std::filesystem::absolute(options.scalarFile).parent_path();
+    flushOutput();
+    int log = open((folder / "run.log").c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    if (log >= 0) {
+        dup2(log, STDOUT_FILENO);
+        dup2(log, STDERR_FILENO);
+        close(log);
+    }
+    if (notesOpenedFiles()) {
+        std::ofstream(folder / "opened").close();
+        setenv("LRE_OPENED_FILES", (folder / "opened").c_str(), 1);
+    }
+}
+
+bool notesOpenedFiles()
+{
+    return dlsym(RTLD_DEFAULT, "lreNotesOpenedFiles") != nullptr;
+}
+
+}  // namespace lre::study

@@ -1,0 +1,28 @@
+// What sets a run of a study apart from any other. Its own files lie beside its scalar file.
+#ifndef LRE_STUDYRUN_H
+#define LRE_STUDYRUN_H
+
+#include "Options.h"
+
+namespace lre::study {
+
+/**
+ * Has the run carried out by a copy of this process, which has loaded the model and run nothing. So the start-up is
+ * paid once, yet no static state passes from run to run, and a crash costs only one.
+ *
+ * Returns in the copy. The original waits for it and then throws, which makes Cmdenv go on to the next run.
+ */
+void continueInCopy();
+
+/** Ends this process if it is such a copy. Its run must be over. */
+void endCopy();
+
+/** From now on, the output goes to the run's log, and the files that it opens are listed. */
+void beginFiles(const RunOptions& options);
+
+/** Whether the system tells which files a run opens. */
+bool notesOpenedFiles();
+
+}  // namespace lre::study
+
+#endif
