@@ -306,5 +306,4 @@ def _is_steady_throughout(stream: Stream) -> bool:
         counts = stream.counts(stream.settings)
     except InputError:  # such as a running sum, which only a whole run gives a meaning
         return False
-    has_transient = bool(counts.discarded) and stream.settings.warmup == "auto"
-    return counts.stationarity.steady and not has_transient
+    return counts.is_steady_throughout(stream.settings.warmup == "auto")

@@ -12,7 +12,7 @@ import numpy as np
 
 from lre_bridge.bridge.connection import Connection
 from lre_bridge.bridge.wire import COLUMNS, Kind
-from lre_bridge.engine.result import Result, Results
+from lre_bridge.results import Result, Results
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
 

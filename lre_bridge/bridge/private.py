@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
-from lre_bridge.bridge.tuning import import_reports_soon, tune_process
+from lre_bridge.bridge.tuning import tune_process
 
 ANNOUNCEMENT = "lre-bridge engine listening on "
 PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from lre_bridge.bridge.private import main; main()"
@@ -43,7 +43,7 @@ def main() -> None:
         server = Server(f"ipc://{folder}/engine" if folder else "tcp://127.0.0.1:*")
         threading.Thread(target=follow_client, daemon=True).start()
         print(ANNOUNCEMENT + server.endpoint, flush=True)
-        server.serve(prepare=import_reports_soon)
+        server.serve()
     finally:
         if folder:
             shutil.rmtree(folder, ignore_errors=True)

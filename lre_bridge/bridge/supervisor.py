@@ -12,15 +12,11 @@ import socket
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from lre_bridge.bridge.private import make_socket_folder
 
-if TYPE_CHECKING:
-    from lre_bridge.engine.result import Result
-    from lre_bridge.engine.statistic import Statistic
-
-Purpose = Literal["evaluate", "observe", "describe", "list"]
+Purpose = Literal["evaluate", "observe", "describe"]
 Message = dict[str, Any]
 
 
@@ -32,19 +28,11 @@ def library_environment(
     task_file: Path | str | None = None,
     result_file: Path | str | None = None,
     engine: str = "",
+    is_of_study: bool = False,
+    runs_in_copies: bool = False,
 ) -> dict[str, str]:
-    """The variables that give the library its options. `settings` are texts by their Python names.
-
-    The name in a question is watched too. Questions about scalars are left out, as they need no samples.
-    """
-    settings, watch = dict(settings or {}), list(watch)
-    if text := settings.pop("ask", ""):
-        from lre_bridge.engine.settings import Settings
-
-        questions = [question for question in Settings(ask=text).ask if not question.about_scalars]
-        watch += [question.subject for question in questions if question.subject != "X"]
-        if questions:
-            settings["ask"] = ", ".join(map(str, questions))
+    """The variables that give the library its options. `settings` are texts by their Python names."""
+    settings = settings or {}
     options = {
         "supervised": "true",
         "purpose": purpose,
@@ -53,21 +41,16 @@ def library_environment(
         "task_file": task_file,
         "result_file": result_file,
         "shared_engine": engine,
+        "study": is_of_study,
+        "copies": runs_in_copies,
     }
     return {f"LRE_OPTION_{name.upper()}": str(value) for name, value in options.items() if value}
 
 
-def option_word(option: str, path: Path | str) -> str:
-    """An option of OMNeT++ that names a file, as a word that a shell neither splits nor expands."""
+def option_word(option: str, path: Path | str, rest: str = "") -> str:
+    """An option of OMNeT++ that names a file, as a word that a shell does not split. `rest` may hold variables."""
     escaped = re.sub(rb"[^\w/.,:=+#-]", lambda match: b"\\x%02x" % match[0][0], os.fsencode(path))
-    return f'--{option}="{escaped.decode()}"'
-
-
-def time_limit_warning(time: float, limit: float) -> str:
-    return (
-        f"The run was stopped at {time:.4g} s, before its time limit of {limit:g} s, so this is the steady state of "
-        "that first part. For the value over whole runs, use --horizon finite."
-    )
+    return f'--{option}="{escaped.decode()}{rest}"'
 
 
 class ReportChannel:
@@ -143,20 +126,17 @@ class RunReport:
     """What one run has said about itself; docs/protocol.md lists the keys."""
 
     configured: Message = field(default_factory=dict)
+    built: Message | None = None
     started: Message | None = None
     document: Message | None = None  # the latest results
     ended: Message | None = None
-    statistics: list["Statistic"] = field(default_factory=list)
+    succeeded: bool = False  # finish() was called, and the files are complete
+    status: int | None = None  # of the copy of the process that carried it out, once that has ended
 
     @property
     def is_final(self) -> bool:
         """Whether the results are those of the run's end, and no snapshot from before."""
         return self.document is not None and self.document["ending"] is not None
-
-    def results(self) -> list["Result"]:
-        from lre_bridge.engine.result import Result
-
-        return [Result.from_dict(entry) for entry in self.document["results"]] if self.document else []
 
 
 @dataclass
@@ -166,7 +146,6 @@ class RunLog:
     runs: list[RunReport] = field(default_factory=list)
     loaded: Message = field(default_factory=dict)
     refusal: str = ""
-    unmatched: str = ""  # the watch pattern that matched nothing, if that is why it refused
     problems: list[str] = field(default_factory=list)
     _current: dict[int, RunReport] = field(default_factory=dict)  # by process
 
@@ -177,20 +156,16 @@ class RunLog:
         elif "loaded" in message:
             self.loaded = message["loaded"]
         elif "refused" in message:
-            self.refusal, self.unmatched = message["refused"], message.get("unmatched", "")
+            self.refusal = message["refused"]
         elif "problem" in message:
             if message["problem"] not in self.problems:
                 self.problems.append(message["problem"])
+        elif "copy_ended" in message:
+            if run := self._current.pop(message["copy_ended"]["pid"], None):
+                run.status = message["copy_ended"]["status"]
         elif run := self._current.get(message["pid"]):
+            run.built = message.get("built", run.built)
             run.started = message.get("started", run.started)
             run.document = message.get("results", run.document)
             run.ended = message.get("ended", run.ended)
-            run.statistics += [_statistic(entry, run.configured) for entry in message.get("statistics", [])]
-
-
-def _statistic(entry: Message, configured: Message) -> "Statistic":
-    from lre_bridge.engine.statistic import Statistic
-
-    attributes = entry["attributes"]
-    unit = attributes.get("unit", "")
-    return Statistic(configured["run"], entry["module"], entry["name"], unit, configured["itervars"], attributes)
+            run.succeeded = message.get("succeeded", run.succeeded)

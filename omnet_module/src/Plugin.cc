@@ -119,11 +119,20 @@ class Plugin : public cISimulationLifecycleListener
             getSimulation()->setFES(new ObservedEventHeap);
         auto run = std::make_shared<Run>();
         tellOfProcess();
-        if (run->options.runsInCopy) {
+        if (run->options.runsInCopy && !study::canBeCopied())
+            std::_Exit(0);  // the supervisor then gives each run a process of its own
+        // To describe a model, only its first network is built. A copy does that, as it cannot be taken down again.
+        bool isSkipped = run->options.purpose == Purpose::Describe && !isFirstRun;
+        bool isCopied = run->options.runsInCopy || (run->options.purpose == Purpose::Describe && isFirstRun);
+        isFirstRun = false;
+        if (isCopied) {
             study::continueInCopy();
             ownProcess = getpid();
         }
-        tellOfRun(run->options);
+        if (supervisor::hasSocket())
+            supervisor::tell(JsonObject().raw("configured", describeConfiguration(run->options)));
+        if (isSkipped)
+            throw cRuntimeError("This run is skipped, as lre-bridge only asked for its configuration");
         if (run->options.isOfStudy)
             study::beginFiles(run->options);
         Watcher::current() = std::make_unique<Watcher>(run);
@@ -138,28 +147,13 @@ class Plugin : public cISimulationLifecycleListener
             supervisor::tell(JsonObject().raw("loaded", describeProcess()));
     }
 
-    /** To describe a model, only its first network is built. */
-    static void tellOfRun(const RunOptions& options)
-    {
-        if (supervisor::hasSocket())
-            supervisor::tell(JsonObject().raw("configured", describeConfiguration(options)));
-        static bool isFirst = true;
-        if (options.purpose == Purpose::Describe && !std::exchange(isFirst, false))
-            skipRun();
-    }
-
     static void tellOfNetwork()
     {
         if (Run::current()->options.purpose != Purpose::Describe)
             return supervisor::tell(JsonObject().raw("built", JsonObject().integer("draws", countDraws()).str()));
         supervisor::tell(JsonObject().raw("built", describeNetwork()));
-        skipRun();
-    }
-
-    /** Going on to initialization would make OMNeT++ delete the result files of an earlier run. */
-    [[noreturn]] static void skipRun()
-    {
-        throw cRuntimeError("This run is skipped, as lre-bridge only asked about it");
+        // Going on to initialization would make OMNeT++ delete the result files of an earlier run.
+        std::_Exit(0);
     }
 
     /** By now its files are complete. */
@@ -171,7 +165,7 @@ class Plugin : public cISimulationLifecycleListener
         study::endCopy();
     }
 
-    static inline bool hasSucceeded = false;
+    static inline bool hasSucceeded = false, isFirstRun = true;
     static inline pid_t ownProcess = getpid();
 
     static void endRunAtExit()

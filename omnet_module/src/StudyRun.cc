@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <iostream>
@@ -24,8 +25,7 @@ static void flushOutput()
     fflush(nullptr);
 }
 
-/** A copy would lack all threads but this one. */
-static bool hasOneThread()
+bool canBeCopied()
 {
     std::error_code error;
     std::filesystem::directory_iterator threads("/proc/self/task", error);
@@ -35,9 +35,9 @@ static bool hasOneThread()
 void continueInCopy()
 {
     flushOutput();
-    pid_t copy = hasOneThread() ? fork() : -1;
-    if (copy < 0)  // the supervisor gives a process of its own to each run that it has not heard of
-        std::_Exit(0);
+    pid_t copy = fork();
+    if (copy < 0)
+        throw cRuntimeError("Cannot copy the process: %s", strerror(errno));
     if (copy == 0) {
         isCopy = true;
         return;

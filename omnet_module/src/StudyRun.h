@@ -14,6 +14,9 @@ namespace lre::study {
  */
 void continueInCopy();
 
+/** Whether a copy would behave as this process does. It would lack all threads but one. */
+bool canBeCopied();
+
 /** Ends this process if it is such a copy. Its run must be over. */
 void endCopy();
 

@@ -1,45 +1,61 @@
 """What a client says about its run and its streams, and the settings that follow from it."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, get_args
 
 from lre_bridge.bridge.wire import ProtocolError, parse_object, read, read_list, read_texts
+from lre_bridge.engine.applying import Flags
+from lre_bridge.engine.counting.tally import Stretches
 from lre_bridge.engine.settings import Settings, setting_name
-from lre_bridge.engine.settings.question import THIS_STATISTIC, Question
-from lre_bridge.engine.statistic import Statistic
 from lre_bridge.errors import InputError, Place, SettingError, spell
+from lre_bridge.runs.declared import Asked, Declared
 
 
 @dataclass(frozen=True)
-class Overrides:
-    """What a study sets for one replication, in the hello's `task`. These settings beat all others."""
+class Task:
+    """What `lre-bridge run` sets for one run, in the hello's `task`. docs/protocol.md lists the keys."""
 
-    settings: dict[str, Any]
-    streams: dict[str, dict[str, Any]]  # by "<module>.<name>" of a result
+    settings: dict[str, Any]  # they beat all others
+    streams: dict[str, dict[str, Any]]  # the same, by "<module>.<name>" of a result
     counts: bool
+    packs: bool
     stops_for_precision: bool
+    runs_to_the_limit: bool
+    has_fixed_levels: bool
+    keeps_curves: bool
     is_brief: bool
+    stretches: Stretches | None
     split: dict[str, dict[str, Any]]  # the tasks of splitting, by "<module>.<name>" or "*"
 
     @classmethod
-    def parse(cls, text: str) -> "Overrides":
+    def parse(cls, text: str) -> "Task":
         try:
             data = parse_object(text or "{}", "the text")
-            streams = read(data, "streams", {})
+            streams, width = read(data, "streams", {}), read(data, "every", 0.0)
             return cls(
                 _by_python_name(read(data, "settings", {})),
                 {key: _by_python_name(read(streams, key, {})) for key in streams},
                 read(data, "counts", False),
+                read(data, "pack", False),
                 read(data, "stop", True),
-                read(data, "brief", False),
+                read(data, "to_limit", False),
+                read(data, "fixed_levels", False),
+                read(data, "curves", False),
+                read(data, "brief", False) or read(data, "pack", False),
+                Stretches(width, True, read(data, "end", math.inf)) if width > 0 else None,
                 read(data, "split", {}),
             )
         except ProtocolError as error:
             raise InputError(f"lre-task-file: {error}") from None
+
+    @property
+    def is_of_study(self) -> bool:
+        return self.counts or self.packs
 
 
 @dataclass(frozen=True)
@@ -51,8 +67,8 @@ class RunDeclaration:
     max_silence: int
     adaptive_silence: bool
     can_split: bool
-    flags: dict[str, str]  # typed on the command line; they beat a stream's own settings
-    overrides: Overrides
+    flags: Flags  # typed on the command line; they beat a stream's own settings
+    task: Task
 
     @classmethod
     def parse(cls, hello: Mapping[str, Any]) -> "RunDeclaration":
@@ -68,26 +84,13 @@ class RunDeclaration:
             max_silence,
             read(hello, "adaptive_silence", False),
             read(hello, "can_split", False),
-            _by_python_name(flags),
-            Overrides.parse(read(hello, "task", "")),
+            Flags(_by_python_name(flags)),
+            Task.parse(read(hello, "task", "")),
         )
-
-    @cached_property
-    def questions(self) -> tuple[Question, ...]:
-        """Those of the command line, which may be about any of the streams."""
-        return Settings(ask=self.flags.get("ask")).ask
-
-    @cached_property
-    def questions_needing_losses(self) -> tuple[Question, ...]:
-        """Those that tell which statistic the flag --lost is meant for. A mean is the same with and without losses."""
-        for kinds in (["loss"], ["tail", "quantile"]):
-            if found := tuple(question for question in self.questions if question.kind in kinds):
-                return found
-        return self.questions
 
 
 class StreamDeclaration:
-    """One stream, and the result that it feeds: its own, or that of its pool."""
+    """One stream, and the results that it feeds: its own, or those of its pool."""
 
     def __init__(self, change: Mapping[str, Any], run: RunDeclaration) -> None:
         self.module: str = read(change, "module", "")
@@ -98,31 +101,26 @@ class StreamDeclaration:
         self.is_doubtful: bool = read(change, "doubtful", False)
         name = read(change, "name", "")
         self.title = ".".join(filter(None, [self.module, name]))
-        self._names = {THIS_STATISTIC, name, f"{name}:vector", self.title, *self.watched}
         self._run, self._labels = run, read_texts(change, "labels")
         self.place: Place = read(change, "spelling", "python")
         if self.place not in get_args(Place):
             raise ProtocolError(f"spelling must be one of {', '.join(get_args(Place))}")
 
         own = _by_python_name(read(change, "settings", {}))
-        self.pooled = str((own | run.flags | run.overrides.settings).get("pool")).strip() in ("modules", "all")
-        module = ".".join(filter(None, [run.network, "**"])) if self.pooled else self.module
-        self.statistic = Statistic(
-            run.id, module, name, read(change, "unit", ""), run.itervars, read_texts(change, "attributes")
-        )
+        about = read(change, "unit", ""), read_texts(change, "attributes"), own, self.watched
+        self.declared = Declared(self.module, name, *about, read(change, "stop", True), self.is_awaited)
+        self.pooled = self.declared.is_pooled(run.flags)
         with self.naming_settings():
-            values = self._with_flags(own)
-            overrides = run.overrides.settings | run.overrides.streams.get(f"{module}.{name}", {})
-            self.own_settings = _settings(values)
-            self.settings = _settings(values | overrides).about(self._names.__contains__)
-        asks_loss = any(question.kind == "loss" for question in self.settings.ask)
-        if asks_loss and not self.settings.lost and self.place != "python":
-            setting = spell("lost", "cli" if run.questions else self.place)
-            raise InputError(f"loss({name}) needs {setting}: name the statistic or signal that tells of each loss")
+            self.views = [(one, _with_task(one, run.task)) for one in self.declared.asked_by(run.flags, run.network)]
+        self.statistic, self.settings = self.views[0][0].statistic, self.views[0][1]
+        self.stops = any(asked.stops for asked, _ in self.views)
+
+        needing_losses = next((one for one in self.settings.ask if one.form.needs_losses), None)
+        if needing_losses and not self.settings.loss_names and self.place != "python":
+            setting = spell("lost", "cli" if run.flags.questions else self.place)
+            raise InputError(f"{needing_losses} needs {setting}: name the statistic or signal that tells of each loss")
         # Unless the user has tied the losses to this statistic, it competes for them with those of other names.
-        self.is_named_for_losses = asks_loss or "lost" not in run.flags
-        is_passed_over = bool(run.questions) and not self.own_settings.ask and self.own_settings.finds_levels
-        self.stops: bool = read(change, "stop", True) and not is_passed_over
+        self.is_named_for_losses = bool(needing_losses) or "lost" not in run.flags.values
 
     @contextmanager
     def naming_settings(self) -> Iterator[None]:
@@ -131,36 +129,22 @@ class StreamDeclaration:
             yield
         except SettingError as error:
             label = self._labels.get(error.setting) or spell(error.setting, self.place)
-            label = spell(error.setting, "cli") if error.setting in self._run.flags else label
+            label = spell(error.setting, "cli") if error.setting in self._run.flags.values else label
             raise InputError(f"{label}: {error.problem}" + (f" (for {self.title})" if self.title else "")) from None
-
-    def _with_flags(self, own: dict[str, Any]) -> dict[str, Any]:
-        """The flags --ask and --lost reach only the streams that they are about."""
-        run = self._run
-        for question in _settings({"ask": own.get("ask")}).ask:
-            if question.subject not in self._names or question.kind == "ratio":
-                raise SettingError("ask", f"{question} is not about this statistic alone, which is called X here")
-        values = own | {name: text for name, text in run.flags.items() if name not in ("ask", "lost")}
-        if questions := [question for question in run.questions if question.subject in self._names]:
-            values["ask"] = list(map(str, questions))
-        if "lost" in run.flags:
-            values.pop("lost", None)
-            is_meant = not run.questions or any(question in run.questions_needing_losses for question in questions)
-            settings = _settings(values)
-            if settings.counts_losses or (is_meant and self.statistic.weighting(settings) == "samples"):
-                values["lost"] = run.flags["lost"]
-        return values
 
 
 def _by_python_name(values: Mapping[str, Any]) -> dict[str, Any]:
     return {setting_name(key.strip()): value for key, value in values.items()}
 
 
-def _settings(values: Mapping[str, Any]) -> Settings:
-    return _parse_settings(json.dumps(values))
+def _with_task(asked: Asked, task: Task) -> Settings:
+    own = task.streams.get(f"{asked.statistic.module}.{asked.statistic.title}")
+    if own:
+        return asked.settings.replace(**task.settings | own)
+    return _replaced(asked.settings, json.dumps(task.settings)) if task.settings else asked.settings
 
 
 @lru_cache(maxsize=64)
-def _parse_settings(values: str) -> Settings:
+def _replaced(settings: Settings, changes: str) -> Settings:
     """A thousand hosts mostly share their settings."""
-    return Settings.from_text(json.loads(values))
+    return settings.replace(**json.loads(changes))

@@ -1,37 +1,44 @@
-"""The evaluation behind one result: of a single stream, or of a pool."""
+"""The evaluation behind the results of a single stream, or of a pool."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclaration
 from lre_bridge.bridge.server.silence import Activity
+from lre_bridge.bridge.server.views import SteadyView, WholeRunView
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.evaluator import Evaluator
-from lre_bridge.engine.judging.schedule import ScheduledEvaluator
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.remark import Remarks
 from lre_bridge.errors import InputError
+
+if TYPE_CHECKING:
+    from lre_bridge.results import Result
 
 
 class LiveEvaluation:
+    """It has a view for the values, and one for each kind of step or rate that is asked about."""
+
     def __init__(self, declaration: StreamDeclaration, run: RunDeclaration, stream: int, event: int) -> None:
         self.declaration = declaration
         self.first_stream = stream
         self.stops = declaration.stops
         self.is_whole_run = declaration.settings.horizon == "finite"
+        self.runs_to_the_limit = run.task.runs_to_the_limit and declaration.settings.horizon == "auto"
         self.members = 1  # streams that were not withdrawn
         self.activity = Activity(event, declaration.is_doubtful)
         self.received = 0
-        self._fed = 0  # values given to the evaluator; the others wait in the session's backlog
+        self._fed = 0  # values given to the views; the others wait in the session's backlog
         self.settled = False
         self.closed = False
-        self._overrides = run.overrides
+        self._is_judged = run.task.stops_for_precision and not (self.is_whole_run or self.runs_to_the_limit)
+        kind = WholeRunView if self.is_whole_run and run.task.packs else SteadyView
         with declaration.naming_settings():
-            evaluator = Evaluator(declaration.settings, statistic=declaration.statistic, start_time=run.start_time)
-        self.needs_times, self.weighting = evaluator.needs_times, evaluator.weighting
-        self._schedule: ScheduledEvaluator | None = ScheduledEvaluator(evaluator)
-        self._outcome: tuple[Result, Counts | None] | None = None
+            self.views = [kind(asked, settings, run) for asked, settings in declaration.views]
+        self.needs_times = any(view.needs_times for view in self.views)
+        self.needs_sources = any(view.needs_sources for view in self.views)
 
     @property
     def title(self) -> str:
@@ -44,19 +51,18 @@ class LiveEvaluation:
 
     @property
     def is_fairly_current(self) -> bool:
-        """Whether the evaluator has seen at least half of the values received."""
+        """Whether the views have seen at least half of the values received."""
         return 2 * self._fed >= self.received
 
     @property
     def room(self) -> float:
         """With fewer values than this beyond those fed, it cannot settle."""
-        if self._schedule is None or self.is_whole_run:
+        if self.closed or self.is_whole_run:
             return math.inf
-        return self._schedule.room if self._overrides.stops_for_precision else self._budget - self._fed
-
-    @property
-    def samples_to_stop(self) -> float:
-        return self._schedule.judgement().samples_to_stop if self._schedule else math.nan
+        views = [view for view in self.views if isinstance(view, SteadyView)]
+        if self._is_judged:
+            return min(view.schedule.room for view in views)
+        return max(self._budget - self._fed, max(view.values_to_budget for view in views))
 
     @property
     def is_due(self) -> bool:
@@ -88,54 +94,55 @@ class LiveEvaluation:
         sources: np.ndarray | None = None,
         stop_when_settled: bool = False,
     ) -> None:
-        assert self._schedule
         self._fed += len(values)
-        self._outcome = None
+        is_judged = self.stops and self._is_judged
         try:
-            if self.stops and self._overrides.stops_for_precision and not self.is_whole_run:
-                self._schedule.update(values, times, sources, stop_when_settled)
-                self.settled = self._schedule.settled
-            else:  # nothing is decided, so the result is that of all samples
-                self._schedule.evaluator.update(values, times, sources)
-                self.settled = self.stops and not self.is_whole_run and self._fed >= self._budget
+            for view in self.views:
+                columns = [values, times, sources]
+                if view.asked.statistic.view and self.declaration.settings.loss_names:  # a loss is no step
+                    columns = [None if one is None else one[values != np.inf] for one in columns]
+                view.update(columns, is_judged, stop_when_settled and len(self.views) == 1)
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from None
+        views = [view for view in self.views if isinstance(view, SteadyView) and not self.is_whole_run]
+        if is_judged:
+            self.settled = all(view.schedule.settled for view in views)
+        elif self.stops and views:
+            # A stream of nothing but NaN never fills its budget of samples.
+            is_spent = (view.values_to_budget <= 0 or not view.samples for view in views)
+            self.settled = self._fed >= self._budget and all(is_spent)
 
     def end_at(self, time: float, member: int | None = None) -> None:
-        """Over a whole run, the last value of a state counts until the run ends, or until its module is deleted."""
-        if not (self._schedule and self.is_whole_run and math.isfinite(time)):
-            return
-        self._outcome = None
-        if member is None:
-            self._schedule.evaluator.end_at(time)
-        elif self.weighting == "time":
-            self._schedule.evaluator.update([math.nan], [time], [member])
+        """The last value of a state counts until the run ends, or until its module is deleted."""
+        for view in self.views:
+            if member is None:
+                view.end_at(time)
+            elif self.is_whole_run and math.isfinite(time) and view.is_timed:
+                view.update([np.array([math.nan]), np.array([time]), np.array([member])], False, False)
 
-    def outcome(self) -> tuple[Result, Counts | None]:
-        """The result, and if a study asked for them, the counts as of the same sample."""
-        if self._outcome is None:
-            assert self._schedule
-            result = self._schedule.result()
-            self._outcome = result, self._schedule.judgement().counts if self._overrides.counts else None
-        return self._outcome
+    def results(self, remarks: Remarks, drops: float = 0.0) -> list["Result"]:
+        """One for each view. `drops` are samples that may have been lost, though nobody has named them."""
+        from lre_bridge.results import result_of
 
-    def for_study(self) -> dict[str, Any]:
-        """What a study needs beside the result, to pool it with those of other replications."""
-        if (counts := self.outcome()[1]) is None:
-            return {}
-        return {
-            "counts": counts.to_dict(),
-            "own_settings": self.declaration.own_settings.to_dict(),
-            "stops": self.stops,
-            "attributes": self.declaration.statistic.attributes,
-        }
+        results = []
+        for view in self._steady_views:
+            judgement = view.schedule.judgement()
+            counted = replace(judgement.counts, drops=drops) if drops and view.asked.minds_drops else judgement
+            results.append(result_of(counted, view.settings, view.statistic, remarks))
+        return results
 
-    def release(self) -> None:
-        """Keeps only the outcome, because a model may create and delete modules without end."""
-        self.outcome()
-        self._schedule = None
+    def counts(self) -> list[Counts]:
+        """As of the same sample as the results."""
+        return [view.schedule.judgement().counts for view in self._steady_views]
+
+    def further_keys(self) -> dict[str, Any]:
+        """What a study needs beside the results and the counts."""
+        return {}
+
+    @property
+    def _steady_views(self) -> Sequence[SteadyView]:
+        return [view for view in self.views if isinstance(view, SteadyView)]
 
     @property
     def _budget(self) -> float:
-        settings = self.declaration.settings
-        return (settings.max_samples or math.inf) * settings.skip
+        return min((view.settings.max_samples or math.inf) * view.settings.skip for view in self.views)

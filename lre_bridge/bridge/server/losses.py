@@ -60,7 +60,7 @@ class LossRouter:
         self._sources[stream] = lost.strip(), module
 
     def add_result(self, evaluation: LiveEvaluation) -> None:
-        if not evaluation.declaration.settings.lost:
+        if not evaluation.declaration.settings.loss_names:
             return
         claimants = self._claimants_with(evaluation)
         if evaluation.declaration.is_awaited:
@@ -96,7 +96,7 @@ class LossRouter:
         """Two statistics that were each told of these losses both get them."""
         declaration = evaluation.declaration
         name = declaration.statistic.name if declaration.is_named_for_losses else ""
-        return self._claimants[declaration.settings.lost][name]
+        return self._claimants[declaration.settings.loss_names][name]
 
     def _relabel(self, batch: Batch, streams: np.ndarray) -> Batch:
         present = np.flatnonzero(np.bincount(streams)).tolist()

@@ -1,14 +1,10 @@
 """What holds a run up, for its progress display."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
-from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.session import Session
-from lre_bridge.engine.result import Result
-from lre_bridge.report.answers import level_answer
-from lre_bridge.report.names import short_name
+from lre_bridge.engine.remark import Remarks
 
 _CANDIDATES_FOR_SLOWEST = 4
 _NAMED_SILENT = 5
@@ -24,44 +20,16 @@ def describe_progress(session: Session) -> dict[str, Any]:
         progress["silent"] = [evaluation.title for evaluation in silent[:_NAMED_SILENT]]
     if turn := next((one for one in session.waiting() if one.stage), None):
         progress["stage"], waiting = turn.stage, [turn]
-    if session.run.overrides.is_brief:
+    if session.run.task.is_brief:
         return progress
     # One without samples has no estimate to show, and will not be waited for once the others are settled.
     candidates = [evaluation for evaluation in waiting if evaluation.received] or waiting
-    if results := [_forecast_to_stop(session, evaluation) for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]]:
-        slowest = _describe(max(results, key=_growth_needed))
-        progress["slowest"] = {key: value for key, value in slowest.items() if not _is_unknown(value)}
+    results = []
+    for evaluation in candidates[:_CANDIDATES_FOR_SLOWEST]:
+        session.catch_up_with(evaluation)
+        results += evaluation.results(Remarks())
+    if results:
+        from lre_bridge.report.progress.slowest import describe_slowest
+
+        progress["slowest"] = describe_slowest(results)
     return progress
-
-
-def _forecast_to_stop(session: Session, evaluation: LiveEvaluation) -> Result:
-    """A result forecasts the samples for its answer, but the run also has to reach its least length."""
-    result = session.current_result(evaluation)
-    if result.samples_needed < evaluation.samples_to_stop:
-        return replace(result, samples_needed=evaluation.samples_to_stop)
-    return result
-
-
-def _growth_needed(result: Result) -> float:
-    return result.samples_needed / result.samples if result.samples_needed > result.samples > 0 else math.inf
-
-
-def _describe(result: Result) -> dict[str, Any]:
-    about = {key: getattr(result, key) for key in ("module", "name", "unit", "verdict", "samples", "samples_needed")}
-    about |= {key: result.settings[key] for key in ("max_error", "max_samples") if result.settings[key]}
-    row = result.limiting_level
-    has_level = row is not None and row < len(result.levels["x"])
-    asked = [estimate for estimate in result.estimates if estimate.asked]
-    if estimate := result.limiting_estimate or (asked[0] if asked and not has_level else None):
-        about |= {"level": estimate.describe(short_name(result), result.unit), "kind": estimate.kind}
-        about |= {"value": estimate.value, "rel_error": estimate.rel_error}
-        return about | ({"p": estimate.value} if estimate.is_probability else {})
-    if row is not None and has_level:
-        about |= {"level": level_answer(result, row, short_name(result)).subject, "kind": "tail"}
-        about |= {key: float(result.levels[key][row]) for key in ("p", "rel_error")}
-        about["value"] = about["p"]
-    return about
-
-
-def _is_unknown(value: Any) -> bool:
-    return isinstance(value, float) and not math.isfinite(value)

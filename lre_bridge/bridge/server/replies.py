@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from lre_bridge.bridge.server.reports import Reports
 from lre_bridge.bridge.server.session import Session
 from lre_bridge.bridge.wire import Fields, Kind, ProtocolError, parse_object, read
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 class Responder:
     def __init__(self) -> None:
         self.session: Session | None = None
+        self._reports = Reports()
         self._turns: SplitTurns | None = None
 
     def answer(self, kind: Kind, frames: Sequence[Any]) -> tuple[Kind, Fields]:
@@ -21,7 +23,7 @@ class Responder:
             raise ProtocolError(f"a {kind.name} message has the wrong number of frames")
         data = parse_object(frames[0], f"the body of a {kind.name} message")
         if kind == Kind.HELLO:
-            self.session = Session(data)
+            self.session = Session(data, self._reports.keep)
             return Kind.CONTINUE, []
         assert self.session, "the server lets nothing through before a hello"
         session = self.session
@@ -31,7 +33,7 @@ class Responder:
             fields += [("split", "true")] * session.splits
             if not session.samples:
                 fields += [("earliest_stop", str(session.earliest_stop))]
-                fields += [("brief", "true")] * session.run.overrides.is_brief
+                fields += [("brief", "true")] * session.run.task.is_brief
             if session.stop_reason:
                 return Kind.STOP, [("reason", session.stop_reason), *fields]
             return Kind.CONTINUE, fields
@@ -40,8 +42,6 @@ class Responder:
 
             self._turns = self._turns or SplitTurns(session)
             return Kind.ORDER, self._turns.answer(data, frames[1:])
-        from lre_bridge.bridge.server.reports import final_report, snapshot
-
         if kind == Kind.FINISH:
-            return Kind.RESULTS, final_report(session, data) if read(data, "report", True) else []
-        return Kind.RESULTS, snapshot(session, data)
+            return Kind.RESULTS, self._reports.final(session, data) if read(data, "report", True) else []
+        return Kind.RESULTS, self._reports.snapshot(session, data)

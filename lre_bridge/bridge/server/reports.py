@@ -1,27 +1,23 @@
 """Puts a run's results into the forms that the client's side writes and prints."""
 
+import base64
 import json
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.progress import describe_progress
 from lre_bridge.bridge.server.session import Session
-from lre_bridge.bridge.server.silence import stopped_traffic_warning
-from lre_bridge.bridge.supervisor import time_limit_warning
 from lre_bridge.bridge.wire import Fields, ProtocolError, read, read_list, read_texts, read_time
-from lre_bridge.engine.judging.reasons import without_advice
-from lre_bridge.engine.result import Result
-from lre_bridge.report.formats.json import document
-from lre_bridge.report.formats.predecessor import render_table
-from lre_bridge.report.formats.scalars import named_scalars
-from lre_bridge.report.wording.sentences import answers, caveats, tally_sentence
+from lre_bridge.engine.remark import Remarks, remark
+from lre_bridge.runs.declared import Counted, manner_of_counting, to_rows
+from lre_bridge.runs.packing import pack
 
-_SUMMARY_RESULTS = 5
-_ALL_LOST = "There were losses, and not one value. Check that this statistic belongs to the module that receives."
+if TYPE_CHECKING:
+    from lre_bridge.results import Result
 
 
 @dataclass(frozen=True)
@@ -33,125 +29,156 @@ class RunEnd:
     time_limit: float = math.nan  # if the run was stopped before it
     hints: Mapping[str, str] = field(default_factory=dict)  # for each watch pattern that gave no sample
     warnings: Sequence[str] = ()
+    only_zeros: Sequence[str] = ()  # the values of `lost` that gave nothing but 0 or false
+    drops: Sequence[tuple[str, str, float]] = ()  # the module, name and count of what looks like them
 
     @classmethod
     def parse(cls, data: Mapping[str, Any]) -> "RunEnd":
+        drops = [read({"drops": entry}, "drops", {}) for entry in read(data, "drops", [])]
         return cls(
             read(data, "ending", "the client ended it"),
             read_time(data, "time"),
             read_time(data, "time_limit"),
             read_texts(data, "hints"),
             read_list(data, "warnings"),
+            read_list(data, "only_zeros"),
+            [(read(one, "module", ""), read(one, "name", ""), read(one, "count", 0)) for one in drops],
         )
 
 
-def snapshot(session: Session, request: Mapping[str, Any]) -> Fields:
-    started, content = time.perf_counter(), read(request, "content", "results")
-    if content == "progress":
-        fields = [("progress", json.dumps(describe_progress(session)))]
-    elif content == "final":
-        fields = final_report(session, request)
-    elif content == "results":
-        fields = [("document", _document(session, _results(session, RunEnd()), None))]
-    elif content == "tables":
-        fields = _tables(session, RunEnd())
-    else:
-        raise ProtocolError(f"a snapshot's content is results, progress, tables or final, not {content!r}")
-    return [("content", content), ("seconds", f"{time.perf_counter() - started:.6f}"), *fields]
+class Reported(NamedTuple):
+    evaluation: LiveEvaluation
+    result: "Result"
+    further_keys: dict[str, Any]  # of its entry in the document
 
 
-def final_report(session: Session, request: Mapping[str, Any]) -> Fields:
-    end = RunEnd.parse(request)
-    session.end_at(end.time)
-    results = _results(session, end)
-    if session.run.overrides.is_brief:
-        return [("document", _document(session, results, end.cause)), *_tables(session, end)]
-    lines = (line for pair in zip(session.evaluations, results, strict=True) for line in _scalar_lines(*pair))
-    return [
-        ("document", _document(session, results, end.cause)),
-        ("summary", _summary(session.evaluations, results)),
-        ("scalars", "".join(lines)),
-        *_tables(session, end),
-    ]
+class Reports:
+    """Of one run."""
+
+    def __init__(self) -> None:
+        self._kept: dict[LiveEvaluation, list[Any]] = {}
+
+    def keep(self, session: Session, evaluation: LiveEvaluation) -> None:
+        """All that will be said of an evaluation whose module was deleted."""
+        describe = _counted if session.run.task.packs else _reported
+        self._kept[evaluation] = describe(session, evaluation, RunEnd())
+
+    def snapshot(self, session: Session, request: Mapping[str, Any]) -> Fields:
+        started, content = time.perf_counter(), read(request, "content", "results")
+        if content == "progress":
+            fields = [("progress", json.dumps(describe_progress(session)))]
+        elif content == "final":
+            fields = self.final(session, request)
+        elif content == "results":
+            fields = [("document", _document(self._all_reported(session, RunEnd()), None))]
+        elif content == "tables":
+            fields = _tables(self._all_reported(session, RunEnd(), only_tables=True))
+        else:
+            raise ProtocolError(f"a snapshot's content is results, progress, tables or final, not {content!r}")
+        return [("content", content), ("seconds", f"{time.perf_counter() - started:.6f}"), *fields]
+
+    def final(self, session: Session, request: Mapping[str, Any]) -> Fields:
+        end = RunEnd.parse(request)
+        session.end_at(end.time)
+        if session.run.task.packs:
+            counted = [one for own in session.evaluations for one in self._kept.get(own) or _counted(session, own, end)]
+            packed = base64.b64encode(pack([to_rows(counted), end.drops])).decode()
+            return [("document", json.dumps({"format": 1, "ending": end.cause, "packed": packed, "results": []}))]
+        reported = self._all_reported(session, end)
+        fields = [("document", _document(reported, end.cause)), *_tables(reported)]
+        if session.run.task.is_brief:
+            return fields
+        from lre_bridge.bridge.server.texts import scalar_lines, summary
+
+        pairs = [(one.evaluation, one.result) for one in reported]
+        return [*fields, ("summary", summary(pairs)), ("scalars", "".join(scalar_lines(pairs)))]
+
+    def _all_reported(self, session: Session, end: RunEnd, only_tables: bool = False) -> list[Reported]:
+        """Results that would bear the same name, such as those of two monitors on one signal, are numbered."""
+        session.catch_up()
+        groups: dict[str, list[str]] = {}
+        found = []
+        for evaluation in [] if session.run.task.packs else session.evaluations:
+            seen = groups.setdefault(evaluation.title, [])
+            if evaluation.declaration.group not in seen:
+                seen.append(evaluation.declaration.group)
+            if only_tables and not evaluation.declaration.table:
+                continue
+            for one in self._kept.get(evaluation) or _reported(session, evaluation, end):
+                if number := seen.index(evaluation.declaration.group):
+                    one = one._replace(result=replace(one.result, name=f"{one.result.name}#{number + 1}"))
+                found.append(one)
+        return found
 
 
-def _results(session: Session, end: RunEnd) -> list[Result]:
-    """Results that would bear the same name, such as those of two monitors on one signal, are numbered."""
-    session.catch_up()
-    groups: dict[str, list[str]] = {}
-    results = []
-    for evaluation in session.evaluations:
-        result = _explained(session, evaluation, end)
-        seen = groups.setdefault(evaluation.title, [])
-        if evaluation.declaration.group not in seen:
-            seen.append(evaluation.declaration.group)
-        if number := seen.index(evaluation.declaration.group):
-            result = replace(result, name=f"{result.name}#{number + 1}")
-        results.append(result)
-    return results
-
-
-def _explained(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Result:
-    """The result, with what only the run knows about it."""
-    result = evaluation.outcome()[0]
-    if result.settings["lost"] and result.lost == result.samples > 0:
-        result = result.distrusted(_ALL_LOST)
-    reason, notes, warnings = [result.reason], list(result.notes), list(result.warnings)
-    if not (evaluation.settled or result.is_answered):
-        reason.append(session.circumstance(evaluation, end.cause))
-        if evaluation.activity.last_time > 0 and session.is_silent(evaluation) and not evaluation.closed:
-            reason[0] = without_advice(reason[0])
-            warnings.append(stopped_traffic_warning(evaluation.activity))
+def _remarks(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> Remarks:
+    """What only the run knows about a result."""
+    declaration, remarks = evaluation.declaration, Remarks()
     if not evaluation.received:
-        reason += [end.hints[pattern] for pattern in evaluation.declaration.watched if pattern in end.hints][:1]
-    if evaluation.declaration.settings.lost:
-        warnings += end.warnings
-    if not session.run.overrides.counts:  # a study adds its own remarks to the pooled result
+        hints = [end.hints[pattern] for pattern in declaration.watched if pattern in end.hints]
+        remarks.circumstances += [remark("of_the_client", text=text) for text in hints[:1]]
+    if lost := declaration.settings.loss_names:
+        remarks.warnings += [remark("of_the_client", text=text) for text in end.warnings]
+        remarks.doubts += [remark("only_zeros", name=lost)] * (lost in end.only_zeros)
+    if not evaluation.settled:
+        if evaluation.activity.last_time > 0 and session.is_silent(evaluation) and not evaluation.closed:
+            remarks.warnings.append(remark("traffic_stopped", time=evaluation.activity.last_time))
+        if not session.run.task.packs:
+            remarks.circumstances.insert(0, session.circumstance(evaluation, end.cause))
+    return remarks
+
+
+def _counted(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> list[Counted]:
+    remarks, counted = _remarks(session, evaluation, end), []
+    for view in evaluation.views:
+        manner = manner_of_counting(view.asked.statistic, view.asked.settings, evaluation.is_whole_run)
+        about = view.asked.statistic.view, manner, view.samples, remarks if any(vars(remarks).values()) else None
+        counted.append(Counted(evaluation.declaration.declared, *about, view.counted()))
+    return counted
+
+
+def _reported(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> list[Reported]:
+    from lre_bridge.runs.losses import unnamed_drops
+
+    declaration, task = evaluation.declaration, session.run.task
+    remarks = _remarks(session, evaluation, end)
+    drops, names = unnamed_drops(one for one in end.drops if one[1] != declaration.statistic.name)
+    if drops and declaration.views[0][0].minds_drops:
+        remarks.warnings.append(remark("drops", count=drops, names=names))
+    if not task.is_of_study:  # which adds its own remarks to the pooled result
         if evaluation.settled and end.time < end.time_limit:
-            warnings.append(time_limit_warning(end.time, end.time_limit))
-        if result.settings["pool"] in ("repetitions", "all"):
-            notes.append("This is one run; 'lre-bridge run -j' pools repetitions.")
-    return replace(result, reason=" ".join(reason), notes=tuple(notes), warnings=tuple(warnings))
+            remarks.warnings.append(remark("stopped_early", time=end.time, limit=end.time_limit))
+        if declaration.settings.pool in ("repetitions", "all"):
+            remarks.notes.append(remark("one_run"))
+    reported = []
+    for result, (asked, _) in zip(evaluation.results(remarks, drops), declaration.views, strict=False):
+        keys: dict[str, Any] = {}
+        if task.counts or task.runs_to_the_limit:
+            counts = evaluation.counts()[len(reported)]
+            keys["is_steady"] = not (evaluation.runs_to_the_limit and counts.samples) or counts.is_steady_throughout(
+                asked.settings.warmup == "auto"
+            )
+        if task.counts:
+            keys |= {"counts": base64.b64encode(pack(counts)).decode(), "own_settings": asked.settings.to_dict()}
+            keys |= {"stops": evaluation.stops, "attributes": asked.statistic.attributes, **evaluation.further_keys()}
+        reported.append(Reported(evaluation, result, keys))
+    return reported
 
 
-def _document(session: Session, results: list[Result], ending: str | None) -> str:
-    if session.run.overrides.is_brief:
-        results = [_without_curves(result) for result in results]
-    pairs = zip(session.evaluations, results, strict=True)
-    return "".join(document((result.to_dict() | evaluation.for_study() for evaluation, result in pairs), ending=ending))
+def _document(reported: Sequence[Reported], ending: str | None) -> str:
+    from lre_bridge.report.formats.json import document
+
+    return "".join(document((one.result.to_dict() | one.further_keys for one in reported), ending=ending))
 
 
-def _without_curves(result: Result) -> Result:
-    no_levels = {name: column[:0] for name, column in result.levels.items()}
-    return replace(result, levels=no_levels, outer_levels=no_levels, limiting_level=None, course={}, trace={})
-
-
-def _summary(evaluations: list[LiveEvaluation], results: list[Result]) -> str:
-    lines = [tally_sentence(results)] if len(results) > 1 else []
-    for evaluation, result in zip(evaluations, results[:_SUMMARY_RESULTS], strict=False):
-        first, *others = answers(result, evaluation.declaration.place)
-        details = [*others, f"{result.verdict}: {result.reason} Weighted by {result.weighting}.", *caveats(result)]
-        lines += [f"{result.module}: {first}", *(f"  {line}" for line in details)]
-    return "\n".join(lines)
-
-
-def _scalar_lines(evaluation: LiveEvaluation, result: Result) -> Iterator[str]:
-    stream = "" if evaluation.declaration.pooled else evaluation.first_stream
-    module, name, unit = (" ".join(text.split()) for text in (result.module, result.name, result.unit))
-    if (name, unit) != (result.name, result.unit):  # a tab or a line break would end the field
-        result = replace(result, name=name, unit=unit)
-    for scalar in named_scalars(result):
-        yield f"{stream}\t{module}\t{scalar.name}\t{float(scalar.value)!r}\t{scalar.unit}\n"
-
-
-def _tables(session: Session, end: RunEnd) -> Fields:
-    session.catch_up()
+def _tables(reported: Sequence[Reported]) -> Fields:
     fields = []
-    for evaluation in session.evaluations:
+    for evaluation, result, _ in reported:
         if shift := evaluation.declaration.table:
+            from lre_bridge.report.formats.predecessor import render_table
+
             try:
-                table = render_table(_explained(session, evaluation, end), float(shift))
+                fields.append((f"table {evaluation.declaration.group}", render_table(result, float(shift))))
             except ValueError:
                 raise ProtocolError(f"the field 'table' must hold a number, not {shift!r}") from None
-            fields.append((f"table {evaluation.declaration.group}", table))
     return fields

@@ -73,9 +73,8 @@ class Server:
         """May be called from another thread or a signal handler."""
         self._stopping = True
 
-    def serve(self, prepare: Callable[[], None] = lambda: None) -> None:
-        """The worker calls `prepare` first, while pings are already answered."""
-        worker = threading.Thread(target=self._work, args=[prepare], daemon=True)
+    def serve(self) -> None:
+        worker = threading.Thread(target=self._work, daemon=True)
         worker.start()
         poller = zmq.Poller()
         poller.register(self._socket, zmq.POLLIN)
@@ -162,8 +161,7 @@ class Server:
         del self._clients[client.identity]
         self._log(f"Run {client.number} {ending} ({self.client_count} active).")
 
-    def _work(self, prepare: Callable[[], None]) -> None:
-        prepare()
+    def _work(self) -> None:
         # Imported here, so that pings are answered while NumPy loads.
         from lre_bridge.bridge.server.replies import Responder
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.bridge.server.losses import LossRouter
 from lre_bridge.bridge.server.silence import SilenceRule
 from lre_bridge.bridge.wire import ProtocolError, read, read_time
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.remark import Remark, remark
 
 # Once so many modules in a row were deleted before their own result settled, newcomers are not waited for.
 HOPELESS_AFTER = 100
@@ -24,7 +24,9 @@ _NEVER = 2**62
 class Session:
     """A function of the batches it has seen. Neither the clock nor a snapshot changes it."""
 
-    def __init__(self, hello: Mapping[str, Any]) -> None:
+    def __init__(self, hello: Mapping[str, Any], on_close: "Callable[[Session, LiveEvaluation], None]") -> None:
+        """`on_close` takes what it needs of an evaluation whose module was deleted, before its counters are freed."""
+        self._on_close = on_close
         self.run = RunDeclaration.parse(hello)
         self.stop_reason = ""  # once it is set, further batches are ignored
         self.samples = 0
@@ -41,6 +43,7 @@ class Session:
         self._first_streams = 0  # how many streams were declared before the run began
         self._needs_times = False
         self.is_whole_run = False
+        self._runs_to_the_limit = False
         self._losses = LossRouter()
         self._silence = SilenceRule(self.run.max_silence, self.run.adaptive_silence)
         self._next_look_for_silence = 0.0
@@ -69,7 +72,7 @@ class Session:
         """For how many samples a whole run or a replication is sure to go on, unless it falls silent."""
         if self.is_whole_run:
             return _NEVER
-        rooms = [one.room for one in self._open.values() if one.stops and self.run.overrides.counts]
+        rooms = [one.room for one in self._open.values() if one.stops and self.run.task.is_of_study]
         return int(min(max(rooms, default=0), _NEVER))
 
     def take_batch(self, head: Mapping[str, Any], columns: Sequence[Any]) -> list[str]:
@@ -101,11 +104,10 @@ class Session:
         if backlog:
             self._feed(Batch.join(backlog, keep_events=bool(self._pools)), may_stop=False)
 
-    def current_result(self, evaluation: LiveEvaluation) -> Result:
+    def catch_up_with(self, evaluation: LiveEvaluation) -> None:
         """For a look at one result. With many streams, catching up twice a second would undo the saving."""
         if not evaluation.is_fairly_current:
             self.catch_up()
-        return evaluation.outcome()[0]
 
     def end_at(self, time: float) -> None:
         """Tells that the run is over, at that simulated time if it is known."""
@@ -120,19 +122,20 @@ class Session:
         return [evaluation for evaluation in self._open.values() if self._holds_up(evaluation)]
 
     def is_silent(self, evaluation: LiveEvaluation) -> bool:
-        return not self.is_whole_run and self._silence.is_silent(evaluation.activity, self._event)
+        may_fall_silent = not (self.is_whole_run or self._runs_to_the_limit)
+        return may_fall_silent and self._silence.is_silent(evaluation.activity, self._event)
 
     def silent(self) -> list[LiveEvaluation]:
         """Those that would hold the run up, if they had not fallen silent."""
         return [one for one in self._open.values() if one.stops and not one.settled and self.is_silent(one)]
 
-    def circumstance(self, evaluation: LiveEvaluation, ending: str) -> str:
+    def circumstance(self, evaluation: LiveEvaluation, ending: str) -> Remark:
         """Why an unsettled result got no further. `ending` says why the run ended, and is empty while it goes on."""
         if evaluation.closed:
-            return "Its module was deleted."
+            return remark("deleted")
         if evaluation.stops and self.is_silent(evaluation):
             return self._silence.explain(evaluation.activity, self._event)
-        return f"The run ended because {ending}." if ending else "The run had not ended when this was saved."
+        return remark("ended", ending=ending) if ending else remark("not_ended")
 
     def _apply(self, changes: list[Any]) -> dict[int, float]:
         """Declares and withdraws. Returns the streams to close after this batch's samples, each with its time."""
@@ -177,6 +180,7 @@ class Session:
             self._losses.add_result(evaluation)
             self._needs_times |= evaluation.needs_times
             self.is_whole_run |= evaluation.is_whole_run
+            self._runs_to_the_limit |= evaluation.runs_to_the_limit and evaluation.stops
             if declaration.pooled:
                 self._pools[pool] = evaluation
         if declaration.stops and self._last_heard is None:
@@ -261,12 +265,13 @@ class Session:
             decides = may_stop and key == keys[-1] and self.waiting() == [evaluation]
             if evaluation.declaration.pooled:
                 part = part.in_pool_order(self._modules)
-            sources = part.streams if evaluation.declaration.pooled and evaluation.weighting == "time" else None
+            sources = part.streams if evaluation.declaration.pooled and evaluation.needs_sources else None
             evaluation.update(part.values, part.times, sources, decides)
 
     def _release(self, evaluation: LiveEvaluation) -> None:
         del self._open[evaluation.first_stream]
-        evaluation.release()
+        self._on_close(self, evaluation)
+        evaluation.views = []  # a model may create and delete modules without end
         self._any_closed_settled |= evaluation.settled
         name = evaluation.declaration.statistic.name
         if evaluation.settled:
@@ -287,7 +292,7 @@ class Session:
 
     def _warn_of_silence(self) -> None:
         """Of statistics that will be waited for much longer."""
-        if self.is_whole_run or self._event < self._next_look_for_silence:
+        if self.is_whole_run or self._runs_to_the_limit or self._event < self._next_look_for_silence:
             return
         rule = self._silence
         since = self._event - rule.events_before_warning
@@ -308,6 +313,8 @@ class Session:
         if self.is_whole_run or self._last_heard is None or any(map(self._holds_up, self._open.values())):
             return ""
         stopping = [evaluation for evaluation in self._open.values() if evaluation.stops]
+        if self._runs_to_the_limit and not (stopping and all(evaluation.settled for evaluation in stopping)):
+            return ""
         # With every module deleted and nothing to show, another may yet be created.
         if not (stopping or self._any_closed_settled or self._event - self._last_heard >= self.run.max_silence):
             return ""

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from lre_bridge.engine.remark import Remark, remark
+
 LEAST_PATIENCE = 10**6  # events; a few seconds of INET
 PAUSES_TO_WAIT = 20
 _WARN_AT_SHARE_OF_PATIENCE = 0.01
@@ -50,15 +52,8 @@ class SilenceRule:
     def events_before_warning(self) -> float:
         return max(self.max_silence * _WARN_AT_SHARE_OF_PATIENCE, 1)
 
-    def explain(self, activity: Activity, event: int) -> str:
-        """A sentence for the reason of a silent result."""
+    def explain(self, activity: Activity, event: int) -> Remark:
+        """For the reason of a silent result."""
         if self.patience(activity) == self.max_silence:
-            return f"No sample came for {self.max_silence:,} events (lre-max-silence)."
-        return f"No sample came for {event - activity.last_event:,} events; to wait longer, set lre-max-silence."
-
-
-def stopped_traffic_warning(activity: Activity) -> str:
-    return (
-        f"The samples stopped at about {activity.last_time:.3g} s, so a longer run would add none. Let the traffic go "
-        "on (in INET, remove its stopTime), or set a time limit and use --horizon finite."
-    )
+            return remark("silence", events=self.max_silence)
+        return remark("brief_silence", events=event - activity.last_event)

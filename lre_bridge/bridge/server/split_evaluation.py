@@ -1,5 +1,6 @@
 """The evaluation behind a result that is found by splitting."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclaration
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.engine.counting.counts import Counts
-from lre_bridge.engine.result import Result
+from lre_bridge.engine.remark import Remarks
+from lre_bridge.results import Result
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.splitting.evaluator import SplitEvaluator
 from lre_bridge.splitting.goal import needs_splitting
@@ -18,13 +20,14 @@ class SplitEvaluation(LiveEvaluation):
 
     def __init__(self, declaration: StreamDeclaration, run: RunDeclaration, stream: int, event: int) -> None:
         super().__init__(declaration, run, stream, event)
-        task = run.overrides.split.get(self.title, run.overrides.split.get("*"))
+        task = run.task.split.get(self.title, run.task.split.get("*"))
         with declaration.naming_settings():
             if not run.can_split:
                 raise SettingError(
                     "split", "only an OMNeT++ simulation can be copied; see lre_bridge.multilevel for Python"
                 )
-            self.splitting = SplitEvaluator(declaration.settings, declaration.statistic, run.start_time, task)
+            statistic = replace(declaration.statistic, run=run.id, itervars=run.itervars)
+            self.splitting = SplitEvaluator(declaration.settings, statistic, run.start_time, task)
 
     @property
     def stage(self) -> str:
@@ -47,13 +50,16 @@ class SplitEvaluation(LiveEvaluation):
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from None
 
-    def outcome(self) -> tuple[Result, Counts | None]:
-        return self.splitting.result(), self.splitting.evaluator.counts() if self._overrides.counts else None
+    def results(self, remarks: Remarks, drops: float = 0.0) -> list[Result]:
+        minds_drops = drops and self.declaration.views[0][0].minds_drops
+        return [self.splitting.result(remarks, replace(self.counts()[0], drops=drops) if minds_drops else None)]
 
-    def for_study(self) -> dict[str, Any]:
+    def counts(self) -> list[Counts]:
+        return [self.splitting.evaluator.counts()]
+
+    def further_keys(self) -> dict[str, Any]:
         experiment = self.splitting.experiment
-        common = super().for_study()
-        return common and common | {"split_state": experiment.to_dict() if experiment else None}
+        return {"split_state": experiment.to_dict() if experiment else None}
 
 
 def evaluation_class(declaration: StreamDeclaration) -> type[LiveEvaluation]:

@@ -95,7 +95,7 @@ class SplitTurns:
     def _name_streams(self, evaluation: SplitEvaluation) -> Fields:
         """By rules, because a retrial may declare streams that the engine never hears of. See LossRouter for losses."""
         declaration = evaluation.declaration
-        name, lost = declaration.statistic.name, declaration.settings.lost
+        name, lost = declaration.statistic.name, declaration.settings.loss_names
         fields = [
             ("pool", f"{declaration.group} {name}") if declaration.pooled else ("stream", str(evaluation.first_stream))
         ]
@@ -105,7 +105,7 @@ class SplitTurns:
             other
             for other in self._session.evaluations
             if other is not evaluation
-            and other.declaration.settings.lost == lost
+            and other.declaration.settings.loss_names == lost
             and (other.declaration.statistic.name == name or not declaration.is_named_for_losses)
         ]
         modules = {other.declaration.statistic.module for other in rivals} - {declaration.statistic.module}

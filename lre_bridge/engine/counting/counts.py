@@ -86,6 +86,10 @@ class Counts:
         """Of whole runs."""
         return int(np.count_nonzero(self.batches[:, WEIGHT]))
 
+    def is_steady_throughout(self, is_warmup_found: bool) -> bool:
+        """With a warm-up that was found and not given, anything that was dropped is a transient."""
+        return self.stationarity.steady and not (self.discarded and is_warmup_found)
+
     @cached_property
     def p(self) -> np.ndarray:
         """The estimate itself: the share of the weight that lies in each tail."""
