@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lre_bridge.runs.chance import with_chance
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.analysis.sharing import forked_pool
 from lre_bridge.conclusions.drawing import Drawn, conclude
@@ -108,7 +109,11 @@ def analyze_files(
         else:
             inputs = expand(source)
             table.problems += [Problem(InputError(message)) for message in inputs.problems]
-            all_files = paired_files(inputs, inquiry)
+            if inputs.records:
+                from lre_bridge.runs.from_store import read_studies
+
+                inquiry = read_studies(table, inputs, inquiry)
+            all_files = paired_files(inputs.without_studies(), inquiry)
             with ExitStack() as stack:
                 if scheduler and not executor:
                     from lre_bridge.cluster import cluster_executor
@@ -132,7 +137,7 @@ def _read_frame(table: RunTable, frame: Any, inquiry: Inquiry, options: ReadOpti
 
 def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
     runs = [run for run in table.runs if _describes_a_run(run, inquiry)]
-    evaluation = Evaluation(table, measurements_of(runs, inquiry), inquiry, processes)
+    evaluation = Evaluation(table, list(map(with_chance, measurements_of(runs, inquiry))), inquiry, processes)
     found, look = evaluation.findings(None if inquiry.wants_results else []), None
     if inquiry.wants_look:
         from lre_bridge.analysis.first_look import first_look

@@ -23,7 +23,7 @@ from lre_bridge.readers.selection import Selection, names_scalars
 from lre_bridge.report.wording.numbers import first_of
 from lre_bridge.results import Result
 from lre_bridge.runs.horizon import horizon_of
-from lre_bridge.runs.inquiry import Inquiry
+from lre_bridge.runs.inquiry import Inquiry, width_against_time
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import Run
 from lre_bridge.runs.streams import FINITE, STEADY, Stream
@@ -31,17 +31,6 @@ from lre_bridge.runs.table import Measurement, RunTable
 from lre_bridge.runs.variables import grouped
 
 _MOST_CURVES = 64  # with more statistics in a measurement, only what is asked is counted
-_STRETCHES_AGAINST_TIME = 20
-
-
-def width_against_time(length: float) -> Quantity:
-    """The largest round width that gives at least twenty stretches."""
-    if not length > 0:
-        raise SettingError("against", "the runs have no known length; give the width of a stretch with --every")
-    decade = Fraction(10) ** math.floor(math.log10(length / _STRETCHES_AGAINST_TIME) + 1e-9)
-    return Quantity(
-        max(step * decade for step in (1, 2, 5) if step * decade <= length / _STRETCHES_AGAINST_TIME * 1.0001), "s"
-    )
 
 
 @dataclass

@@ -74,7 +74,7 @@ def _results(
         runs = stack(((joined(own), 0) if own else None for own in tallies), edges)
         all_counts.append(counts_of_runs(runs, counted_with, statistic, is_timed))
     counts, remarks = replace(all_counts[0], extremes=tuple(all_counts[1:])), Remarks()
-    if identical := not repetitions.measurement.is_exact and identical_whole_runs(counts.batches):
+    if identical := not repetitions.measurement.may_be_constant and identical_whole_runs(counts.batches):
         remarks.doubts.append(identical)
     if 0 < (missing := len(of_runs) - counts.runs_with_samples) < len(of_runs):
         remarks.notes.append(remark("no_samples_in_runs", count=missing))

@@ -115,7 +115,7 @@ class ScalarEvaluation:
             doubts.append(remark("no_value", count=tally.nan_count, runs=len(values)))
         if wholes is not None and not np.nansum(np.abs(wholes)):
             doubts.append(remark("zero_total"))
-        if not (repetitions.measurement.is_exact or has_chance or wholes is not None) and (
+        if not (repetitions.measurement.may_be_constant or has_chance or wholes is not None) and (
             identical := identical_whole_runs(tally.table)
         ):
             doubts.append(identical)

@@ -181,7 +181,7 @@ def _exposure(run: Run, stream: Stream, start: float, end: float) -> float:
 def _on_whole_runs(series: Series, counts: Counts) -> Remarks:
     repetitions, first, remarks = series.repetitions, series.first, Remarks()
     is_rate, runs = first.statistic.view in PER_SECOND, len(series.streams)
-    if not (is_rate or repetitions.measurement.is_exact) and (identical := identical_whole_runs(counts.batches)):
+    if not (is_rate or repetitions.measurement.may_be_constant) and (identical := identical_whole_runs(counts.batches)):
         remarks.doubts.append(identical)
     if 0 < (missing := runs - counts.runs_with_samples) < runs:
         is_one_for_each = is_rate or (first.statistic.running and first.settings.ask)

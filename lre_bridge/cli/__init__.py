@@ -20,6 +20,7 @@ _COMMANDS = [
     "analyze",
     "list",
     "plot",
+    "store",
     "build",
     "serve",
     "keygen",

@@ -28,6 +28,7 @@ def demo(
     if not 0 < load < 1:
         raise InputError(f"--load: {load:g} must lie between 0 and 1, or the queue has no steady state")
     from lre_bridge.report.wording.sentences import headline
+    from lre_bridge.results import Result, Results
     from lre_bridge.simulation import demo as queue
     from lre_bridge.simulation.build import notify
     from lre_bridge.simulation.foreground import run_in_foreground
@@ -37,7 +38,8 @@ def demo(
     notify("times over ZeroMQ until the engine tells it to stop.\n")
     command = (sys.executable, "-m", queue.__name__)
     with tempfile.TemporaryDirectory(prefix="lre-") as folder:  # no file of the user's may shadow a module
-        results, failure, _ = run_in_foreground(Launch((*command, str(load), str(seed), max_error), Path(folder)))
+        runs, failure = run_in_foreground(Launch((*command, str(load), str(seed), max_error), Path(folder)))
+    results = Results(Result.from_dict(entry) for run in runs if run.document for entry in run.document["results"])
     if results and as_json:
         deliver(results, outputs, as_json, check=False)
     elif results:

@@ -84,16 +84,18 @@ def _list_model(command: list[str], select: list[str] | None, as_json: bool) -> 
     from lre_bridge.readers.model import RunHeader, Vector
     from lre_bridge.readers.selection import Selection
     from lre_bridge.report import vector_list
-    from lre_bridge.simulation.inspection import list_statistics
+    from lre_bridge.simulation.inspection import describe
+    from lre_bridge.simulation.launch import prepare
 
     selection, run = Selection(select), RunHeader()
-    statistics = list_statistics(command, notify=lambda message: print(message, file=sys.stderr))
+    description = describe(prepare(command, notify=lambda message: print(message, file=sys.stderr)))
+    statistics, scalars = description.statistics, list(filter(selection.is_sure_of, description.scalars))
     chosen = [
         one for one in statistics if selection.is_sure_of(Vector(run, one.module, one.name, dict(one.attributes)))
     ]
-    if statistics and not chosen:
+    if statistics and not (chosen or scalars):
         raise selection.no_match({one.name: one.module for one in statistics}, kind="statistic")
-    _print([vector_list.dump_statistics(chosen)] if as_json else vector_list.statistic_lines(chosen))
+    _print([vector_list.dump_statistics(chosen, scalars)] if as_json else vector_list.statistic_lines(chosen, scalars))
 
 
 def _print(lines: Iterable[str]) -> None:

@@ -1,11 +1,12 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from lre_bridge.cli import print_error
 from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, with_figure_options, with_settings
+from lre_bridge.cli.reading import print_warnings, spare_the_cores
 from lre_bridge.errors import InputError
 
 
@@ -15,11 +16,14 @@ def run(
     simulation: Annotated[
         list[str], typer.Argument(metavar="-- SIMULATION...", help="The model and its arguments.", show_default=False)
     ],
-    settings: dict[str, str],
+    settings: dict[str, Any],
     figure: dict[str, str],
     watch: Annotated[
         list[str] | None,
         typer.Option(metavar="PATTERN", help="Statistics to evaluate; 'delay' means '**.delay'. May repeat."),
+    ] = None,
+    select: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Only the measurements with this value. May repeat.")
     ] = None,
     jobs: Annotated[
         int | None,
@@ -29,11 +33,18 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run the replications on this Dask scheduler.")
     ] = None,
     study_dir: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Where replications keep their files: results/lre-study.")
+        Path | None, typer.Option(metavar="FOLDER", help="Where finished runs are stored: results/lre-study.")
     ] = None,
     no_limit: Annotated[bool, typer.Option("--no-limit", help="Lift the time limits that the ini sets.")] = False,
-    no_vectors: Annotated[
-        bool, typer.Option("--no-vectors", help="Record no vectors; the answer does not need them.")
+    vectors: Annotated[
+        bool | None,
+        typer.Option("--vectors/--no-vectors", help="Record vectors; no answer needs them.", show_default=False),
+    ] = None,
+    one_draw: Annotated[
+        bool, typer.Option("--one-draw", help="Ask about the one network that this seed draws, and not about all.")
+    ] = False,
+    reuse: Annotated[
+        bool, typer.Option("--reuse", help="Use stored runs even if it is not known which data files they read.")
     ] = False,
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="Hide the simulation's own output, unless it fails.")
@@ -55,17 +66,30 @@ def run(
 
     Only the flags that are typed override the ini and NED files.
     """
-    from lre_bridge.running import RunRequest, gather
+    spare_the_cores()
     from lre_bridge.simulation.processes import Interrupted
+    from lre_bridge.study.request import RunRequest, gather
 
     request = RunRequest(
-        simulation, settings, watch or (), jobs, scheduler, study_dir, no_limit, no_vectors, mode, quiet
+        simulation,
+        settings | {"against": figure.get("against")},
+        watch or (),
+        select or (),
+        jobs=jobs,
+        scheduler=scheduler,
+        study_dir=study_dir.absolute() if study_dir else None,
+        no_limit=no_limit,
+        vectors=vectors,
+        one_draw=one_draw,
+        reuse=reuse,
+        mode=mode,
+        quiet=quiet,
     )
     try:
         results, failure, is_study = gather(request)
     except Interrupted as interruption:
         raise typer.Exit(interruption.exit_status) from None
-    if results:
+    if any(result.name for result in results) or (results and not isinstance(failure, InputError)):
         if not (is_study or quiet):
             print(file=sys.stderr)
         try:
@@ -74,5 +98,7 @@ def run(
             if not failure:
                 raise
             print_error(error)
+        finally:
+            print_warnings(results.warnings)
     if failure:
         raise typer.Exit(failure.exit_status) if isinstance(failure, Interrupted) else failure

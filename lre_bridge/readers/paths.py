@@ -3,8 +3,9 @@
 import glob
 import os
 import re
+import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lre_bridge.errors import InputError
@@ -16,6 +17,9 @@ STANDARD_INPUT = "-"
 _VECTOR_FILES, _SCALAR_FILES = (".vec", ".vec.gz"), (".sca", ".sca.gz")
 
 
+RUN_RECORD = "lre-run.json"  # in the folder of each run that a study has stored
+_RECORD = re.compile(rf"{RUN_RECORD}|run\d+-rep(eti|lica)tion\d+\.done")  # or as release 0.1 marked one
+SINGLE_RUNS = "single"
 STUDIES = "lre-study"  # the folder of our own runs
 
 
@@ -25,6 +29,12 @@ class Inputs:
     folders: dict[str, str] = field(default_factory=dict)  # for each file: the folder as it was typed, or the subfolder
     found: set[str] = field(default_factory=set)  # the files that were not named, but found in a folder
     problems: list[str] = field(default_factory=list)  # a sentence for each path that names no file
+    records: list[str] = field(default_factory=list)  # one for each run of a study that was found in a folder
+
+    def without_studies(self) -> "Inputs":
+        """The files of a study's runs are read through their records."""
+        folders = {os.path.dirname(path) for path in self.records}
+        return replace(self, files=[one for one in self.files if os.path.dirname(one) not in folders or one not in self.found])
 
     def scalar_files_in_reserve(self) -> list[str]:
         """Those that were found, if vector files were found too."""
@@ -56,18 +66,18 @@ def expand(paths: Paths) -> Inputs:
             is_folder = os.path.isdir(match)
             if STUDIES in Path(match).parts and STUDIES not in path:
                 continue
-            own = _search(match, problems) if is_folder else [match]
+            own = _search(match, inputs) if is_folder else [match]
             inputs.found.update(own if is_folder else ())
             for file in own:
                 folder = os.path.dirname(file) or "."
                 is_below = is_folder and len(given) == len(matches) == 1 and len(folder) > len(match)
                 inputs.folders[file] = (os.path.relpath(folder, match) if is_below else folder).replace(os.sep, "/")
             found.update(dict.fromkeys(own))
-        if not found and os.path.isdir(studies := os.path.join(path, STUDIES)):
+        if not (found or inputs.records) and os.path.isdir(studies := os.path.join(path, STUDIES)):
             problems.append(
                 f"{path}: this folder holds only the runs that lre-bridge made; to read them, name {studies}"
             )
-        elif not found:
+        elif not (found or inputs.records):
             problems.append(f"{path}: this folder holds no .vec or .sca file; name files of other kinds directly")
         files += found
     return inputs
@@ -78,13 +88,16 @@ def matching(path: str) -> list[str]:
     return [path] if os.path.lexists(path) else sorted(glob.glob(path, recursive=True), key=natural_order)
 
 
-def _search(folder: str, problems: list[str]) -> list[str]:
-    paths = []
+def _search(folder: str, inputs: Inputs) -> list[str]:
+    paths, problems = [], inputs.problems
     for parent, folders, names in os.walk(
         folder, onerror=lambda error: problems.append(f"{error.filename}: {error.strerror}")
     ):
         # A study's unfinished runs are in hidden folders, and macOS leaves files that begin with ._ beside copies.
         folders[:] = [name for name in folders if name != STUDIES and not name.startswith(".lre-")]
+        if any(name.startswith("model-") for name in folders):  # a store, whose single runs belong to no study
+            folders[:] = [name for name in folders if name != SINGLE_RUNS]
+        inputs.records += [os.path.join(parent, name) for name in names if _RECORD.fullmatch(name)]
         paths += [os.path.join(parent, name) for name in names if not name.startswith("._")]
     return sorted((path for path in paths if is_vector_file(path) or is_scalar_file(path)), key=natural_order)
 

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.readers.listing import Listing
-from lre_bridge.readers.model import Vector
+from lre_bridge.readers.model import Scalar, Vector
 from lre_bridge.report.names import printable
 
 _DEFAULTS = Settings()
@@ -56,7 +57,7 @@ def _scalar_lines(listing: Listing) -> Iterator[str]:
     yield from _table(["runs", "minimum", "maximum", "unit", "scalar"], ">>><", rows)
 
 
-def statistic_lines(statistics: Sequence[Statistic]) -> Iterator[str]:
+def statistic_lines(statistics: Sequence[Statistic], scalars: Sequence[Scalar]) -> Iterator[str]:
     """Of a model. Modules that differ only in their indices share a line."""
     modules: dict[tuple[str, ...], list[str]] = {}
     for statistic in statistics:
@@ -71,6 +72,11 @@ def statistic_lines(statistics: Sequence[Statistic]) -> Iterator[str]:
         for (path, name, unit, weighting), own in modules.items()
     ]
     yield from _table(["modules", "unit", "weighting", "statistic"], "><<", rows)
+    names_of_scalars = Counter(scalar.name for scalar in scalars)
+    yield ""
+    yield "Each run records these scalars of them, and whatever the model passes to recordScalar()."
+    yield ""
+    yield from _table(["modules", "scalar"], ">", [[f"{count:,}", name] for name, count in names_of_scalars.items()])
 
 
 def _unit_and_weighting(statistic: Statistic) -> tuple[str, str]:
@@ -99,13 +105,13 @@ def dumps(listing: Listing) -> str:
     return _document(vectors=vectors, scalars=scalars)
 
 
-def dump_statistics(statistics: Sequence[Statistic]) -> str:
+def dump_statistics(statistics: Sequence[Statistic], scalars: Sequence[Scalar]) -> str:
     entries = (
         {"module": statistic.module, "name": statistic.name, "attributes": dict(statistic.attributes)}
         | dict(zip(["unit", "weighting"], _unit_and_weighting(statistic), strict=True))
         for statistic in statistics
     )
-    return _document(statistics=entries)
+    return _document(statistics=entries, scalars=({"module": one.module, "name": one.name} for one in scalars))
 
 
 def _document(**lists: Iterable[dict[str, Any]]) -> str:

@@ -1,6 +1,8 @@
 """All that a command asks of a table of runs. `analyze` and `run` ask alike."""
 
+import math
 import re
+from fractions import Fraction
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +21,7 @@ from lre_bridge.readers.selection import Selection, names_scalars
 TIME, DURATION = "time", "duration"
 # Beside the settings, these are keywords of `analyze` and `run`, and flags of their commands.
 OPTIONS = ("metric", "variable", "every", "by", "against", "best", "among", "same_within")
+_STRETCHES_AGAINST_TIME = 20
 _MOST_EXPANDED = 10 * MOST_TERMS
 _VALUE_OF_VARIABLE = re.compile(r"\$?([\w.*\[\]-]+)\s*=(?!~)\s*(.+)")
 
@@ -157,6 +160,16 @@ def make_inquiry(keywords: Mapping[str, Any], select: str | Sequence[str] | None
     if (pools_runs or any(one.view in PER_SECOND for one in settings.ask)) and given.get("pool") != "none":
         return inquiry.with_settings(pool="all" if inquiry.pools_modules else "repetitions")
     return inquiry
+
+
+def width_against_time(length: float) -> Quantity:
+    """The largest round width that gives at least twenty stretches."""
+    if not length > 0:
+        raise SettingError("against", "the runs have no known length; give the width of a stretch with --every")
+    decade = Fraction(10) ** math.floor(math.log10(length / _STRETCHES_AGAINST_TIME) + 1e-9)
+    return Quantity(
+        max(step * decade for step in (1, 2, 5) if step * decade <= length / _STRETCHES_AGAINST_TIME * 1.0001), "s"
+    )
 
 
 def _questions(inquiry: Inquiry) -> tuple[Question, ...]:

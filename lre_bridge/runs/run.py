@@ -40,6 +40,15 @@ class Scalars(NamedTuple):
     values: np.ndarray
 
 
+class Chance(NamedTuple):
+    """What the library has told of a run's random numbers."""
+
+    draws: int
+    setup_draws: int  # those while its network was set up
+    pinned_seeds: tuple[tuple[str, str], ...]
+    course: str  # the same in identical runs
+
+
 @dataclass(eq=False)
 class Run:
     header: RunHeader
@@ -59,6 +68,8 @@ class Run:
     is_closed: bool = True  # its scalar file ends as OMNeT++ ends one
     copy_of: str = ""  # the file in which the same run was found before
     model: str = ""  # for our own runs, which are never pooled with those of another
+    horizon: str = ""  # for which we counted its samples
+    chance: Chance | None = None
 
     @property
     def name(self) -> str:

@@ -23,7 +23,13 @@ class Measurement:
     horizon: str = ""  # if it is settled
     can_grow: bool = False
     is_exact: bool = False  # the model has no chance in it
+    has_chance: bool = False  # its runs are known to have drawn random numbers, each its own
     is_drawn: bool = False  # the model draws its network anew in each run
+
+    @property
+    def may_be_constant(self) -> bool:
+        """Whether equal values in all runs are no sign of equal seeds."""
+        return self.is_exact or self.has_chance
 
 
 class RunTable:

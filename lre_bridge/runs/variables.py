@@ -48,7 +48,7 @@ def measurements_of(all_runs: Sequence[Run], inquiry: Inquiry) -> list[Measureme
     repeating, needs_folder = _set_what_differs(runs, following, needs_folder)
     for run in runs:
         run.variables |= {FOLDER: run.folder} if needs_folder and FOLDER not in run.header.itervars else {}
-        _set_computed_variables(run, inquiry)
+        set_computed_variables(run, inquiry)
         run.header.variables = run.variables
     measurements = [Measurement(own[0].variables, own) for own in _by_variables(_selected(runs, inquiry))]
     for measurement in measurements:
@@ -138,7 +138,7 @@ def _set_what_differs(
     return repeating, needs_folder
 
 
-def _set_computed_variables(run: Run, inquiry: Inquiry) -> None:
+def set_computed_variables(run: Run, inquiry: Inquiry) -> None:
     def look_up(node: Node, is_added: bool) -> Values:
         text = _recorded_text(run, node)
         if (quantity := in_base_unit(text)) is None:

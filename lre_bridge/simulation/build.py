@@ -66,7 +66,8 @@ def build_library(mode: str = "release", installation: Installation | None = Non
 def preloaded_library(library: Path) -> Path | None:
     """The one beside it that notes which files a run opens, on systems that have it."""
     path = library.parent.parent / "preload.so"
-    return path if path.exists() else None
+    # A sanitizer insists on being loaded first.
+    return path if path.exists() and "sanitize" not in library.name else None
 
 
 def _objects(folder: Path) -> list[Path]:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lre_bridge.bridge.client import Client
-from lre_bridge.engine.result import Result
 from lre_bridge.errors import InputError, SimulationError
+from lre_bridge.results import Result
 from lre_bridge.simulation.processes import on_interruption
 
 SERVICE_SECONDS = 0.01

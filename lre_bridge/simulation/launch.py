@@ -22,7 +22,6 @@ from lre_bridge.simulation.build import Notify, build_library
 from lre_bridge.simulation.installation import Installation, find_installation
 
 _NO_LIMITS: dict[str, object] = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
-_NO_VECTORS: dict[str, object] = {"**.vector-recording": "false"}
 _USER_INTERFACE = re.compile(r"(?:^| )(?:-u ?|--user-interface[= ])\w+env\b")
 _TAKE_A_SCRIPT = ("sh", "bash", "dash", "zsh", "opp_env")
 _QUERY_SECONDS = 120
@@ -40,7 +39,7 @@ class Launch:
         return replace(self, words=(*self.words, *words))
 
     def with_options(self, options: Mapping[str, object]) -> "Launch":
-        """Sets ini options, such as {"seed-set": 3}."""
+        """Sets ini options, such as {"seed-set": 3}. A value must hold no space."""
         return self.with_words(*(f"--{name}={value}" for name, value in options.items()))
 
     def with_request(self, **request: Any) -> "Launch":
@@ -62,7 +61,7 @@ class Launch:
         command[place] = f"{exports}{command[place].rstrip().rstrip(';')} {shlex.join(words)}"
         return command
 
-    def __str__(self) -> str:
+    def as_text(self) -> str:
         """For a shell."""
         variables = [f"{name}={shlex.quote(text)}" for name, text in self.environment.items()]
         return " ".join([*variables, shlex.join(self.arguments({}))])
@@ -71,18 +70,12 @@ class Launch:
 def prepare(
     simulation: Sequence[str],
     *,
-    watch: Sequence[str] = (),
-    settings: Mapping[str, str] | None = None,
     no_limit: bool = False,
-    no_vectors: bool = False,
     mode: str | None = None,
     folder: Path | None = None,
     notify: Notify = str,
 ) -> Launch:
-    """Builds the library if it is missing.
-
-    `settings` are texts by their Python names, and override the ini and NED for every statistic.
-    """
+    """Builds the library if it is missing."""
     folder = (folder or Path()).absolute()
     if not simulation:
         raise InputError("name the simulation after '--', as in: lre-bridge run --watch delay -- ./model -c Busy")
@@ -94,8 +87,7 @@ def prepare(
     installation = find_installation()
     library = build_library(mode or _detect_mode(simulation, folder, installation), installation, notify)
     words = () if _USER_INTERFACE.search(" ".join(simulation)) else ("-u", "Cmdenv")
-    launch = Launch(tuple(simulation), folder, library, words, {"watch": tuple(watch), "settings": settings or {}})
-    return launch.with_options((_NO_LIMITS if no_limit else {}) | (_NO_VECTORS if no_vectors else {}))
+    return Launch(tuple(simulation), folder, library, words).with_options(_NO_LIMITS if no_limit else {})
 
 
 def _place_of_script(command: Sequence[str]) -> int | None:

@@ -16,6 +16,7 @@ from typing import Any
 
 from lre_bridge.bridge.supervisor import ReportChannel, RunLog
 from lre_bridge.errors import SimulationError
+from lre_bridge.simulation.build import preloaded_library
 from lre_bridge.simulation.launch import Launch
 from lre_bridge.simulation.processes import KILL, guarded, on_interruption, send_signal
 
@@ -53,13 +54,14 @@ def execute(
     *,
     notify: Callable[[str], object] = str,
     is_wanted: Callable[[], bool] = lambda: True,
+    log: RunLog | None = None,
 ) -> Execution:
     """Waits for the simulation, passing on each line that it prints and each message of the library.
 
     In the main thread, Ctrl-C, SIGTERM and SIGHUP make it end in good order, and a second signal kills it. It is also
-    killed once `is_wanted` returns false.
+    killed once `is_wanted` returns false. The messages are collected in `log`.
     """
-    execution = Execution()
+    execution = Execution(log or RunLog())
     signals: deque[int] = deque()
     hint_at = float("inf")
 
@@ -114,12 +116,13 @@ def _signal_all(process: "subprocess.Popen[bytes]", channel: ReportChannel, numb
 @contextmanager
 def _started(launch: Launch, channel: ReportChannel, pipe: int) -> Iterator["subprocess.Popen[bytes]"]:
     with ExitStack() as stack:
-        if launch.library and re.search(r"[\s*?\[]", str(launch.library)):
-            # A script that passes $* would split the path, and -l knows no escapes.
-            link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lre-")), launch.library.name)
-            link.symlink_to(launch.library)
-            launch = replace(launch, library=link)
+        preloaded = preloaded_library(launch.library) if launch.library and launch.request.get("is_of_study") else None
+        if launch.library:
+            launch = replace(launch, library=_with_plain_path(launch.library, stack))
         environment = launch.environment | dict(channel.environment)
+        if preloaded:
+            others = os.environ.get("LD_PRELOAD", "")
+            environment["LD_PRELOAD"] = f"{others} {_with_plain_path(preloaded, stack)}".strip()
         streams = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe}
         child = guarded(launch.arguments(environment), cwd=launch.folder, env=os.environ | environment, **streams)
         try:
@@ -127,6 +130,15 @@ def _started(launch: Launch, channel: ReportChannel, pipe: int) -> Iterator["sub
         except OSError as error:
             raise SimulationError(f"cannot run {launch.command[0]}: {error.strerror}") from None
         yield process
+
+
+def _with_plain_path(library: Path, stack: ExitStack) -> Path:
+    """A script that passes $* would split a path with spaces, and neither -l nor LD_PRELOAD knows escapes."""
+    if not re.search(r"[\s*?\[:]", str(library)):
+        return library
+    link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lre-")), library.name)
+    link.symlink_to(library)
+    return link
 
 
 @contextmanager

@@ -1,255 +1,259 @@
-"""Carries out the plans of all measurements side by side, on this machine or on a cluster."""
+"""Carries out the course of a study, on this machine or on a cluster."""
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from itertools import count, islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any
 
-from filelock import FileLock, Timeout
-
-from lre_bridge.cluster import check_scheduler, cluster_client
-from lre_bridge.engine.pooling.comparisons import find_baselines
-from lre_bridge.engine.settings import Settings
-from lre_bridge.errors import InputError, SimulationError
-from lre_bridge.report.progress.study import StudyDisplay
-from lre_bridge.simulation.disk import VectorWatch
-from lre_bridge.simulation.foreground import Gathered
-from lre_bridge.simulation.inspection import ModelDescription, describe
-from lre_bridge.simulation.launch import Launch
+from lre_bridge.cluster import WorkerWatch, cluster_client
+from lre_bridge.engine.remark import remark
+from lre_bridge.errors import InputError, SettingError, SimulationError
+from lre_bridge.report.progress.study import MeasurementRow, StudyDisplay
+from lre_bridge.report.wording.phrases import say
+from lre_bridge.results import Results
+from lre_bridge.runs.inquiry import Inquiry
+from lre_bridge.runs.problems import describe
+from lre_bridge.runs.stored import StoredRun
+from lre_bridge.runs.table import RunTable
+from lre_bridge.simulation.disk import DiskWatch
 from lre_bridge.simulation.processes import Interrupted, on_interruption
-from lre_bridge.study.choice import PlanChoice
+from lre_bridge.simulation.supervision import WARNING
+from lre_bridge.study.batch import Batch, BatchEnd, ModelChanged, cannot_write, carry_out
+from lre_bridge.study.course import Course
 from lre_bridge.study.engines import close_idle_engines
-from lre_bridge.study.fingerprint import Fingerprint
-from lre_bridge.study.lease import holding_lease
-from lre_bridge.study.measurement import Measurement
-from lre_bridge.study.replication import Replication, ReplicationEnd, cannot_write, carry_out
-from lre_bridge.study.seeds import first_family
+from lre_bridge.study.horizon import Gathering
+from lre_bridge.study.plan import Order, Plan, Point
+from lre_bridge.study.store import Store
+from lre_bridge.study.supply import Recording, Supply
 
-DEFAULT_FOLDER = Path("results/lre-study")
 _REDRAW_SECONDS = 0.5
-_DISK_SECONDS = 5
+_QUOTED_LINES = 15
+_FIRST_BATCH, _LARGEST_BATCH = 5, 200
+_BATCH_SECONDS = 20  # long beside the start of a process, and short enough for the progress to move
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None  # how many runs go at once; on a cluster it defaults to the workers' threads
+    scheduler: str | None = None
 
 
 def run_study(
-    launch: Launch,
-    typed: Settings,
-    about_scalars: Settings | None,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    folder: Path | None = None,
-    shows_progress: bool = True,
-) -> Gathered:
-    """`jobs` is how many replications run at once; on a cluster it defaults to the workers' threads.
-
-    `typed` are the settings of the command line, and `about_scalars` the same with only the questions about scalars.
-    """
-    with ExitStack() as stack:
-        stack.callback(close_idle_engines)
-        description = describe(launch)
-        groups = _group_by_measurement(description)
-        pairs = (
-            list(find_baselines([runs[0]["itervars"] for runs in groups], typed.baseline).items())
-            if typed.baseline
-            else []
-        )
-        fingerprint = Fingerprint(launch, description)
-        folder = launch.folder / (folder or DEFAULT_FOLDER) / fingerprint.of_all
-        stack.enter_context(_exclusive(folder))
-
-        executor: Executor
-        if scheduler:
-            client = stack.enter_context(cluster_client(scheduler))
-            executor, jobs = client.get_executor(pure=False), jobs or sum(client.nthreads().values())
-        else:
-            executor = ThreadPoolExecutor(jobs := jobs or 1)
-            stack.callback(executor.shutdown, cancel_futures=True)
-        choice = PlanChoice(typed, about_scalars, [runs[0] for runs in groups], jobs)
-        family = first_family(description.runs[0])
-        measurements = [Measurement(*both, family) for both in zip(groups, choice.first_plans(), strict=True)]
-        runner = _Runner(launch, folder, fingerprint, executor, jobs, choice, measurements, pairs)
+    points: list[Point],
+    inquiry: Inquiry,
+    gathering: Gathering,
+    recording: Recording,
+    store: Store,
+    workers: Workers,
+    shows_progress: bool,
+) -> tuple[Results, BaseException | None]:
+    """The results so far, and what to raise once they have been delivered."""
+    with closing(RunTable()) as table:
+        course = Course(points, inquiry, table, gathering)
+        runner = _Runner(course, Supply(store, table, inquiry, recording))
         failure: BaseException | None = None
         try:
-            with holding_lease(folder), StudyDisplay(shows_progress) as display:
-                runner.carry_out(display, (lambda: check_scheduler(client, scheduler)) if scheduler else lambda: None)
+            with ExitStack() as stack:
+                stack.callback(close_idle_engines)
+                executor, capacity = _executor(workers, stack)
+                work = stack.enter_context(store.work_folder())
+                runner.carry_out(executor, capacity, work, stack.enter_context(StudyDisplay(shows_progress)))
         except (InputError, SimulationError, Interrupted) as error:
             failure = error
         except OSError as error:
-            failure = cannot_write(folder, error)
-    for measurement in measurements:
-        measurement.give_up("The study was interrupted; the same command resumes it.")
-    if isinstance(failure, InputError) and all(measurement.is_in_first_round for measurement in measurements):
-        return Gathered([], failure, is_study=True)
-    crashes = [f"{measurement.label}: {measurement.crash}" for measurement in measurements if measurement.crash]
-    if crashes and not failure:
-        failure = SimulationError("\n\n".join(crashes))
-    results = [result for measurement in measurements for result in measurement.results()]
-    return Gathered(results, failure, is_study=True)
+            failure = cannot_write(store.folder, error)
+        if isinstance(failure, SettingError) or (failure and not any(plan.measurements() for plan in course.plans)):
+            if not isinstance(failure, Interrupted):
+                return Results(), failure
+        if failure:
+            with suppress(InputError, SimulationError):
+                runner.take_what_has_ended()
+            course.abandon(remark("changed" if isinstance(failure, ModelChanged) else "interrupted"))
+        results, problems = course.results()
+    results.origin |= {"simulated": runner.simulated, "reused": runner.reused}
+    if not failure and runner.crashes:
+        failure = SimulationError("\n\n".join(runner.crashes.values()))
+    elif not failure and (messages := describe(problems, "cli")):
+        failure = InputError("\n".join(messages))
+    elif not failure and not any(result.name for result in results):
+        failure = InputError("the runs recorded no scalars; remove scalar-recording = false from the ini")
+    return results, failure
 
 
-def _group_by_measurement(description: ModelDescription) -> list[list[dict[str, Any]]]:
-    groups: dict[object, list[dict[str, Any]]] = {}
-    for run in sorted(description.runs, key=lambda run: run["number"]):
-        groups.setdefault(tuple(run["itervars"].items()), []).append(run)
-    return list(groups.values())
+def _executor(workers: Workers, stack: ExitStack) -> tuple[Executor, Callable[[Callable[[str], None]], int]]:
+    """With a function that says how many batches may be under way, and tells of what is wrong with the workers."""
+    jobs = workers.jobs or 1
+    if workers.scheduler:
+        client = stack.enter_context(cluster_client(workers.scheduler))
+        watch = WorkerWatch(client, workers.scheduler)
+        return client.get_executor(pure=False), lambda notify: max(watch.threads(notify) * (not workers.jobs), jobs)
+    executor = ThreadPoolExecutor(jobs)
+    stack.callback(executor.shutdown, cancel_futures=True)
+    return executor, lambda notify: jobs
 
 
 class _Runner:
-    def __init__(
-        self,
-        launch: Launch,
-        folder: Path,
-        fingerprint: Fingerprint,
-        executor: Executor,
-        jobs: int,
-        choice: PlanChoice,
-        measurements: list[Measurement],
-        pairs: list[tuple[int, int]],
-    ) -> None:
-        self._launch, self._folder, self._fingerprint = launch, folder, fingerprint
-        self._executor, self._jobs = executor, jobs
-        self._choice, self._measurements, self._pairs = choice, measurements, pairs
-        self._issued: dict[Future[ReplicationEnd], tuple[Measurement, Replication]] = {}
-        self._ended: SimpleQueue[Future[ReplicationEnd]] = SimpleQueue()
-        self._resumed = 0
-        self._vectors = VectorWatch()
-        self._next_redraw = self._next_disk_check = 0.0
+    def __init__(self, course: Course, supply: Supply) -> None:
+        self.simulated = self.reused = 0
+        self.crashes: dict[Point, str] = {}
+        self._course, self._supply = course, supply
+        self._queue: deque[Order] = deque()
+        self._issued: dict[Future[BatchEnd], tuple[Batch, list[Order]]] = {}
+        self._ended: SimpleQueue[Future[BatchEnd]] = SimpleQueue()
+        self._shares_processes = True
+        self._spent: dict[Point, tuple[float, float]] = {}  # seconds, and the work that was done in them
+        self._names = map(str, count())
+        self._signals: list[int] = []  # one of them ends the study between two steps, with the results so far
+        self._next_redraw = 0.0
 
-    def carry_out(self, display: StudyDisplay, check_workers: Callable[[], None]) -> None:
-        signals: list[int] = []  # one of them ends the study between two steps, with the results so far
+    def carry_out(
+        self, executor: Executor, capacity: Callable[[Callable[[str], None]], int], work: Path, display: StudyDisplay
+    ) -> None:
+        disk = DiskWatch(work)
         try:
-            with on_interruption(signals.append):
-                self._advance()
-                import_module("scipy.special")  # for pooling; now, while the first replications leave a core idle
-                if self._resumed:
-                    display.print(f"Resuming from {self._resumed:,} finished replications in {self._folder}.")
-                while self._issued and not signals:
-                    self._show(display)
-                    try:
+            with on_interruption(self._signals.append):
+                while not self._signals:
+                    self._take_new_orders(display)
+                    if self._course.is_over or self._signals:
+                        break
+                    jobs = capacity(display.print)
+                    self._issue(executor, jobs, work)
+                    self._show(display, jobs)
+                    disk.check()
+                    with suppress(Empty):
                         future = self._ended.get(timeout=_REDRAW_SECONDS / 2)
-                    except Empty:
-                        future = None
-                    check_workers()
-                    if future and not signals:
-                        self._collect(future, display)
+                        capacity(display.print)  # a client that has lost its scheduler cancels all batches
+                        self._collect(future, executor, jobs, work, display)
         finally:
             for future in self._issued:
                 future.cancel()
-        if signals:
-            raise Interrupted(signals[0])
+        if self._signals:
+            raise Interrupted(self._signals[0])
 
-    def _advance(self) -> None:
-        """Hands each complete round to its plan and begins the next, until all must wait for a replication."""
-        while True:
-            for measurement in self._measurements:
-                if measurement.plan.orders and not measurement.round:
-                    self._begin_round(measurement)
-            going = [measurement for measurement in self._measurements if measurement.round]
-            complete = [measurement for measurement in going if measurement.is_round_complete]
-            if not going:
-                if not self._even_out_pairs():
-                    return
-            elif not complete or (self._choice.is_provisional and len(complete) < len(going)):
-                return
-            elif self._choice.is_provisional:
-                self._settle_horizon()
-            else:
-                for measurement in complete:
-                    measurement.end_round()
+    def take_what_has_ended(self) -> None:
+        """A batch that was cut off has stored its earlier runs."""
+        orders = [order for _, own in self._issued.values() for order in own]
+        for order, folders in self._supply.candidates(orders).items():
+            if finished := self._supply.reused(order, folders):
+                self.simulated += 1
+                self._course.deliver(order, finished)
 
-    def _settle_horizon(self) -> None:
-        measurements = self._measurements
-        plans = self._choice.revised([one.plan for one in measurements], [one.reports for one in measurements])
-        for measurement, plan in zip(measurements, plans, strict=True):
-            if plan is not measurement.plan:
-                measurement.replace_plan(plan)
+    def _take_new_orders(self, display: StudyDisplay) -> None:
+        while not self._signals and (orders := self._course.new_orders()):
+            for order, folders in self._supply.candidates(orders).items():
+                if not self._course.is_wanted(order):
+                    continue
+                if finished := self._supply.reused(order, folders):
+                    self.reused += 1
+                    self._course.deliver(order, finished)
+                else:
+                    self._queue.append(order)
+        while self._course.notices:
+            display.tell(say(self._course.notices.pop(0)))
 
-    def _even_out_pairs(self) -> bool:
-        """Returns whether that takes further replications."""
-        for pair in self._pairs:
-            one, other = (self._measurements[index].plan for index in pair)
-            one.keep_up_with(other)
-            other.keep_up_with(one)
-        return any(measurement.plan.orders for measurement in self._measurements)
+    def _issue(self, executor: Executor, jobs: int, work: Path) -> None:
+        while self._queue and len(self._issued) < jobs:
+            first = self._queue.popleft()
+            if not self._course.is_wanted(first):
+                continue
+            share = math.ceil((len(self._queue) + 1) / (jobs - len(self._issued) + bool(self._issued) * (jobs > 1)))
+            orders = [first]
+            for order in list(islice(self._queue, min(share, self._batch_size(first)) - 1)):
+                if not (self._course.is_wanted(order) and self._supply.may_share_process(first, order)):
+                    break
+                orders.append(self._queue.popleft())
+            batch = self._supply.batch(orders, work, next(self._names))
+            future = executor.submit(carry_out, batch)
+            self._issued[future] = batch, orders
+            future.add_done_callback(self._ended.put)
 
-    def _begin_round(self, measurement: Measurement) -> None:
-        measurement.begin_round(self._launch, self._folder)
-        for replication in measurement.round:
-            if earlier := replication.finished_earlier():
-                measurement.round[replication] = earlier
-                self._resumed += 1
-            else:
-                self._issue(measurement, replication)
+    def _batch_size(self, order: Order) -> int:
+        if not self._shares_processes:
+            return 1
+        seconds, work = self._spent.get(order.point) or next(reversed(self._spent.values()), (0.0, 0.0))
+        return max(min(int(_BATCH_SECONDS * work / seconds), _LARGEST_BATCH), 1) if seconds else _FIRST_BATCH
 
-    def _issue(self, measurement: Measurement, replication: Replication) -> None:
-        future = self._executor.submit(carry_out, replication)
-        self._issued[future] = measurement, replication
-        future.add_done_callback(self._ended.put)
-
-    def _collect(self, future: "Future[ReplicationEnd]", display: StudyDisplay) -> None:
-        measurement, replication = self._issued.pop(future)
-        if measurement.crash:
-            return
+    def _collect(
+        self, future: "Future[BatchEnd]", executor: Executor, jobs: int, work: Path, display: StudyDisplay
+    ) -> None:
+        batch, orders = self._issued[future]
         try:
             end = future.result()
         except Exception as error:  # the cluster gave up on it, or its worker cannot import lre-bridge
-            end = ReplicationEnd(crash=f"was lost, because its worker raised {error!r}")
-        if end.refusal:
+            raise SimulationError(f"a run was lost, because its worker raised {error!r}") from None
+        if end.refusal and (len(orders) == 1 or end.folders or isinstance(end.refusal, ModelChanged)):
             raise end.refusal
-        if end.abandoned:  # this process was suspended
-            self._issue(measurement, replication)
+        del self._issued[future]
+        folders = {order: end.folders.get(one.slot.number) for order, one in zip(orders, batch.wanted, strict=True)}
+        if lacking := [order for order, folder in folders.items() if not folder]:
+            # This process was suspended; or the model, or the script that starts it, needs a process for each run.
+            self._shares_processes &= end.lapsed
+            self._queue.extendleft(reversed(lacking))
+        self._issue(executor, jobs, work)  # so that no core waits while these runs are read
+        for order, folder in folders.items():
+            if folder:
+                self._take(order, folder, end.seconds / len(end.folders), display)
+
+    def _take(self, order: Order, folder: Path, seconds: float, display: StudyDisplay) -> None:
+        stored, finished = self._supply.simulated(folder)
+        self.simulated += 1
+        if stored.record["crash"]:
+            self.crashes.setdefault(order.point, _post_mortem(order, stored))
+        elif not order.repetition:  # the library's warnings would otherwise stay unread in the log
+            for line in _log_of(stored):
+                display.warn(line) if line.startswith(WARNING) else None
+        if not order.is_pilot:
+            earlier, work = self._spent.get(order.point, (0.0, 0.0))
+            self._spent[order.point] = earlier + seconds, work + self._plan_of(order).size(order.repetition)
+        self._course.deliver(order, finished)
+
+    def _plan_of(self, order: Order) -> Plan:
+        return next(plan for plan in self._course.plans if plan.point is order.point)
+
+    def _show(self, display: StudyDisplay, jobs: int) -> None:
+        if time.monotonic() < self._next_redraw or not display.is_shown:
             return
-        self._check_model()
-        for warning in replication.warnings() if measurement.is_in_first_round else ():
-            display.warn(warning)
-        if end.crash:
-            measurement.crash = replication.post_mortem(end.crash)
-            measurement.give_up("A replication crashed.")
-            for other, (owner, _) in self._issued.items():
-                if owner is measurement:
-                    other.cancel()
-        else:
-            measurement.round[replication] = replication.report()
-            replication.mark_finished()
-        self._advance()
+        self._next_redraw = time.monotonic() + _REDRAW_SECONDS
+        running: dict[Point, list[dict]] = {}
+        for batch, orders in self._issued.values():
+            if (progress := batch.progress()) is not None:
+                running.setdefault(orders[0].point, []).append(progress)
+        display.update([self._row(plan, running.get(plan.point, []), jobs) for plan in self._course.plans])
 
-    def _check_model(self) -> None:
-        """Replications of two different models must not be pooled."""
-        if not self._fingerprint.is_current():
-            earlier, self._fingerprint = self._fingerprint, Fingerprint(self._launch, describe(self._launch))
-            if self._fingerprint.of_model != earlier.of_model:
-                raise SimulationError("the model or its configuration was changed during the study; start it again")
-
-    def _show(self, display: StudyDisplay) -> None:
-        now = time.monotonic()
-        if now < self._next_redraw:
-            return
-        self._next_redraw = now + _REDRAW_SECONDS
-        rows = [measurement.row(self._jobs) for measurement in self._measurements]
-        display.update(rows)
-        if now >= self._next_disk_check:
-            self._next_disk_check = now + _DISK_SECONDS
-            seconds_left = max((row.seconds_left for row in rows if math.isfinite(row.seconds_left)), default=None)
-            if warning := self._vectors.warning(self._folder.glob("*.vec"), seconds_left):
-                display.print(warning)
+    def _row(self, plan: Plan, running: list[dict], jobs: int) -> MeasurementRow:
+        label = plan.point.label
+        if not plan.orders:
+            return MeasurementRow(label, "crashed" if plan.point in self.crashes else "", plan.results)
+        seconds, work = self._spent.get(plan.point, (math.nan, 1.0))
+        ordered = plan.work + sum(plan.size(order.repetition) for order in plan.orders)
+        done = plan.work + sum(plan.size(order.repetition) for order in self._course.runs_delivered(plan))
+        left = (max(plan.forecast, ordered) - done) * seconds / work / jobs
+        return MeasurementRow(
+            label,
+            plan.stage if running else "waiting",
+            plan.results,
+            max(left, 1.0) if math.isfinite(left) else math.nan,
+            sum(progress.get("samples", 0) for progress in running),
+            next(filter(None, running), {}),
+        )
 
 
-@contextmanager
-def _exclusive(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / "lock", timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"the same study is already running in {folder}; wait for it, or end it") from None
-    except OSError as error:
-        raise cannot_write(folder, error) from None
-    try:
-        yield
-    finally:
-        lock.release()
+def _log_of(stored: StoredRun) -> list[str]:
+    with suppress(OSError):
+        return stored.file("log").read_text(errors="replace").splitlines()
+    return []
+
+
+def _post_mortem(order: Order, stored: StoredRun) -> str:
+    output = "".join(f"  {line}\n" for line in _log_of(stored)[-_QUOTED_LINES:] if line.strip())
+    name = f"{order.point.label}: repetition {order.repetition} {stored.record['crash']}"
+    beyond = order.point.follows_repetition and order.repetition >= order.point.repeat
+    hint = "A study goes on beyond the ini's `repeat`, so ${repetition} must serve any number.\n" * beyond
+    repeat = f"To repeat it, in {order.point.scenario.launch.folder}:\n  {stored.record['command']}"
+    return f"{name}. The end of {stored.file('log')}:\n{output}{hint}{repeat}"

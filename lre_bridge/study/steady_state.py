@@ -1,222 +1,247 @@
 """The plan for a long-run value: replications in steady state, pooled.
 
-A pilot fixes the levels, the warm-up and the least length of a replication. Replications then come in rounds, each
-sized from the forecast, and are pooled in the order of their numbers once the whole round is in.
+A pilot fixes the levels, the warm-up and the length of the first replication. Each further one is a little longer. So
+the length of a replication follows from its number, and not from the precision or the cores, and it can be used again.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lre_bridge.bridge.supervisor import time_limit_warning
 from lre_bridge.engine.counting.batch_table import SQUARES, SUM, WEIGHT, correlation_factor
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.criteria import LEAST_REPETITIONS
 from lre_bridge.engine.evaluator import fix_levels
 from lre_bridge.engine.judging.verdict import judge
-from lre_bridge.engine.pooling.steady_state import merge, pool_replications
-from lre_bridge.engine.result import Result
-from lre_bridge.engine.summary import summarise
-from lre_bridge.study.plan import Order, Plan, ReplicationReport, ReplicationResult
-from lre_bridge.study.seeds import MOST_REPLICATIONS
+from lre_bridge.engine.remark import Remarks, remark
+from lre_bridge.engine.verdicts import Verdict
+from lre_bridge.results import Result
+from lre_bridge.runs.run import CRASHED, STOPPED, Run
+from lre_bridge.runs.streams import STEADY, Stream
+from lre_bridge.runs.table import Measurement
+from lre_bridge.study.plan import MOST_RUNS, Finished, Order, Plan, Point, as_task
+from lre_bridge.study.whole_runs import next_count
 
-FIRST_PILOT = 2**18
+FIRST_PILOT = 2**17
 _PILOT_GROWTH = 8
 _ERROR_TO_PLACE_LEVELS = 0.25
 # Start-up bias survives pooling. It fades over about one correlation time, so five leave under 1 % of it.
 _WARMUP_CORRELATION_TIMES = 5
 _LENGTH_IN_WARMUPS = 10
-_SHORTEST_REPLICATION = 10_000
+_SHORTEST_REPLICATION = 2**15
 _LONGEST_REPLICATION = 10**8  # so that an interruption loses little
-_MOST_ROUND_GROWTH = 16
-_LEAST_ROUND_GROWTH = 0.08
-_FAR_SHARE, _NEAR_SHARE = 0.65, 0.92  # of the forecast
-_FIXED_BY_THE_PILOT = ("levels", "points", "windows", "warmup")
+_RUNS_TO_DOUBLE = 16  # the length
+_MOST_ROUND_GROWTH, _LEAST_ROUND_GROWTH = 16, 1.08
+_FAR_SHARE, _NEAR_SHARE = 0.65, 0.92  # of the forecast, which is off by about a fifth
 
 
-@dataclass
-class _Pool:
-    """One statistic across the replications."""
+def key_of(stream: Stream) -> str:
+    return f"{stream.statistic.module}.{stream.statistic.title}"
 
-    pilot: ReplicationResult
-    result: Result
-    is_final: bool = False
-    runs: list[Counts] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        own, counts = self.pilot.settings, self.pilot.counts
-        self.settings = fix_levels(own, counts, with_outer=True)
-        warmup = math.ceil(
-            max(1.5 * counts.discarded * (own.warmup == "auto"), _WARMUP_CORRELATION_TIMES * _correlation_time(counts))
-        )
-        if own.warmup_time is None:
-            self.settings = self.settings.replace(warmup=max(warmup, own.warmup if isinstance(own.warmup, int) else 0))
-        self.warmup = max(warmup, counts.discarded)
-        self.least_length = self.warmup + max(_LENGTH_IN_WARMUPS * min(warmup, counts.counted), _SHORTEST_REPLICATION)
+class _Piloted:
+    """What a pilot has shown of one statistic."""
 
-    @property
-    def samples(self) -> int:
-        return sum(run.samples for run in self.runs)
+    def __init__(self, stream: Stream) -> None:
+        self.stream, self.settings = stream, stream.settings
+        self.counts = counts = stream.counts(stream.settings)
+        self.judgement = judge(counts, self.settings)
+        found = 1.5 * counts.discarded * (self.settings.warmup == "auto")
+        self.warmup = math.ceil(max(found, _WARMUP_CORRELATION_TIMES * _correlation_time(counts), counts.discarded))
+        self.least_length = self.warmup + max(_LENGTH_IN_WARMUPS * min(self.warmup, counts.counted), 1)
+        self.pace = counts.samples / counts.duration if counts.duration > 0 else math.nan
 
-    def wanted(self) -> float:
-        """Samples for the next round. A forecast is off by about a fifth, and falling short costs less than
-        overshooting, so it is followed only part of the way."""
-        known = self.result.samples
-        forecast = max(self.result.samples_needed, self.pilot.settings.least_run)
-        if not np.isfinite(forecast):
-            forecast = 2 * known
-        goal = max(forecast * (_NEAR_SHARE if forecast < 2 * self.samples else _FAR_SHARE), min(forecast, known))
-        row, estimate = self.result.limiting_level, self.result.limiting_estimate
-        if (row is not None and self.result.levels["hits"][row] < 100) or (estimate and estimate.provisional):
-            goal = min(goal, _MOST_ROUND_GROWTH * known)
-        return max(goal - self.samples, _LEAST_ROUND_GROWTH * self.samples)
+    def longer_pilot(self) -> float:
+        """The samples of another pilot, or 0 if this one suffices."""
+        counts, settings, judgement = self.counts, self.settings, self.judgement
+        longer = _PILOT_GROWTH * counts.samples
+        if judgement.verdict == Verdict.DRIFTING:
+            return min(longer, settings.drift_patience) if counts.samples < settings.drift_patience else 0
+        if not counts.stationarity.steady or counts.has_misplaced_levels:
+            return longer if counts.samples < settings.drift_patience else 0
+        needed = (settings.max_error / _ERROR_TO_PLACE_LEVELS) ** 2 * judgement.samples_needed
+        if settings.finds_levels and settings.waits_for_levels and counts.samples < needed:
+            return max(2 * counts.samples, min(1.5 * needed, _MOST_ROUND_GROWTH * counts.samples))
+        return 0
 
-    def pool(self) -> None:
-        own, targets = self.pilot.settings, self.pilot.counts.targets
-        runs = [replace(run, targets=targets) for run in self.runs]
-        judgement = judge(merge(runs, own), own)
-        self.result = summarise(judgement, own, self.pilot.statistic, len(runs))
-        self.is_final = judgement.done or judgement.is_hopeless
+    def fixed(self) -> dict[str, Any]:
+        """The settings that all replications must share."""
+        values = fix_levels(self.settings, self.counts, with_outer=True).to_dict()
+        fixed = {name: values[name] for name in ("levels", "points", "windows") if self.settings.finds_levels}
+        return fixed if self.settings.warmup_time is not None else fixed | {"warmup": self.warmup}
 
 
 class SteadyStatePlan(Plan):
-    """`width` is how many replications can run at once, and `time_limit` the ini's, in simulated seconds.
+    """With `may_stop` false, each run goes on to the model's end, and a pilot that is precise is the answer.
 
-    With `looks_for_an_end`, the first pilot does not stop for precision, so that it may meet the model's own end.
-    `budget` is `max_samples`, if that is known before the pilot has reported the settings.
+    `budget` is `max_samples`, if the command gives it. With `is_steered`, a conclusion says how much is needed.
     """
 
-    def __init__(
-        self, width: int, time_limit: float | None = None, looks_for_an_end: bool = False, budget: int | None = None
-    ) -> None:
-        self._time_limit = time_limit
-        self._stopped_at: float | None = None  # the longest replication that was stopped before the time limit
-        self.samples_spent = 0  # by all replications, the pilots too
-        self._width = width
-        self._issued = 0
-        self._pools: dict[str, _Pool] = {}
-        self._pilot_budgets: dict[str, int] | None = {}
-        self._limits: dict[str, int] = {}  # the samples that a run yields before the model's own limits end it
+    horizon = STEADY
+
+    def __init__(self, point: Point, may_stop: bool, budget: int | None = None, is_steered: bool = False) -> None:
+        super().__init__(point)
+        self._may_stop, self._is_steered = may_stop, is_steered
+        self._pilot: Run | None = None
+        self._pooled: dict[str, _Piloted] = {}  # the pilot alone answers for any other statistic that it has sampled
+        self._lengths: dict[str, float] = {}  # of the first replication
+        self._most_scale = 1.0
+        self._is_drawn = False
         self._first_pilot = min(budget or FIRST_PILOT, FIRST_PILOT)
-        pilot = {"settings": {"max_samples": self._first_pilot}, "streams": {}}
-        self.orders = self._number([pilot | {"stop": False} if looks_for_an_end else pilot])
+        self._budgets: dict[str, int] = {}  # of the latest pilot, where they differ from those of the first
+        if may_stop:
+            task = as_task(pack=True, stop=False, settings={"max_samples": self._first_pilot})
+        else:
+            task = as_task(pack=True, stop=False, to_limit=True, settings={"max_samples": budget} if budget else {})
+        self.orders = [Order(point, 0, task, is_pilot=True)]
 
     @property
     def stage(self) -> str:
-        return "running" if self._pilot_budgets is None else "pilot"
+        return "running" if self._pooled else "pilot"
 
-    @property
-    def work_left(self) -> float:
-        if self._pilot_budgets is not None or not self.samples_spent:
-            return math.nan
-        forecasts = [result for result in self.results if math.isfinite(result.samples_needed)]
-        return sum(max(result.samples_needed - result.samples, 0) for result in forecasts) / self.samples_spent
+    def size(self, repetition: int) -> float:
+        return min(2 ** min(repetition / _RUNS_TO_DOUBLE, 64), self._most_scale)
 
-    @property
-    def results(self) -> list[Result]:
-        results = [pool.result for pool in self._pools.values()]
-        if self._time_limit is None or self._stopped_at is None:
-            return results
-        warning = time_limit_warning(self._stopped_at, self._time_limit)
-        return [replace(result, warnings=(*result.warnings, warning)) for result in results]
+    def measurements(self) -> list[Measurement]:
+        pilot, found = self._pilot, []
+        if pilot is None:
+            return []
+        alone = [one for one in pilot.streams if not self.runs or (one.samples and key_of(one) not in self._pooled)]
+        if self.runs:
+            taken = set(map(key_of, alone))
+            runs = [replace(run, streams=[one for one in run.streams if key_of(one) not in taken]) for run in self.runs]
+            found.append(self._measurement(runs, self._on_stops(self.runs)))
+        if alone or not self.runs:
+            remarks = self._on_stops([pilot]) + Remarks(circumstances=[remark("only_pilot")] * bool(self._pooled))
+            # One run of a model that draws its network says nothing of the other draws.
+            remarks.doubts += [remark("one_of_the_draws")] * bool(pilot.chance and pilot.chance.setup_draws)
+            found.append(replace(self._measurement([replace(pilot, streams=alone)], remarks), is_drawn=False))
+        return found
 
-    def take(self, reports: Sequence[ReplicationReport]) -> None:
-        self.samples_spent += sum(finding.counts.samples for report in reports for finding in report.findings.values())
-        has_pooled = any(pool.runs for pool in self._pools.values())
-        stopped = [report.duration for report in reports if report.cause == "stopped"]
-        self._stopped_at = max(stopped, default=self._stopped_at if has_pooled else None)
-        if self._pilot_budgets is not None:
-            self._take_pilot(reports[0].findings, self._pilot_budgets)
-        else:
-            for key, pool in self._pools.items():
-                if not (pool.is_final and pool.pilot.stops):
-                    self._take_round(pool, [one.findings[key].counts for one in reports if key in one.findings])
-        if self._pilot_budgets is None:
-            self.orders = self._number(self._next_round())
+    def take(self, finished: Sequence[Finished]) -> None:
+        orders, self.orders = self.orders, []
+        if not orders[0].is_pilot:
+            self.runs += [one.run for one in finished]
+        elif finished:
+            self._pilot = finished[0].run
+            if self._pilot.state != CRASHED and not self.has_ended:
+                self._take_pilot(self._pilot)
 
-    def abandon(self, reason: str) -> None:
-        self.orders = []
-        for pool in self._pools.values():
-            if not pool.is_final:
-                pool.result, pool.is_final = pool.result.distrusted(reason), True
+    def runs_wanted(self, waiting: Sequence[Result]) -> int:
+        waiting = [one for one in waiting if one.samples and one.replications > 1]
+        if self._is_drawn:
+            count, self.forecast = next_count(len(self.runs), waiting)
+            return count
+        growths = [one.samples_to_stop / one.samples for one in waiting]
+        growths = [growth if math.isfinite(growth) else 2.0 for growth in growths]
+        if not growths:
+            return len(self.runs)
+        self.forecast = max(growths) * self.work
+        step = max(growths) * (_NEAR_SHARE if max(growths) < 2 else _FAR_SHARE)
+        return max(self.runs_for(min(max(step, _LEAST_ROUND_GROWTH), _MOST_ROUND_GROWTH)), len(self.runs) + 2)
 
-    def _take_pilot(self, report: Mapping[str, ReplicationResult], budgets: dict[str, int]) -> None:
+    def extend(self, count: int) -> None:
+        if self._pooled:
+            super().extend(count)
+        # A budget may leave nothing for the last of them.
+        self.orders = [order for order in self.orders if not self._is_spent_before(order.repetition)]
+
+    def order(self, repetition: int) -> Order:
+        streams = {key: one.fixed() for key, one in self._pooled.items()}
+        for key in self._lengths:
+            streams[key]["max_samples"] = max(self._length(key, repetition), 1)
+        pilots = {key: one.counts.targets for key, one in self._pooled.items() if one.settings.finds_levels}
+        targets = {key: [column.tolist() for column in own] for key, own in pilots.items() if len(own.x)}
+        # Each runs to its length: stopping when it is confident by itself would favour lucky ones.
+        ending = {"waits_for": list(self._lengths)} if self._lengths else {"to_limit": True}
+        keys = {"settings": {"max_samples": "none"}, "streams": streams, "targets": targets, **ending}
+        return Order(self.point, repetition, as_task(pack=True, stop=False, fixed_levels=True, **keys))
+
+    def _take_pilot(self, pilot: Run) -> None:
+        piloted = {key_of(stream): _Piloted(stream) for stream in pilot.streams if stream.samples}
+        self._is_drawn = bool(pilot.chance and pilot.chance.setup_draws)
+        if pilot.state == STOPPED and self._may_stop and self._order_longer_pilot(piloted):
+            return
+        for key, one in piloted.items():
+            is_spent = one.counts.samples >= (one.settings.max_samples or math.inf)
+            is_too_short = pilot.state != STOPPED and not (
+                one.counts.stationarity.steady and one.counts.samples >= 2 * one.warmup
+            )
+            is_hopeless = one.judgement.verdict in (Verdict.DRIFTING, Verdict.NO_SAMPLES) or is_too_short
+            if not (is_spent or is_hopeless):
+                self._pooled[key] = one
+        awaited = {key: one for key, one in self._pooled.items() if one.stream.stops}
+        is_answered = all(one.judgement.done for one in awaited.values()) and not (self._is_drawn or self._is_steered)
+        if not awaited or (not self._may_stop and is_answered):
+            self._pooled = {}
+            return
+        if self._may_stop:
+            self._choose_lengths(awaited, has_end=pilot.state != STOPPED)
+        self.extend(self._first_count(awaited))
+
+    def _order_longer_pilot(self, piloted: dict[str, _Piloted]) -> bool:
+        budgets = {key: self._budgets.get(key, self._first_pilot) for key in piloted}
         wishes = {}
-        for key, finding in report.items():
-            if key in self._pools and key not in budgets:
-                continue  # an earlier pilot sufficed
-            budget = budgets.get(key, self._first_pilot)
-            own_budget = finding.settings.max_samples or math.inf
-            result = replace(finding.result, settings=finding.settings.to_dict())
-            if result.samples == budget:  # its reason would speak of the pilot's budget
-                result = pool_replications([finding.counts], finding.settings, finding.statistic)
-            self._pools[key] = pool = _Pool(finding, result)
-            is_settled = result.is_answered
-            gave_up = result.verdict == "drifting" and result.samples >= finding.settings.drift_patience
-            if own_budget < result.samples:
-                wishes[key] = int(own_budget)
-            elif (
-                (result.verdict == "no_samples" and result.samples < budget) or gave_up or own_budget == result.samples
-            ):
-                pool.is_final = True
-            elif result.samples < budget and not is_settled:  # a time limit, or the model itself, ended the run
-                self._limits[key] = result.samples
-                pool.is_final = not finding.counts.stationarity.steady or result.samples < 2 * pool.warmup
-            elif finding.stops and not is_settled and (wish := _longer_pilot(finding)):
-                wishes[key] = int(min(wish, own_budget))
-        self._pilot_budgets = wishes or None
-        if wishes:
-            streams = {key: {"max_samples": budget} for key, budget in wishes.items()}
-            self.orders = self._number([{"settings": {"max_samples": 1}, "streams": streams}])
+        for key, one in piloted.items():
+            own_budget, is_filled = one.settings.max_samples or math.inf, one.counts.samples >= budgets[key]
+            # A draw that drifts is one of many, and its replications will show how common that is.
+            wish = one.longer_pilot() if one.stream.stops and is_filled else 0
+            wishes[key] = int(min(max(wish, budgets[key]), own_budget))
+        if wishes == budgets:
+            return False
+        self._budgets = wishes
+        streams = {key: {"max_samples": budget} for key, budget in wishes.items()}
+        settings = {"max_samples": self._first_pilot}
+        task = as_task(pack=True, stop=False, settings=settings, streams=streams, waits_for=list(wishes))
+        self.orders = [Order(self.point, 0, task, is_pilot=True)]
+        return True
 
-    def _take_round(self, pool: _Pool, runs: list[Counts]) -> None:
-        if any(run.counted for run in runs):
-            pool.runs += runs
-            pool.pool()
-        elif not pool.is_final:
-            pool.result, pool.is_final = pool.result.distrusted("Its replications brought no samples."), True
+    def _choose_lengths(self, awaited: dict[str, _Piloted], has_end: bool) -> None:
+        """A statistic with many samples takes all that come while the slowest gets its own."""
+        least = {key: max(one.least_length, _SHORTEST_REPLICATION) for key, one in awaited.items()}
+        least = {key: 2.0 ** math.ceil(math.log2(length)) for key, length in least.items()}
+        seconds = max((least[key] / one.pace for key, one in awaited.items() if one.pace > 0), default=0.0)
+        self._lengths = {key: max(least[key], round(np.nan_to_num(seconds * one.pace))) for key, one in awaited.items()}
+        if not self._is_drawn:
+            longest = [one.counts.samples if has_end else _LONGEST_REPLICATION for one in awaited.values()]
+            self._most_scale = max(min(np.divide(longest, list(self._lengths.values()))), 1.0)
 
-    def _next_round(self) -> list[dict[str, Any]]:
-        waiting = {key: pool for key, pool in self._pools.items() if pool.pilot.stops and not pool.is_final}
-        if not waiting:
-            return []
-        count = max(self._replication_count(key, pool) for key, pool in waiting.items())
-        if self._issued + count > MOST_REPLICATIONS:
-            self.abandon(f"The study gave up after {self._issued:,} replications; raise the model's time limit.")
-            return []
-        orders: list[dict[str, Any]] = [
-            {"settings": {"max_samples": 1}, "streams": {}, "brief": True} for _ in range(count)
-        ]
-        for key, pool in self._pools.items():
-            if (key not in waiting and pool.pilot.stops) or not pool.pilot.counts.counted:
-                continue
-            length = max(math.ceil(pool.wanted() / count) + pool.warmup, pool.least_length) if key in waiting else 2**62
-            left = (pool.settings.max_samples or 2**62 * count) - pool.samples
-            for number, order in enumerate(orders):
-                budget = max(min(length, (left + number) // count), 1)
-                # Each runs to its budget: stopping when it is confident by itself would favour lucky ones.
-                fixed = {name: pool.settings.to_dict()[name] for name in _FIXED_BY_THE_PILOT}
-                order["streams"][key] = fixed | {"max_samples": budget, "min_samples": budget, "drift_patience": budget}
-        return orders
+    def _first_count(self, awaited: dict[str, _Piloted]) -> int:
+        """At least two, so that they can be compared."""
+        if self._is_drawn:
+            return LEAST_REPETITIONS
+        count, wanted = max(2, self.point.repeat if self.point.follows_repetition else 0), 0.0
+        for key, one in awaited.items():
+            forecast = np.nan_to_num(one.judgement.samples_to_stop) * (0 if self._is_steered else _FAR_SHARE)
+            samples = max(min(forecast, _MOST_ROUND_GROWTH * one.counts.samples), one.judgement.least_run)
+            wanted = max(wanted, samples / min(self._lengths.get(key, math.inf), self._yield(one)))
+        while count < MOST_RUNS and sum(map(self.size, range(count))) < wanted:
+            count += 1
+        return count
 
-    def _replication_count(self, key: str, pool: _Pool) -> int:
-        """As many as there are cores, if each can be long enough; at first two, so that they can be compared."""
-        wanted = pool.wanted()
-        if pool.settings.max_samples:
-            wanted = min(wanted, pool.settings.max_samples - pool.samples)
-        if key in self._limits:
-            count = min(math.ceil(wanted / (self._limits[key] - pool.warmup)), max(4 * self._width, 64))
-        else:
-            count = min(int(wanted // pool.least_length), self._width)
-            if wanted > self._width * max(_LONGEST_REPLICATION, pool.least_length):
-                count *= min(math.ceil(wanted / self._width / max(_LONGEST_REPLICATION, pool.least_length)), 8)
-        return max(count, 2 - len(pool.runs), 1)
+    def _yield(self, piloted: _Piloted) -> float:
+        """The most samples that a run can have before the model ends it."""
+        return math.inf if self._pilot and self._pilot.state == STOPPED else piloted.counts.samples
 
-    def _number(self, all_overrides: list[dict[str, Any]]) -> list[Order]:
-        first, self._issued = self._issued, self._issued + len(all_overrides)
-        return [Order(first + index, overrides | {"counts": True}) for index, overrides in enumerate(all_overrides)]
+    def _length(self, key: str, repetition: int) -> int:
+        """What is left of the budget may make it shorter."""
+        length, budget = round(self._lengths[key] * self.size(repetition)), self._pooled[key].settings.max_samples
+        if not budget:
+            return length
+        taken = sum(one.samples for run in self.runs for one in run.streams if key_of(one) == key)
+        planned = sum(round(self._lengths[key] * self.size(k)) for k in range(len(self.runs), repetition))
+        return min(length, budget - taken - planned)
+
+    def _is_spent_before(self, repetition: int) -> bool:
+        return bool(self._lengths) and all(self._length(key, repetition) <= 0 for key in self._lengths)
+
+    def _on_stops(self, runs: Sequence[Run]) -> Remarks:
+        limit, ends = self.point.time_limit, [run.end_time for run in runs if run.state == STOPPED]
+        is_early = limit is not None and len(ends) == len(runs)
+        return Remarks(warnings=[remark("stopped_early", time=max(ends), limit=limit)] if is_early else [])
 
 
 def _correlation_time(counts: Counts) -> float:
@@ -225,18 +250,4 @@ def _correlation_time(counts: Counts) -> float:
         return 1.0
     table = counts.batches
     of_values = correlation_factor(table[:, SUM], table[:, SQUARES], table[:, WEIGHT])
-    return float(np.nanmax([of_values, *counts.probe_factors]) * counts.counted / counts.weight)
-
-
-def _longer_pilot(finding: ReplicationResult) -> float:
-    """The budget for another pilot, or 0 if this one suffices."""
-    result, settings = finding.result, finding.settings
-    longer = _PILOT_GROWTH * result.samples
-    if result.verdict == "drifting":
-        return min(longer, settings.drift_patience)
-    if not finding.counts.stationarity.steady or finding.counts.objection:
-        return longer
-    share = (settings.max_error / _ERROR_TO_PLACE_LEVELS) ** 2
-    if settings.finds_levels and not settings.ask and result.samples < share * result.samples_needed:
-        return max(2 * result.samples, min(1.5 * share * result.samples_needed, _MOST_ROUND_GROWTH * result.samples))
-    return 0
+    return float(np.nanmax([of_values, *counts.probe_factors, 1]) * counts.counted / counts.weight)

@@ -127,10 +127,10 @@ void Reporter::receiveSnapshot(const Reply& reply)
         warn(takeProblem());
 }
 
-void Reporter::reportRefusal(const std::string& message, const std::string& unmatched) const
+void Reporter::reportRefusal(const std::string& message) const
 {
     if (options.supervised)
-        supervisor::tellOrPrint(JsonObject().text("refused", message).text("unmatched", unmatched));
+        supervisor::tellOrPrint(JsonObject().text("refused", message));
 }
 
 void Reporter::reportEnd(const EndCause& cause) const

@@ -35,7 +35,7 @@ class Reporter
     void requestSnapshots(Client *client, double now);
     void receiveSnapshot(const Reply& reply);
 
-    void reportRefusal(const std::string& message, const std::string& unmatched = "") const;
+    void reportRefusal(const std::string& message) const;
     void reportEnd(const EndCause& cause) const;
     /** Hands the final results to the supervisor and writes their files. */
     void publish(const Reply& results);

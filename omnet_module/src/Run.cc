@@ -114,9 +114,9 @@ void Run::requestTables()
         talk([&] { client->requestSnapshot("tables"); });
 }
 
-void Run::refuse(const std::string& message, const std::string& unmatched) const
+void Run::refuse(const std::string& message) const
 {
-    reporter.reportRefusal(message, unmatched);
+    reporter.reportRefusal(message);
     throw cRuntimeError("%s", message.c_str());
 }
 

@@ -61,8 +61,8 @@ class Run
 
     void requestTables();
 
-    /** Throws an error for a mistake in the user's names or parameters. `unmatched` is the watch pattern at fault, if any. */
-    [[noreturn]] void refuse(const std::string& message, const std::string& unmatched = "") const;
+    /** Throws an error for a mistake in the user's names or parameters. */
+    [[noreturn]] void refuse(const std::string& message) const;
 
     /** After initialization: has the settings checked. */
     void start();

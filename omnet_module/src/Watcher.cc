@@ -235,7 +235,7 @@ void Watcher::explainOrAwait(WantedName& wantedName, const std::set<std::string>
             message += ". If its module is created later, set lre-max-silence to the number of events to wait";
         else if (hasTemplates)
             message += ". Note that " + templateRemedy(pattern.path);
-        run->refuse(message, wantedName.watched ? pattern.typed : "");
+        run->refuse(message);
     }
     if (std::any_of(wanted.begin(), wanted.end(), [&](const WantedName& other) { return isTheSame(other) && other.placeholder != Run::NO_STREAM; }))
         return;

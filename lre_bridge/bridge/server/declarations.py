@@ -26,6 +26,8 @@ class Task:
     packs: bool
     stops_for_precision: bool
     runs_to_the_limit: bool
+    tells_steadiness: bool
+    awaited: frozenset[str] | None  # the results that the run waits for, if not all
     has_fixed_levels: bool
     keeps_curves: bool
     is_brief: bool
@@ -44,6 +46,8 @@ class Task:
                 read(data, "pack", False),
                 read(data, "stop", True),
                 read(data, "to_limit", False),
+                read(data, "steadiness", False),
+                frozenset(read_list(data, "waits_for")) if "waits_for" in data else None,
                 read(data, "fixed_levels", False),
                 read(data, "curves", False),
                 read(data, "brief", False) or read(data, "pack", False),
@@ -113,7 +117,8 @@ class StreamDeclaration:
         with self.naming_settings():
             self.views = [(one, _with_task(one, run.task)) for one in self.declared.asked_by(run.flags, run.network)]
         self.statistic, self.settings = self.views[0][0].statistic, self.views[0][1]
-        self.stops = any(asked.stops for asked, _ in self.views)
+        keys = {f"{asked.statistic.module}.{asked.statistic.title}" for asked, _ in self.views if asked.stops}
+        self.stops = bool(keys if run.task.awaited is None else keys & run.task.awaited)
 
         needing_losses = next((one for one in self.settings.ask if one.form.needs_losses), None)
         if needing_losses and not self.settings.loss_names and self.place != "python":

@@ -25,8 +25,9 @@ class LiveEvaluation:
         self.declaration = declaration
         self.first_stream = stream
         self.stops = declaration.stops
-        self.is_whole_run = declaration.settings.horizon == "finite"
-        self.runs_to_the_limit = run.task.runs_to_the_limit and declaration.settings.horizon == "auto"
+        settings = declaration.settings
+        self.is_whole_run = settings.horizon == "finite"
+        self.runs_to_the_limit = run.task.runs_to_the_limit and settings.horizon == "auto" and not settings.split
         self.members = 1  # streams that were not withdrawn
         self.activity = Activity(event, declaration.is_doubtful)
         self.received = 0
@@ -62,7 +63,7 @@ class LiveEvaluation:
         views = [view for view in self.views if isinstance(view, SteadyView)]
         if self._is_judged:
             return min(view.schedule.room for view in views)
-        return max(self._budget - self._fed, max(view.values_to_budget for view in views))
+        return max(self._budget - self._fed, min(view.values_to_budget for view in views))
 
     @property
     def is_due(self) -> bool:
@@ -109,7 +110,7 @@ class LiveEvaluation:
             self.settled = all(view.schedule.settled for view in views)
         elif self.stops and views:
             # A stream of nothing but NaN never fills its budget of samples.
-            is_spent = (view.values_to_budget <= 0 or not view.samples for view in views)
+            is_spent = (view.values_to_budget in (math.inf, 0) or not view.samples for view in views)
             self.settled = self._fed >= self._budget and all(is_spent)
 
     def end_at(self, time: float, member: int | None = None) -> None:

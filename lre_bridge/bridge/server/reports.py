@@ -153,11 +153,9 @@ def _reported(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> list
     reported = []
     for result, (asked, _) in zip(evaluation.results(remarks, drops), declaration.views, strict=False):
         keys: dict[str, Any] = {}
-        if task.counts or task.runs_to_the_limit:
-            counts = evaluation.counts()[len(reported)]
-            keys["is_steady"] = not (evaluation.runs_to_the_limit and counts.samples) or counts.is_steady_throughout(
-                asked.settings.warmup == "auto"
-            )
+        counts = evaluation.counts()[len(reported)]
+        if task.tells_steadiness and counts.samples and asked.settings.horizon == "auto" and not asked.settings.split:
+            keys["is_steady"] = counts.is_steady_throughout(asked.settings.warmup == "auto")
         if task.counts:
             keys |= {"counts": base64.b64encode(pack(counts)).decode(), "own_settings": asked.settings.to_dict()}
             keys |= {"stops": evaluation.stops, "attributes": asked.statistic.attributes, **evaluation.further_keys()}

@@ -69,6 +69,7 @@ class StudyDisplay:
         redraws = shows_progress and sys.stderr.isatty()
         self._live = Live(console=self._console, transient=True, auto_refresh=False) if redraws else None
         self._next_plain = time.monotonic() + _FIRST_PLAIN_SECONDS if shows_progress else math.inf
+        self.is_shown = shows_progress
         self._has_hinted = False
         self._warnings: set[str] = set()
 
@@ -83,6 +84,10 @@ class StudyDisplay:
 
     def print(self, line: str) -> None:
         self._console.out(line) if self._live else print(line, file=sys.stderr, flush=True)
+
+    def tell(self, line: str) -> None:
+        if self.is_shown:
+            self.print(line)
 
     def warn(self, line: str) -> None:
         """Many replications say the same, or nearly so."""

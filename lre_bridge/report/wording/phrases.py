@@ -136,6 +136,15 @@ _OF_THE_END = {
     "too_many_runs": "The study gave up after {runs:,} runs; allow a greater max_error.",
     "spent": "The budget max_samples = {budget:count} is used up.",
     "concluded": "The study's conclusion needed no more runs of it.",
+    "one_of_the_draws": "This is from one of the networks that the model draws, and the others may be unlike it.",
+    "first_run_crashed": "Its first run crashed.",
+    "no_result": "The study ended before it had a result.",
+    "least_runs": "An answer takes at least {runs:,} runs, so that it can meet a kind of run as rare as one in "
+    "{share:count}. If runs are costly, --rarest {looser:g} makes that {fewer:,}.",
+    "not_steady_throughout": "The run was not in steady state throughout, so the answer comes from whole runs. For the "
+    "long-run value, use --horizon steady.",
+    "draws_at_setup": "The model draws random numbers as its network is set up, so one run cannot stand for all. "
+    "--one-draw asks about one network.",
     "only_pilot": "This is from its pilot alone.",
 }
 

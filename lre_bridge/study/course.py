@@ -1,0 +1,221 @@
+"""The course of a study: judges the runs so far, and says which are still needed.
+
+It starts no process and reads no clock. Each round of a measurement is judged once all its runs are in, and in the order
+of their repetitions, so that neither the cores nor the luck of a quick run have a say.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lre_bridge.analysis.evaluation import Evaluation, Findings
+from lre_bridge.conclusions.drawing import Drawn, conclude
+from lre_bridge.engine.criteria import runs_to_meet
+from lre_bridge.engine.remark import Remark, remark
+from lre_bridge.engine.verdicts import Verdict
+from lre_bridge.errors import InputError, SettingError
+from lre_bridge.report.wording.phrases import say
+from lre_bridge.results import Result, Results
+from lre_bridge.runs.inquiry import Inquiry
+from lre_bridge.runs.problems import Problem
+from lre_bridge.runs.run import CRASHED
+from lre_bridge.runs.table import RunTable
+from lre_bridge.runs.variables import set_computed_variables
+from lre_bridge.study.horizon import Gathering
+from lre_bridge.study.plan import Finished, Order, Plan, Point
+
+
+class Course:
+    """Take `new_orders`, and `deliver` each in any order, until it `is_over`. Both may raise InputError."""
+
+    def __init__(self, points: Sequence[Point], inquiry: Inquiry, table: RunTable, gathering: Gathering) -> None:
+        self._inquiry, self._table, self._gathering = inquiry, table, gathering
+        self.plans = gathering.first_plans(points)
+        self.notices: list[Remark] = []  # for whoever watches the study
+        self.problems: dict[Point, list[Problem]] = {}
+        self._finished: dict[Order, Finished] = {}  # of the rounds that are under way
+        self._unissued = [order for plan in self.plans for order in plan.orders]
+        self._lacking = {plan.point: len(plan.orders) for plan in self.plans}  # runs of its round
+        self._unjudged: set[Plan] = set()
+        self._is_horizon_open = gathering.waits_for_pilots
+        self._has_told_of_rarest = False
+        # Measurements that are compared move together. Any other goes its own way, and keeps no core waiting.
+        self._is_one_cohort = bool(inquiry.best or inquiry.settings.baseline)
+
+    @property
+    def is_over(self) -> bool:
+        return not any(plan.orders for plan in self.plans)
+
+    def new_orders(self) -> list[Order]:
+        orders, self._unissued = self._unissued, []
+        return orders
+
+    def is_wanted(self, order: Order) -> bool:
+        return self._lacking[order.point] > 0 and order not in self._finished
+
+    def runs_delivered(self, plan: Plan) -> list[Order]:
+        """Of its round so far."""
+        return [order for order in plan.orders if order in self._finished]
+
+    def deliver(self, order: Order, finished: Finished) -> None:
+        if not self.is_wanted(order):
+            return
+        plan = next(plan for plan in self.plans if plan.point is order.point)
+        finished.run.variables = dict(order.point.variables)
+        if finished.run.state != CRASHED:
+            set_computed_variables(finished.run, self._inquiry)
+        finished.run.header.variables = finished.run.variables
+        self._finished[order] = finished
+        self._lacking[order.point] -= 1
+        if finished.run.state == CRASHED:  # the runs that survive may be unlike it, so more of them would not help
+            self._cut_short(plan, None, plan.orders)
+        if not self._lacking[order.point]:
+            self._advance(self.plans if self._is_one_cohort or self._is_horizon_open else [plan])
+
+    def abandon(self, reason: Remark) -> None:
+        """Ends it with the runs so far. Those that have overtaken an earlier one are left out, as they may be quick."""
+        for plan in self.plans:
+            if plan.orders:
+                first_lacking = next((at for at, one in enumerate(plan.orders) if one not in self._finished), None)
+                self._cut_short(plan, reason, plan.orders[:first_lacking])
+
+    def results(self) -> tuple[Results, list[Problem]]:
+        """With the conclusions, and with what could not be evaluated."""
+        measurements = {plan: plan.measurements() for plan in self.plans}
+        evaluation = Evaluation(self._table, [one for own in measurements.values() for one in own], self._inquiry)
+        results, problems, warnings = list[Result](), list[Problem](), list(self._table.warnings)
+        for plan, own in measurements.items():
+            # Whether a module is silent shows only beside the other measurements.
+            if plan in self._unjudged or any(result.verdict == Verdict.NO_SAMPLES for result in plan.results):
+                self._judge(plan, evaluation.findings(own))
+            results += plan.results or [_without_result(plan)]
+            problems += self.problems.get(plan.point, [])
+        drawn = Drawn(results)
+        try:
+            drawn = conclude(results, self._inquiry, can_grow=True)
+        except InputError as error:  # the results are kept even if they cannot be compared, as after a crash
+            problems.append(Problem(error))
+        rows = [run.to_dict() for run in evaluation.runs]
+        conclusions = [outcome.conclusion for outcome in drawn.outcomes]
+        return Results(drawn.results, conclusions, dict.fromkeys([*warnings, *drawn.warnings]), rows), problems
+
+    def _cut_short(self, plan: Plan, reason: Remark | None, orders: Sequence[Order]) -> None:
+        finished = [self._finished.pop(order) for order in orders if order in self._finished]
+        plan.has_ended = True
+        if finished:
+            plan.take(finished)
+        plan.abandon(reason)
+        self._lacking[plan.point] = 0
+        self._unjudged.add(plan)
+
+    def _advance(self, cohort: Sequence[Plan]) -> None:
+        if any(self._lacking[plan.point] for plan in cohort):
+            return
+        if self._is_horizon_open:
+            self._settle_horizon()
+            for own in [self.plans] if self._is_one_cohort else [[plan] for plan in self.plans]:
+                self._advance(own)
+            return
+        for plan in cohort:
+            if plan.orders:
+                plan.take([self._finished.pop(order) for order in plan.orders])
+                self._unjudged.add(plan)
+        if not any(plan.orders for plan in cohort):
+            self._judge_all(cohort)
+            self._allocate(cohort)
+        for plan in cohort:
+            self._issue(plan)
+
+    def _issue(self, plan: Plan) -> None:
+        self._lacking[plan.point] = len(plan.orders)
+        self._unissued += plan.orders
+
+    def _settle_horizon(self) -> None:
+        self._is_horizon_open = False
+        pilots = [
+            self._finished[plan.orders[0]].run if plan.orders and plan.orders[0].is_pilot else None
+            for plan in self.plans
+        ]
+        earlier, self.plans = self.plans, self._gathering.revised(self.plans, pilots)
+        for old, new in zip(earlier, self.plans, strict=True):
+            if new is not old:
+                del self._finished[old.orders[0]]
+                self._issue(new)
+
+    def _judge_all(self, cohort: Sequence[Plan]) -> None:
+        measurements = {plan: plan.measurements() for plan in cohort if plan in self._unjudged}
+        evaluation = Evaluation(self._table, [one for own in measurements.values() for one in own], self._inquiry)
+        for plan, own in measurements.items():
+            self._judge(plan, evaluation.findings(own))
+        results = [result for plan in measurements for result in plan.results]
+        problems = [one for plan in measurements for one in self.problems.get(plan.point, ())]
+        if any(run.state != CRASHED for run in evaluation.runs) and not self._gathering.split_width:
+            problems += evaluation.problems_with_names(results)
+        # A mistake in the command would come again in every other measurement.
+        if mistake := next((one.error for one in problems if isinstance(one.error, SettingError)), None):
+            self.problems.clear()
+            raise mistake
+
+    def _judge(self, plan: Plan, findings: Findings) -> None:
+        plan.results = [*plan.own_results(), *findings.results]
+        has_crashed = any(run.state == CRASHED for one in plan.measurements() for run in one.runs)
+        self.problems[plan.point] = [] if has_crashed else findings.problems
+        self._unjudged.discard(plan)
+
+    def _allocate(self, cohort: Sequence[Plan]) -> None:
+        owners = [plan for plan in cohort for _ in plan.results]
+        results = [result for plan in cohort for result in plan.results]
+        try:
+            drawn = conclude(results, self._inquiry, can_grow=True)
+        except InputError:
+            if not any(plan.has_ended for plan in cohort):
+                raise
+            drawn = Drawn(results)
+        released = {place for outcome in drawn.outcomes for place in outcome.released}
+        waiting: dict[Plan, list[Result]] = {plan: [] for plan in cohort}
+        passed_over = {plan: _passed_over(plan) for plan in cohort}
+        for place, (plan, result) in enumerate(zip(owners, results, strict=True)):
+            if not (result.is_final or place in released or result.path in passed_over[plan]):
+                waiting[plan].append(result)
+        counts = {plan: plan.runs_wanted(waiting[plan]) for plan in cohort}
+        self._tell_of_rarest([result for own in waiting.values() for result in own])
+        for place, growth in (item for outcome in drawn.outcomes for item in outcome.growth.items()):
+            if not _is_spent(results[place]):
+                counts[owners[place]] = max(counts[owners[place]], owners[place].runs_for(growth))
+        if not self._inquiry.best and all(count <= len(plan.runs) or plan.has_ended for plan, count in counts.items()):
+            # Every run of a measurement gets its partner, with the same seeds, in the baseline.
+            for pair in drawn.pairs:
+                both = [owners[pair.place], owners[pair.place if pair.base is None else pair.base]]
+                if not any(plan.has_ended or any(map(_is_spent, plan.results)) for plan in both):
+                    counts |= dict.fromkeys(both, max(counts[plan] for plan in both))
+        for plan, count in counts.items():
+            plan.extend(count)
+
+    def _tell_of_rarest(self, waiting: Sequence[Result]) -> None:
+        result = next((one for one in waiting if one.runs_with_values and one.settings["rarest"]), None)
+        if result and not self._has_told_of_rarest:
+            self._has_told_of_rarest = True
+            rarest, confidence = result.settings["rarest"], result.settings["confidence"]
+            runs, looser = runs_to_meet(rarest, confidence), min(2 * rarest, 0.5)
+            if runs > result.replications:
+                facts = {"runs": runs, "share": 1 / rarest, "looser": looser, "fewer": runs_to_meet(looser, confidence)}
+                self.notices.append(remark("least_runs", **facts))
+
+
+def _passed_over(plan: Plan) -> set[str]:
+    """The paths of the statistics that are evaluated, but not waited for."""
+    streams = (one for run in plan.runs[:1] for one in run.streams if not one.stops)
+    return {f"{one.statistic.module}.{one.statistic.title}" for one in streams}
+
+
+def _is_spent(result: Result) -> bool:
+    budget = result.settings.get("max_samples")
+    return bool(result.doubts) or result.verdict == Verdict.DRIFTING or bool(budget and result.samples >= budget)
+
+
+def _without_result(plan: Plan) -> Result:
+    """So that the measurement still has its row."""
+    has_crashed = any(run.state == CRASHED for one in plan.measurements() for run in one.runs)
+    reason = say(remark("first_run_crashed" if has_crashed else "no_result"))
+    result = Result(plan.point.label, "", "", "", {}, {}, Verdict.NO_SAMPLES, reason, 0, 0)
+    variables = dict(plan.point.variables)
+    return replace(result, variables=variables, itervars={k: v for k, v in variables.items() if k != "config"})
