@@ -5,10 +5,10 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from lre_bridge.cluster import Scheduler
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.report.figure_options import FigureOptions
 from lre_bridge.report.outputs import check_output, write_each
@@ -36,7 +36,7 @@ def run(
     watch: str | Sequence[str] = (),
     select: str | Sequence[str] = (),
     jobs: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "Scheduler | None" = None,
     study_dir: PathLike | None = None,
     no_limit: bool = False,
     vectors: bool | None = None,
@@ -64,7 +64,7 @@ def run(
     paths = [output] if isinstance(output, str | os.PathLike) else list(output)
     for path in paths:
         check_output(path)
-    figure = {item.name: settings.pop(item.name) for item in fields(FigureOptions) if item.name in settings}
+    figure = {name: settings.pop(name) for name in FigureOptions._fields if name in settings}
     request = RunRequest(
         shlex.split(simulation) if isinstance(simulation, str) else [os.fspath(word) for word in simulation],
         settings | {"against": figure.get("against")},
@@ -88,7 +88,9 @@ def run(
         warnings.warn(note, stacklevel=2)
     if isinstance(failure, Interrupted):
         failure.results = results
-    if isinstance(failure, Interrupted) or (isinstance(failure, InputError) and not any(result.name for result in results)):
+    if isinstance(failure, Interrupted) or (
+        isinstance(failure, InputError) and not any(result.name for result in results)
+    ):
         raise failure
     if failure:
         problems.insert(0, str(failure))

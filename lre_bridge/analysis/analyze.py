@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lre_bridge.runs.chance import with_chance
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.analysis.sharing import forked_pool
 from lre_bridge.conclusions.drawing import Drawn, conclude
@@ -18,6 +17,7 @@ from lre_bridge.readers.paths import expand
 from lre_bridge.readers.scave.frames import is_frame, lacks_attributes
 from lre_bridge.report.wording.numbers import first_of
 from lre_bridge.results import Results
+from lre_bridge.runs.chance import with_chance
 from lre_bridge.runs.from_files import FileReader, paired_files, read_files
 from lre_bridge.runs.inquiry import Inquiry, make_inquiry
 from lre_bridge.runs.problems import IncompleteAnalysis, Problem, describe

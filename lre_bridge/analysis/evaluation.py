@@ -1,10 +1,8 @@
 """The one evaluation of a table of runs."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cached_property, partial
 
 from lre_bridge.analysis.columns import Columns, RecordedTwice
@@ -17,7 +15,6 @@ from lre_bridge.engine.questions.syntax import Question, function_meant
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.language.names import THIS_STATISTIC, nearest, statistic_name
-from lre_bridge.language.units import Quantity
 from lre_bridge.readers.model import Scalar, Vector, detached
 from lre_bridge.readers.selection import Selection, names_scalars
 from lre_bridge.report.wording.numbers import first_of

@@ -12,9 +12,9 @@ import numpy as np
 
 from lre_bridge.bridge.connection import Connection
 from lre_bridge.bridge.wire import COLUMNS, Kind
-from lre_bridge.results import Result, Results
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
+from lre_bridge.results import Result, Results
 
 # LAG + 1 batches pass between the deciding sample and the stop: under 1,000 samples, or under 10 % of all.
 LAG = 2

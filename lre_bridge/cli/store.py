@@ -37,7 +37,8 @@ def store(
         name = printable(f"{one.folder.name} ({about})")
         print(f"{one.runs:7,}  {one.measurements or '-':>12}  {_size(one.size):>9}  {used}  {name}")
     print(f"{plural(sum(one.runs for one in holdings), 'run')} in {_size(sum(one.size for one in holdings))}.")
-    stale = f"{plural(sum(one.runs for one in earlier), 'run')} of earlier models ({_size(sum(one.size for one in earlier))})"
+    count, size = sum(one.runs for one in earlier), sum(one.size for one in earlier)
+    stale = f"{plural(count, 'run')} of earlier models ({_size(size)})"
     if prune:
         runs.remove_unfinished()
         for one in earlier:

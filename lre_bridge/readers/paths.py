@@ -3,7 +3,6 @@
 import glob
 import os
 import re
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -34,7 +33,9 @@ class Inputs:
     def without_studies(self) -> "Inputs":
         """The files of a study's runs are read through their records."""
         folders = {os.path.dirname(path) for path in self.records}
-        return replace(self, files=[one for one in self.files if os.path.dirname(one) not in folders or one not in self.found])
+        return replace(
+            self, files=[one for one in self.files if os.path.dirname(one) not in folders or one not in self.found]
+        )
 
     def scalar_files_in_reserve(self) -> list[str]:
         """Those that were found, if vector files were found too."""

@@ -19,9 +19,7 @@ def with_chance(measurement: Measurement) -> Measurement:
     chances = [run.chance for run in runs if run.chance]
     horizon = measurement.horizon or next((run.horizon for run in runs if run.horizon), "")
     has_chance, remarks = any(one.draws for one in chances), Remarks(doubts=list(_on_seeds(runs))[:1])
-    outcomes = (
-        set() if has_chance else {(run.chance, run.read_scalars().values.tobytes(), run.state) for run in runs}
-    )
+    outcomes = set() if has_chance else {(run.chance, run.read_scalars().values.tobytes(), run.state) for run in runs}
     is_exact = horizon != STEADY and len(runs) > 1 and len(outcomes) == 1
     is_drawn = horizon == STEADY and any(one.setup_draws for one in chances)
     if is_exact:

@@ -99,7 +99,7 @@ def _tally(counts: Counts, settings: Settings) -> Tally:
     if settings.tail != "mass":
         levels = just_below(counts.targets.x) if settings.inclusive else counts.targets.x
         parts.append((levels, settings.tail != "lower", counts.tails))
-    row, above = counts.batches[0], {}
+    row, above = counts.batches[0], dict[float, tuple]()
     for edges, is_upper, tails in parts:
         hits = tails.hits if is_upper else row[batch_table.COUNT] - tails.hits
         weights = tails.weights if is_upper else row[batch_table.WEIGHT] - tails.weights

@@ -62,7 +62,7 @@ class _Reading:
         self._table, self._inquiry, self._runs = table, inquiry, runs
         values = {name: value for name, value in inquiry.flags.values.items() if name != "extend"}
         if has_no_question:
-            asked = next((one.record["settings"] for one in runs if one.record["settings"]), {})
+            asked: dict[str, str] = next((one.record["settings"] for one in runs if one.record["settings"]), {})
             values = asked | {name: value for name, value in values.items() if value and name != "pool"}
         elif not inquiry.pools_modules:
             values.pop("pool", None)  # so that a pool which the model itself declares stays one

@@ -1,4 +1,4 @@
-"""Some runs in one process, and their way into the store. The same code serves a local thread and a cluster's worker."""
+"""Some runs in one process, and their way into the store. This serves a local thread and a cluster's worker."""
 
 import base64
 import json
@@ -171,7 +171,9 @@ class _Process:
         if configured["itervars"] != expected["itervars"]:
             apart["the iteration variables"] = []
         if apart or recording_digest(configured) != recording_digest(expected):
-            raise ModelChanged(f"the configuration has changed during the study ({next(iter(apart), 'what is recorded')})")
+            raise ModelChanged(
+                f"the configuration has changed during the study ({next(iter(apart), 'what is recorded')})"
+            )
 
     def _not_as_told(self) -> InputError:
         """A script that drops our options, or adds its own after them, would make all repetitions the same."""

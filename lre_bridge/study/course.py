@@ -1,7 +1,7 @@
 """The course of a study: judges the runs so far, and says which are still needed.
 
-It starts no process and reads no clock. Each round of a measurement is judged once all its runs are in, and in the order
-of their repetitions, so that neither the cores nor the luck of a quick run have a say.
+It starts no process and reads no clock. Each round of a measurement is judged once all its runs are in, and in the
+order of their repetitions, so that neither the cores nor the luck of a quick run have a say.
 """
 
 from collections.abc import Sequence

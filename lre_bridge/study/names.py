@@ -100,7 +100,9 @@ class _Model:
             raise SettingError(setting, str(node.mistake(f"{statistic.name} records only {modes}; {remedy}")))
         if not (self.has_statistic(behind) or self.may_record(node.name)):
             names = ", ".join(nearest(node.name, {one.name: one.module for one in self._scalars}, 3)) or "none"
-            raise SettingError(setting, str(node.mistake(f"no scalar matches {node.name!r}. The nearest names are {names}")))
+            raise SettingError(
+                setting, str(node.mistake(f"no scalar matches {node.name!r}. The nearest names are {names}"))
+            )
 
     def check_arithmetic(self, inquiry: Inquiry) -> None:
         """Evaluates a run in which every declared scalar is 0, which shows whether the units fit."""
@@ -129,10 +131,13 @@ class _Model:
 
     def _holds(self, word: str) -> bool:
         for path in self._files:
-            with suppress(OSError, ValueError), open(path, "rb") as file:
-                with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-                    if content.find(word.encode()) >= 0:
-                        return True
+            with (
+                suppress(OSError, ValueError),
+                open(path, "rb") as file,
+                mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
+            ):
+                if content.find(word.encode()) >= 0:
+                    return True
         return False
 
     @cached_property

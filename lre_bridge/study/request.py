@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lre_bridge.cluster import Scheduler
 from lre_bridge.conclusions.comparisons import find_baselines
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import SettingError
@@ -42,7 +43,7 @@ class RunRequest:
     watch: Sequence[str] = ()
     select: Sequence[str] = ()
     jobs: int | None = None
-    scheduler: str | None = None
+    scheduler: "Scheduler | None" = None
     study_dir: Path | None = None
     no_limit: bool = False
     vectors: bool | None = None  # by default, only if the ini asks for them
@@ -67,7 +68,9 @@ def gather(request: RunRequest) -> Gathered:
     inquiry = make_inquiry(request.keywords, request.select)
     if inquiry.selection:
         raise SettingError("select", "in run it takes NAME=VALUE; name statistics with --ask or --watch")
-    launch = prepare(request.simulation, no_limit=request.no_limit, mode=request.mode, folder=request.cwd, notify=notify)
+    launch = prepare(
+        request.simulation, no_limit=request.no_limit, mode=request.mode, folder=request.cwd, notify=notify
+    )
     try:
         if request.jobs and not request.scheduler and inquiry.may_need_streams:
             start_engines(min(request.jobs, 2))  # they get ready while the model is described
@@ -191,9 +194,14 @@ def _check_variables(points: Sequence[Point], inquiry: Inquiry) -> None:
         raise SettingError("best", "there is only one measurement to choose from; add an iteration variable, or a -c")
 
 
-def _recording(request: RunRequest, inquiry: Inquiry, names: Resolved, descriptions: Sequence[Description]) -> Recording:
+def _recording(
+    request: RunRequest, inquiry: Inquiry, names: Resolved, descriptions: Sequence[Description]
+) -> Recording:
     network = descriptions[0].runs[0]["network"]
-    typed = [*split_names(" ".join(request.watch)), *(one.name for one in names.of_samples if one.name != THIS_STATISTIC)]
+    typed = [
+        *split_names(" ".join(request.watch)),
+        *(one.name for one in names.of_samples if one.name != THIS_STATISTIC),
+    ]
     # The configurations of one study may have networks of different names.
     is_one_network = len({run["network"] for own in descriptions for run in own.runs}) == 1
     watch = list(dict.fromkeys(name_of(text).explicit(network) if is_one_network else text for text in typed))

@@ -11,7 +11,7 @@ from itertools import count, islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from lre_bridge.cluster import WorkerWatch, cluster_client
+from lre_bridge.cluster import ClusterError, Scheduler, cluster_executor
 from lre_bridge.engine.remark import remark
 from lre_bridge.errors import InputError, SettingError, SimulationError
 from lre_bridge.report.progress.study import MeasurementRow, StudyDisplay
@@ -41,7 +41,7 @@ _BATCH_SECONDS = 20  # long beside the start of a process, and short enough for 
 @dataclass(frozen=True)
 class Workers:
     jobs: int | None = None  # how many runs go at once; on a cluster it defaults to the workers' threads
-    scheduler: str | None = None
+    scheduler: "Scheduler | None" = None
 
 
 def run_study(
@@ -68,9 +68,9 @@ def run_study(
             failure = error
         except OSError as error:
             failure = cannot_write(store.folder, error)
-        if isinstance(failure, SettingError) or (failure and not any(plan.measurements() for plan in course.plans)):
-            if not isinstance(failure, Interrupted):
-                return Results(), failure
+        has_nothing = not any(plan.measurements() for plan in course.plans)
+        if isinstance(failure, SettingError) or (has_nothing and isinstance(failure, InputError)):
+            return Results(), failure
         if failure:
             with suppress(InputError, SimulationError):
                 runner.take_what_has_ended()
@@ -86,16 +86,22 @@ def run_study(
     return results, failure
 
 
-def _executor(workers: Workers, stack: ExitStack) -> tuple[Executor, Callable[[Callable[[str], None]], int]]:
-    """With a function that says how many batches may be under way, and tells of what is wrong with the workers."""
+def _executor(workers: Workers, stack: ExitStack) -> tuple[Executor, Callable[[], int]]:
+    """With a function that says how many batches may be under way."""
     jobs = workers.jobs or 1
-    if workers.scheduler:
-        client = stack.enter_context(cluster_client(workers.scheduler))
-        watch = WorkerWatch(client, workers.scheduler)
-        return client.get_executor(pure=False), lambda notify: max(watch.threads(notify) * (not workers.jobs), jobs)
-    executor = ThreadPoolExecutor(jobs)
-    stack.callback(executor.shutdown, cancel_futures=True)
-    return executor, lambda notify: jobs
+    if not workers.scheduler:
+        threads = ThreadPoolExecutor(jobs)
+        stack.callback(threads.shutdown, cancel_futures=True)
+        return threads, lambda: jobs
+    cluster = stack.enter_context(cluster_executor(workers.scheduler))
+
+    def capacity() -> int:
+        try:
+            return workers.jobs or max(cluster.threads, 1)
+        except (OSError, RuntimeError, AttributeError):  # the scheduler is gone, which its batches will tell
+            return 1
+
+    return cluster, capacity
 
 
 class _Runner:
@@ -112,9 +118,7 @@ class _Runner:
         self._signals: list[int] = []  # one of them ends the study between two steps, with the results so far
         self._next_redraw = 0.0
 
-    def carry_out(
-        self, executor: Executor, capacity: Callable[[Callable[[str], None]], int], work: Path, display: StudyDisplay
-    ) -> None:
+    def carry_out(self, executor: Executor, capacity: Callable[[], int], work: Path, display: StudyDisplay) -> None:
         disk = DiskWatch(work)
         try:
             with on_interruption(self._signals.append):
@@ -122,13 +126,12 @@ class _Runner:
                     self._take_new_orders(display)
                     if self._course.is_over or self._signals:
                         break
-                    jobs = capacity(display.print)
+                    jobs = capacity()
                     self._issue(executor, jobs, work)
                     self._show(display, jobs)
                     disk.check()
                     with suppress(Empty):
                         future = self._ended.get(timeout=_REDRAW_SECONDS / 2)
-                        capacity(display.print)  # a client that has lost its scheduler cancels all batches
                         self._collect(future, executor, jobs, work, display)
         finally:
             for future in self._issued:
@@ -185,7 +188,9 @@ class _Runner:
         batch, orders = self._issued[future]
         try:
             end = future.result()
-        except Exception as error:  # the cluster gave up on it, or its worker cannot import lre-bridge
+        except ClusterError:
+            raise
+        except Exception as error:  # as when its worker cannot import lre-bridge
             raise SimulationError(f"a run was lost, because its worker raised {error!r}") from None
         if end.refusal and (len(orders) == 1 or end.folders or isinstance(end.refusal, ModelChanged)):
             raise end.refusal

@@ -103,7 +103,7 @@ def points_of(descriptions: Sequence[Description], inquiry: Inquiry) -> list[Poi
             templates, places = runs, []
         else:
             # A variable that only sets seed-set has no say, as the study sets that itself.
-            by_place = {place: run for place, run in reversed(list(zip(places, runs, strict=True)))}
+            by_place = dict(reversed(list(zip(places, runs, strict=True))))
             places = sorted(by_place)[: None if runs[0]["pinned_seeds"] else 1]  # type: ignore[type-var]
             templates = [by_place[place] for place in places]
         about = templates, places, numbering.iterations, family, numbering.lines

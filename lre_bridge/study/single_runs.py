@@ -11,11 +11,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from lre_bridge.readers.paths import SINGLE_RUNS
 from lre_bridge.bridge.supervisor import RunLog, RunReport, option_word
 from lre_bridge.conclusions.drawing import Drawn, conclude
 from lre_bridge.engine.remark import remark
 from lre_bridge.errors import InputError, SimulationError
+from lre_bridge.readers.paths import SINGLE_RUNS
 from lre_bridge.report.outputs import write_atomically
 from lre_bridge.report.wording.phrases import say
 from lre_bridge.results import Result, Results
@@ -42,7 +42,13 @@ class NeedsStudy(Exception):
 
 
 def run_singly(
-    launch: Launch, description: Description, inquiry: Inquiry, store: Store, one_draw: bool, quiet: bool, progress: bool
+    launch: Launch,
+    description: Description,
+    inquiry: Inquiry,
+    store: Store,
+    one_draw: bool,
+    quiet: bool,
+    progress: bool,
 ) -> tuple[Results, BaseException | None]:
     """The results so far, and what to raise once they have been delivered."""
     try:

@@ -87,7 +87,7 @@ class SteadyStatePlan(Plan):
         self._may_stop, self._is_steered = may_stop, is_steered
         self._pilot: Run | None = None
         self._pooled: dict[str, _Piloted] = {}  # the pilot alone answers for any other statistic that it has sampled
-        self._lengths: dict[str, float] = {}  # of the first replication
+        self._lengths: dict[str, int] = {}  # of the first replication
         self._most_scale = 1.0
         self._is_drawn = False
         self._first_pilot = min(budget or FIRST_PILOT, FIRST_PILOT)
@@ -202,7 +202,7 @@ class SteadyStatePlan(Plan):
     def _choose_lengths(self, awaited: dict[str, _Piloted], has_end: bool) -> None:
         """A statistic with many samples takes all that come while the slowest gets its own."""
         least = {key: max(one.least_length, _SHORTEST_REPLICATION) for key, one in awaited.items()}
-        least = {key: 2.0 ** math.ceil(math.log2(length)) for key, length in least.items()}
+        least = {key: 2 ** math.ceil(math.log2(length)) for key, length in least.items()}
         seconds = max((least[key] / one.pace for key, one in awaited.items() if one.pace > 0), default=0.0)
         self._lengths = {key: max(least[key], round(np.nan_to_num(seconds * one.pace))) for key, one in awaited.items()}
         if not self._is_drawn:

@@ -63,7 +63,11 @@ class Supply:
 
     def may_share_process(self, order: Order, other: Order) -> bool:
         ours, theirs = order.point, other.point
-        is_alike = (order.task, order.cpu_seconds, ours.parameters) == (other.task, other.cpu_seconds, theirs.parameters)
+        is_alike = (order.task, order.cpu_seconds, ours.parameters) == (
+            other.task,
+            other.cpu_seconds,
+            theirs.parameters,
+        )
         entries = dict(ours.scenario.templates[0]["entries"])
         # The process that stays behind would write to the event log of its copy.
         may_be_copied = bool(ours.scenario.places and theirs.scenario.places) and "record-eventlog" not in entries
@@ -74,7 +78,9 @@ class Supply:
         recording, first = self._recording, orders[0]
         scenario = first.point.scenario
         wanted = [
-            Wanted(one.point.scenario.slot(one.repetition, one.point.parameters), self._home(one.point), self._record(one))
+            Wanted(
+                one.point.scenario.slot(one.repetition, one.point.parameters), self._home(one.point), self._record(one)
+            )
             for one in orders
         ]
         options = {**first.point.parameters, **recording.vectors, **scenario.options([one.slot for one in wanted])}
@@ -127,7 +133,11 @@ class Supply:
     def _has_counted(self, task: Mapping[str, Any], stored: StoredRun, is_whole: bool) -> bool:
         recording, record = self._recording, stored.record
         if not task.get("pack"):  # the engine's own results hold for its own settings alone
-            return (task, recording.settings, list(recording.watch)) == (stored.task, record["settings"], record["watch"])
+            return (task, recording.settings, list(recording.watch)) == (
+                stored.task,
+                record["settings"],
+                record["watch"],
+            )
         if {**task, "curves": None} != {**stored.task, "curves": None}:
             return False
         # A pool cannot be taken apart, and a run in steady state is as long as all its statistics have made it.

@@ -34,7 +34,9 @@ class WholeRunsPlan(Plan):
 
     def order(self, repetition: int) -> Order:
         patience = _SECONDS_ONCE_IT_HAS_ENDED if repetition else SECONDS_TO_SHOW_AN_END
-        return Order(self.point, repetition, self._task, False, 0 if self._has_end or self.point.has_cpu_limit else patience)
+        return Order(
+            self.point, repetition, self._task, False, 0 if self._has_end or self.point.has_cpu_limit else patience
+        )
 
     def take(self, finished: Sequence[Finished]) -> None:
         self.orders = []

@@ -150,7 +150,7 @@ def _reported(session: Session, evaluation: LiveEvaluation, end: RunEnd) -> list
             remarks.warnings.append(remark("stopped_early", time=end.time, limit=end.time_limit))
         if declaration.settings.pool in ("repetitions", "all"):
             remarks.notes.append(remark("one_run"))
-    reported = []
+    reported: list[Reported] = []
     for result, (asked, _) in zip(evaluation.results(remarks, drops), declaration.views, strict=False):
         keys: dict[str, Any] = {}
         counts = evaluation.counts()[len(reported)]

@@ -9,8 +9,8 @@ from lre_bridge.bridge.server.declarations import RunDeclaration, StreamDeclarat
 from lre_bridge.bridge.server.evaluation import LiveEvaluation
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.remark import Remarks
-from lre_bridge.results import Result
 from lre_bridge.errors import InputError, SettingError
+from lre_bridge.results import Result
 from lre_bridge.splitting.evaluator import SplitEvaluator
 from lre_bridge.splitting.goal import needs_splitting
 
