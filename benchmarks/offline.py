@@ -2,9 +2,9 @@
 
     python benchmarks/offline.py [PART...] [--samples 1e7] [--rounds 5] [--folder DIR]
 
-The parts are `start`, `long`, `many`, `large`, `scalars` and `limits`. With all of them, the files take about 6 GB
-while it runs. scave is measured if OMNeT++ is on PATH. Each ratio is the median over rounds in which the two
-commands run one after the other.
+The parts are `start`, `scalars`, `short`, `many`, `long`, `stretches`, `tenfold` and `limits`. With all of them, the
+files take about 12 GB while it runs. OMNeT++'s own tools are measured if they are on PATH. Each ratio is the median
+over rounds in which the two commands run one after the other.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +37,16 @@ print(len(pandas.read_csv(sys.argv[1], sep="\\t", header=None, usecols=[3], skip
 SCAVE = """import sys
 from omnetpp.scave import results
 print(len(results.get_vectors(results.read_result_files(sys.argv[1])).vecvalue[0]))"""
+LOOP = """import glob, sys
+total = count = 0
+for path in glob.glob(sys.argv[1] + "/*.sca"):
+    with open(path) as file:
+        for line in file:
+            words = line.split()
+            if words and words[0] == "scalar" and words[2] == "s1:mean":
+                total, count = total + float(words[3]), count + 1
+print(total / count)"""
+PARTS = ["start", "scalars", "short", "many", "long", "stretches", "tenfold", "limits"]
 
 
 class Cost(NamedTuple):
@@ -67,20 +78,45 @@ def write_file(path: Path, samples: int, vectors: int) -> None:
         os.fsync(file.fileno())  # so that the writing does not go on during the timing
 
 
-def write_scalars(folder: Path, runs: int) -> None:
-    """Ten measurements, with 1,000 scalars in each run."""
+def run_header(run: int, measurements: int) -> str:
+    """As OMNeT++ writes it."""
+    load, repetition = run % measurements, run // measurements
+    attributes = {
+        **{"configname": "Study", "datetime": "20300101-12:00:00", "datetimef": "20300101-120000"},
+        **{"experiment": "Study", "inifile": "omnetpp.ini", "iterationvars": f"$load={load}"},
+        **{"iterationvarsd": f"load={load}", "iterationvarsf": f"load={load}-", "measurement": f"$load={load}"},
+        **{"network": "Net", "processid": 4000 + run, "repetition": repetition, "replication": f"#{repetition}"},
+        **{"resultdir": "results", "runnumber": run, "seedset": run},
+    }
+    entries = {"network": "Net", "sim-time-limit": "100s", "repeat": 200, "**.load": load}
+    entries |= {f"**.parameter{number}": number for number in range(10)}
+    lines = ["version 3", f"run Study-{run}-20300101-12:00:00-{4000 + run}"]
+    lines += [*(f"attr {name} {value}" for name, value in attributes.items()), f"itervar load {load}"]
+    return "\n".join([*lines, *(f"config {name} {value}" for name, value in entries.items())]) + "\n\n"
+
+
+def write_scalars(folder: Path, runs: int, measurements: int, hosts: int, has_attributes: bool) -> None:
+    """Ten scalars for each host."""
+    import random
+
+    rng, attributes = random.Random(0), "attr recordingmode mean\nattr unit s\n" * has_attributes
+    heads = [f"scalar Net.host[{host}].app s{name}:mean" for host in range(hosts) for name in range(10)]
+    folder.mkdir()
+    for run in range(runs):
+        lines = "".join(f"{head} {rng.random():.14g}\n{attributes}" for head in heads)
+        (folder / f"{run}.sca").write_text(run_header(run, measurements) + lines + "\n")
+
+
+def write_short_vectors(folder: Path, runs: int) -> None:
+    """In each run, 100 vectors of 4 samples."""
     import random
 
     rng = random.Random(0)
     folder.mkdir()
     for run in range(runs):
-        header = f"version 3\nrun Study-{run}\nattr configname Study\nattr seedset {run}\nitervar load {run % 10}\n\n"
-        lines = (
-            f"scalar Net.host[{host}].app s{name}:mean {rng.random():.14g}\nattr recordingmode mean\nattr unit s\n"
-            for host in range(100)
-            for name in range(10)
-        )
-        (folder / f"{run}.sca").write_text(header + "".join(lines))
+        lines = [f"vector {at} Net.sensor[{at}] charge:vector ETV\n" for at in range(100)]
+        lines += [f"{at}\t{100 * k + at}\t{25 * k}\t{rng.randint(1, 99)}\n" for at in range(100) for k in range(1, 5)]
+        (folder / f"{run}.vec").write_text(run_header(run, 1) + "".join(lines) + "\n")
 
 
 def write_oversized(path: Path, opening: str, filling: str) -> None:
@@ -139,6 +175,11 @@ def scave(path: Path) -> Cost:
     return cost
 
 
+def export(folder: Path) -> Cost:
+    options = ["-f", 'name =~ "s1:mean"', "-T", "s", "-F", "CSV-S", "-o", "-"]
+    return measure("opp_scavetool", "export", *options, *sorted(folder.glob("*.sca")))
+
+
 class Case(NamedTuple):
     name: str
     run: Callable[[], Cost]
@@ -159,29 +200,72 @@ def cases(parts: list[str], folder: Path, samples: int) -> Iterator[Case]:
     def base() -> Path:
         return made(f"base-{samples}.vec", write_file, samples, 1)
 
+    def many(factor: int = 1) -> Path:
+        return made(f"many-{factor * samples}.vec", write_file, factor * samples, factor * MANY_VECTORS)
+
+    def study(runs: int = 1, measurements: int = 1, hosts: int = 1, has_attributes: bool = True) -> Path:
+        """By these factors larger than the usual one."""
+        sizes = runs * measurements * samples // 5000, 10 * measurements, 100 * hosts, has_attributes
+        return made("study-{}-{}-{}-{}".format(*sizes), write_scalars, *sizes)
+
+    def short(factor: int = 1) -> Path:
+        return made(f"short-{factor}", write_short_vectors, 20 * factor)
+
+    def of(source: Callable[[], Path], *options: object) -> Callable[[], Cost]:
+        return lambda: analyze(source(), *options)
+
+    def loop(source: Callable[[], Path]) -> tuple[str, Callable[[], Cost]]:
+        return "a Python loop", lambda: measure(sys.executable, "-c", LOOP, source())
+
     pandas = "pandas", lambda: measure(sys.executable, "-c", PANDAS, cached(base()))
+    numpy = "import numpy", lambda: measure(sys.executable, "-c", "import numpy")
+    has_omnetpp = shutil.which("opp_configfilepath")
+    of_scalars, mean = ("--ask", "mean(s1:mean)", "--pool", "modules"), ("--ask", "mean(delay)")
     if "start" in parts:
-        small = made("small.vec", write_file, 500, 1)
-        numpy = "import numpy", lambda: measure(sys.executable, "-c", "import numpy")
-        yield Case("500 samples", lambda: analyze(small), *numpy, 3)
-    if "long" in parts:
-        yield Case("one vector", lambda: analyze(base()), *pandas, 0.35, 120)
-        yield Case("one vector, 101 levels", lambda: analyze(base(), "--levels", "0..2s step 20ms"), *pandas, 0.35, 120)
-        if shutil.which("opp_configfilepath"):
-            yield Case("one vector", lambda: analyze(base()), "scave", lambda: scave(base()), 0.2)
-    if "many" in parts:
-        many = made(f"many-{samples}.vec", write_file, samples, MANY_VECTORS)
-        yield Case(f"{MANY_VECTORS:,} vectors", lambda: analyze(many), *pandas, 2, 500)
-        yield Case(f"{MANY_VECTORS:,} vectors, --json", lambda: analyze(many, "--json"), *pandas, None, 500)
-        yield Case(f"{MANY_VECTORS:,} vectors, pooled", lambda: analyze(many, "--pool", "modules"), *pandas, None, 500)
-    if "large" in parts:
-        large = made(f"large-{samples}.vec", write_file, 10 * samples, 1)
-        yield Case("ten times the samples", lambda: analyze(large), "one vector", lambda: analyze(base()), 11, 120)
+        yield Case("500 samples", of(lambda: made("small.vec", write_file, 500, 1)), *numpy, 3)
     if "scalars" in parts:
-        runs = samples // 5000
-        study = made(f"study-{runs}", write_scalars, runs)
-        yield Case(f"{runs:,} .sca files, a ratio", lambda: analyze(study, "--ask", "ratio(s1:mean, s2:mean)"))
-        yield Case(f"{runs:,} .sca files, all 10,000 results", lambda: analyze(study))
+        files, bare = f"{samples // 5000:,} .sca files", partial(study, has_attributes=False)
+        yield Case(f"{files}, one question", of(study, *of_scalars), *loop(study), 0.7, 150)
+        yield Case("the same without attribute lines", of(bare, *of_scalars), *loop(bare), 0.7, 150)
+        if has_omnetpp:
+            yield Case(f"{files}, one question", of(study, *of_scalars), "opp_scavetool", lambda: export(study()), 0.5)
+        yield Case(f"{files}, a first look", of(study), *loop(study), 2)
+        yield Case("the same without attribute lines", of(bare), *loop(bare), 2)
+        yield Case(f"{files}, 1,000 results", of(study, *of_scalars[:2]), *loop(study))
+    if "short" in parts:
+        yield Case("2,000 vectors of 4 samples, a first look", of(short), *numpy, 5)
+        yield Case("the same, one pooled question", of(short, "--ask", "mean(charge)", "--pool", "all"), *numpy, 5)
+        yield Case("the same, 2,000 results", of(short, "--ask", "mean(charge)"), *numpy)
+    if "many" in parts:
+        yield Case(f"{MANY_VECTORS:,} vectors, a first look", of(many), *pandas, 1.5, 500)
+        yield Case("the same, one pooled question", of(many, *mean, "--pool", "modules"), *pandas, 1.5, 500)
+        yield Case("the same, a mean for each", of(many, *mean), *pandas, 1.5, 500)
+        yield Case("the same, a curve for each, as JSON", of(many, "--json"), *pandas, None, 500)
+    if "long" in parts:
+        yield Case("one vector, a first look", of(base), *pandas, 0.33, 120)
+        yield Case("the same, a mean", of(base, *mean), *pandas, 0.33, 120)
+        yield Case("the same, 101 levels", of(base, "--levels", "0..2s step 20ms"), *pandas, 0.33, 120)
+        if has_omnetpp:
+            yield Case("one vector, a first look", of(base), "scave", lambda: scave(base()), 0.2)
+    if "stretches" in parts:
+        every = "--every", f"{0.2 * samples / 199.5:g}s"
+        for question in ("mean(delay)", "P(delay > 1s)", "quantile(delay, 0.99)", "frequency(delay)"):
+            plain = "the plain question", of(base, "--ask", question)
+            yield Case(f"{question} in 200 stretches", of(base, "--ask", question, *every), *plain, 1.3, 120)
+    if "tenfold" in parts:
+        long = partial(made, f"base-{10 * samples}.vec", write_file, 10 * samples, 1)
+        for name, usual, larger, options in [
+            ("samples in one vector", base, long, ()),
+            ("samples in 200 stretches", base, long, (*mean, "--every", f"{2 * samples / 199.5:g}s")),
+            ("vectors in one file", many, partial(many, 10), ()),
+            ("files of short vectors", short, partial(short, 10), ()),
+            ("repetitions of scalars", study, partial(study, runs=10), of_scalars),
+            ("measurements of scalars", study, partial(study, measurements=10), of_scalars),
+            ("modules with scalars", study, partial(study, hosts=10), of_scalars),
+            ("repetitions, a first look", study, partial(study, runs=10), ()),
+            ("modules, a first look", study, partial(study, hosts=10), ()),
+        ]:
+            yield Case(f"ten times the {name}", of(larger, *options), "the usual size", of(usual, *options), 10)
     if "limits" in parts:
         csv_r = 'run,type,module,name,attrname,attrvalue,vectime,vecvalue\nR,vector,N,d,,,"'
         for name, opening, filling in [
@@ -200,33 +284,39 @@ def against(value: float, target: float | None) -> str:
 
 
 def row(case: Case, rounds: int) -> str:
-    pairs = [(case.run(), case.run_peer() if case.run_peer else None) for _ in range(rounds if case.peer else 1)]
-    seconds, cpu_seconds, megabytes = zip(*(cost for cost, _ in pairs), strict=True)
-    ratio = ""
-    if case.peer:
-        value = statistics.median(cost.seconds / peer.seconds for cost, peer in pairs if peer)
-        ratio = f"{value:.2f} × {case.peer}{against(value, case.target)}"
-    times = f"{seconds[0]:.2f} s | {statistics.median(seconds):.2f} s | {statistics.median(cpu_seconds):.2f} s"
-    return f"| {case.name} | {times} | {ratio} | {max(megabytes):.0f} MB{against(max(megabytes), case.megabytes)} |"
+    ours, theirs = [], []
+    for _ in range(rounds if case.run_peer else 1):
+        ours.append(case.run())
+        theirs += [case.run_peer()] if case.run_peer else []
+    seconds, cpu_seconds, _ = map(statistics.median, zip(*ours, strict=True))
+    megabytes = max(cost.megabytes for cost in ours)
+    cells = [case.name, f"{seconds:.2f} s", f"{cpu_seconds:.2f} s", "", ""]
+    if theirs:
+        pairs = list(zip(ours, theirs, strict=True))
+        ratio = statistics.median(cost.seconds / peer.seconds for cost, peer in pairs)
+        cpu_ratio = statistics.median(cost.cpu_seconds / peer.cpu_seconds for cost, peer in pairs)
+        cells[3:] = f"{ratio:.2f} × {case.peer}{against(ratio, case.target)}", f"{cpu_ratio:.2f} ×"
+    cells.append(f"{megabytes:.0f} MB{against(megabytes, case.megabytes)}")
+    cells.append(f"{max(peer.megabytes for peer in theirs):.0f} MB" if theirs else "")
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
-    all_parts = ["start", "long", "many", "large", "scalars", "limits"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
-    parser.add_argument("--samples", type=float, default=1e7, help="in the base file; the large one has ten times more")
+    parser.add_argument("--samples", type=float, default=1e7, help="in the base file; the other inputs grow with it")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--folder", type=Path, help="keep the files here, and reuse those that are there")
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(all_parts):
+    if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     package = importlib.util.find_spec("lre_bridge")
     assert package and package.origin
     compileall.compile_dir(Path(package.origin).parent, quiet=2)  # as pip has done for the peers
     print(f"{options.samples:,.0f} samples in the base file; {os.cpu_count()} cores; {options.rounds} rounds.\n")
-    print("| analyze | first run | time | CPU time | over its peer | peak memory |\n|" + " --- |" * 6)
+    print("| analyze | time | CPU time | over its peer | by CPU time | peak memory | the peer's |\n|" + " --- |" * 7)
     with tempfile.TemporaryDirectory() as scratch:
-        for case in cases(options.parts or all_parts, options.folder or Path(scratch), int(options.samples)):
+        for case in cases(options.parts or PARTS, options.folder or Path(scratch), int(options.samples)):
             print(row(case, options.rounds), flush=True)
 
 
