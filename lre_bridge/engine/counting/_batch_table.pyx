@@ -20,7 +20,7 @@ cdef struct Batch:  # a row of the table, in the order of its columns
     double count, weight, sum, squares, above_probe, below_probe, plus_infinite, minus_infinite, min, max, first, last
 
 cdef struct Block:  # a row of what `add` returns
-    double sum, min, max
+    double sum, min, max, lost
 
 cdef enum:
     FULL_BLOCK = 16
@@ -43,10 +43,11 @@ cdef class Summer:
         self.origin, self.high_probe, self.low_probe = 0.0, np.nan, np.nan
 
     def add(self, const double[::1] values, Py_ssize_t position, Py_ssize_t length, double[:, ::1] table):
-        """Returns the sum, the least and the greatest value of each block that was completed."""
+        """For each block that was completed: the sum, the least and the greatest value, and how many were lost. In
+        the sum, the origin stands in for an infinite value."""
         cdef Py_ssize_t size = min(length, <Py_ssize_t>FULL_BLOCK), total = len(values), done = 0, complete = 0
         cdef Py_ssize_t filled, count, i
-        blocks = np.empty((total // size + 2, 3))
+        blocks = np.empty((total // size + 2, 4))
         cdef double[:, ::1] rows = blocks
         cdef Block* block = <Block*>&rows[0, 0]
         cdef Batch* batch
@@ -126,8 +127,9 @@ cdef class Summer:
                 row[0] = batch
                 for i in range(FULL_BLOCK):
                     self.add_one(values[i], 1.0, row)
-                block.sum, batch = row.sum - batch.sum, row[0]
-            blocks[index] = Block(block.sum + FULL_BLOCK * origin, block.min, block.max)
+                block.sum, block.lost = row.sum - batch.sum, row.plus_infinite - batch.plus_infinite
+                batch = row[0]
+            blocks[index] = Block(block.sum + FULL_BLOCK * origin, block.min, block.max, block.lost)
             values += FULL_BLOCK
         batch.min, batch.max, batch.last = batch.min + 0.0, batch.max + 0.0, values[-1]
         row[0] = batch
@@ -142,7 +144,7 @@ cdef inline Block _summed(const double* values, double origin, double* squares) 
         least, greatest, distance = lesser(least, value), greater(greatest, value), value - all_lanes(origin)
         total, powers = total + distance, powers + distance * distance
     squares[0] = sum_of(powers)
-    return Block(sum_of(total), least_of(least), greatest_of(greatest))
+    return Block(sum_of(total), least_of(least), greatest_of(greatest), 0.0)
 
 
 cdef inline double _count_at_least(const double* values, double probe) noexcept nogil:

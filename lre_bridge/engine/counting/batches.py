@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.engine.counting._batch_table import BLOCK, Summer
-from lre_bridge.engine.counting._episodes import Episodes
+from lre_bridge.engine.counting._episodes import Bursts, Episodes
 from lre_bridge.engine.counting.batch_table import (
     ABOVE_PROBE,
     BELOW_PROBE,
@@ -36,7 +36,8 @@ _EARLY_CUTS = CUTS[CUTS < FIRST_SIZE].tolist()
 _FAR = 1000
 _SHORTEST_JUDGED_BATCH = 64
 _AREAS_ABOVE = 4  # a row of the largest episodes
-NO_EPISODES = np.empty((6, 0))
+_NO_BURSTS = Bursts()
+NO_EPISODES = np.empty((12, 0))
 
 
 def early_cuts(position: int, count: int, length: int) -> list[int]:
@@ -64,6 +65,8 @@ class Batches:
         self.probe_factors = [np.nan, np.nan]
         self._summer = Summer()
         self._episodes: Episodes | None = None  # once a threshold is known
+        self._bursts: Bursts | None = None
+        self._bursts_of_losses: Bursts | None = None  # once a sample was lost
         self._dropped_sums: np.ndarray | None = None  # what was taken out of the table's summable columns
         self._finds_warmup = finds_warmup
         self._earlier_correlation = 0.0
@@ -92,7 +95,11 @@ class Batches:
         return table if self._dropped_sums is None else table + self._dropped_sums[: len(table)]
 
     def largest_episodes(self) -> np.ndarray:
-        return self._episodes.largest() if self._episodes else NO_EPISODES
+        """The rows are named in judging/heavy_tails.py."""
+        if not self._episodes:
+            return NO_EPISODES
+        bursts = [(one or _NO_BURSTS).largest() for one in (self._bursts, self._bursts_of_losses)]
+        return np.concatenate([self._episodes.largest(), *bursts])
 
     def add(self, values: np.ndarray, weights: np.ndarray) -> None:
         if self.position == 0 and abs(values[0]) < LARGEST_SUMMED:
@@ -111,10 +118,16 @@ class Batches:
             self._summer.add_weighted(values, weights, self.position, self.length, self.table)
             if self._episodes:
                 self._episodes.add_weighted(values, weights)
+            if self._bursts:
+                self._bursts.add_weighted(values, weights, BLOCK)
         else:
             blocks = self._summer.add(values, self.position, self.length, self.table)
             if self._episodes:
                 self._episodes.add_blocks(blocks, BLOCK, self.position // BLOCK)
+            if self._bursts:
+                self._bursts.add_blocks(blocks, BLOCK, self.origin)
+            if self._bursts_of_losses:
+                self._bursts_of_losses.add_losses(blocks, BLOCK)
         self.position += len(values)
 
     def drop(self, cut: int) -> None:
@@ -127,7 +140,7 @@ class Batches:
     def double(self) -> None:
         self._earlier_correlation = self.assess().stationarity.correlation
         self._measure_probes()
-        self._place_threshold()
+        self._follow_typical_values()
         self.table = join(self.table, np.arange(0, len(self.table), 2))
         if (dropped := self._dropped_sums) is not None:
             self._dropped_sums = np.concatenate([dropped[::2] + dropped[1::2], 0 * dropped[::2]])
@@ -166,21 +179,31 @@ class Batches:
             return Assessment((first + cut) * group, stationarity.assess(batch_series(table[cut:])))
         return Assessment(0, stationarity.assess(series)._replace(earlier_correlation=self._earlier_correlation))
 
-    def _place_threshold(self) -> None:
-        """Episodes are measured against a typical value. It is chosen afresh until the stream has often crossed it."""
-        episodes = self.largest_episodes()
-        if self.length < BLOCK or (episodes.size and episodes[_AREAS_ABOVE].all()):
-            return
+    def _follow_typical_values(self) -> None:
+        """Episodes and bursts are measured against the median of the batches."""
         weights, totals = finite_weights(self.table), Totals.of(self.table)
-        if totals.finite_weight > 0:
-            typical = self.origin + np.median(self.table[weights > 0, SUM] / weights[weights > 0])
-            margin = 1e-9 * (totals.max - totals.min)
-            is_inside = totals.min + margin < typical < totals.max - margin
-            threshold = typical if is_inside else max(self.origin + totals.offset, totals.min)
-            # After a transient the threshold jumps, and episodes from both sides of the jump would mimic a heavy tail.
-            if not self._episodes or abs(threshold - self._episodes.threshold) > np.sqrt(totals.variance):
-                self._episodes = Episodes()
-            self._episodes.threshold = threshold
+        if self.length < BLOCK or not totals.finite_weight > 0:
+            return
+        filled, weights = self.table[weights > 0], weights[weights > 0]
+        typical = self.origin + np.median(filled[:, SUM] / weights)
+        self._place_threshold(typical, totals)
+        self._bursts = self._bursts or Bursts()
+        self._bursts.typical = typical
+        if totals.plus_infinite > 0:
+            self._bursts_of_losses = self._bursts_of_losses or Bursts()
+            self._bursts_of_losses.typical = np.median(filled[:, PLUS_INFINITE] / filled[:, WEIGHT])
+
+    def _place_threshold(self, typical: float, totals: Totals) -> None:
+        """That of the episodes is chosen afresh until the stream has often crossed it."""
+        if self._episodes and self._episodes.largest()[_AREAS_ABOVE].all():
+            return
+        margin = 1e-9 * (totals.max - totals.min)
+        is_inside = totals.min + margin < typical < totals.max - margin
+        threshold = typical if is_inside else max(self.origin + totals.offset, totals.min)
+        # After a transient the threshold jumps, and episodes from both sides of the jump would mimic a heavy tail.
+        if not self._episodes or abs(threshold - self._episodes.threshold) > np.sqrt(totals.variance):
+            self._episodes, self._bursts = Episodes(), None
+        self._episodes.threshold = threshold
 
     def _leave_a_far_origin(self) -> None:
         """A first value far larger than the rest would swallow their digits."""

@@ -4,19 +4,37 @@ If the lengths of episodes have a power-law tail of index below 2, no share of s
 areas do, the mean has none. A run that happens to lack the longest episodes then looks precise, and is wrong.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-LENGTHS, LENGTHS_AND_AREAS = slice(0, 4), slice(0, 6)  # rows of Counts.episodes
-_SPELLS = (2, 3)
-_SIDES = ((0, 4), (1, 5))  # the rows of lengths and of areas, above and below
+from lre_bridge.engine.counting._episodes import FULL_SCORE
+
+# The rows of Counts.episodes, as counting/_episodes.pyx defines them. Each pair is for above and below.
+_LENGTHS, _SPELLS, _AREAS, _HEIGHTS, _BURSTS, _BURSTS_OF_LOSSES = ((row, row + 1) for row in range(0, 12, 2))
+LENGTHS = (*_LENGTHS, *_SPELLS, *_BURSTS, _BURSTS_OF_LOSSES[0])
+LENGTHS_AND_AREAS = (*_LENGTHS, *_SPELLS, *_BURSTS, *_AREAS)
+
 _LEAST_EPISODES = 32
 _HEAVY_INDEX, _HEAVY_INDEX_OF_FEW = 1.6, 2.2
 _STANDARD_ERRORS = 3.0  # far out, because the test is repeated all through a run
 _LARGEST_BEND = 1.4  # even a true power law is reached only gradually, so its estimates differ by up to this factor
 _SMALLEST_BEND = 1.15
 _TOP_COUNTS = (16, 32, 64, 128)
+# A backlog drains in a time that is in proportion to its height, so areas need twice the index from the heights.
+_LIGHT_INDEX_OF_HEIGHTS = 4.0
+_TOPS_OF_HEIGHTS = np.arange(32, 97)  # an average over many k is not thrown by the ties of a queue's length
+
+_FITTED_BURSTS = 128
+_FEW = 16
+_LARGEST_OF_NOISE = 12.0  # noise alone makes a burst of size s about once in exp(s) blocks
+_LOPSIDED = 1.5
+_BROKEN = 1.5
+_LOG_ODDS = math.log(20)  # a likelihood ratio reaches 20 by chance in at most 5 % of runs, however often it is read
+_MODEL_INDEX = 1.5
+_EDGES = np.append(0, np.geomspace(0.05, _FITTED_BURSTS, 40))  # of the bins of sizes, over their mean
 
 
 class HeavyTail(NamedTuple):
@@ -24,15 +42,17 @@ class HeavyTail(NamedTuple):
     is_certain: bool  # it is a straight power law over all the episodes that are kept
 
 
-def find_heavy_tail(episodes: np.ndarray) -> HeavyTail | None:
-    """If the episodes of some row may follow a heavy power law, as far as they show."""
+def find_heavy_tail(episodes: np.ndarray, rows: tuple[int, ...], block_weight: float) -> HeavyTail | None:
+    """If the episodes in one of these rows may follow a heavy power law, as far as they show. `block_weight` is the
+    length of a block, in the unit of the episodes' lengths."""
     if episodes.shape[1] < _LEAST_EPISODES:
         return None
-    found = [
-        _suspect(sizes[sizes > 0], len(sizes), row in _SPELLS)
-        for row, sizes in enumerate(episodes)
-        if sizes[_LEAST_EPISODES - 1] > 0
-    ]
+    found = []
+    for row in rows:
+        if row in _BURSTS or row in _BURSTS_OF_LOSSES:
+            found.append(_suspect_bursts(episodes[row], episodes[row ^ 1], episodes[_LENGTHS[row % 2]] / block_weight))
+        elif not (row in _AREAS and _has_light_heights(episodes[row], episodes[_HEIGHTS[row % 2]])):
+            found.append(_suspect(episodes[row], row in _SPELLS))
     return max(filter(None, found), key=lambda tail: (tail.is_certain, -tail.tail_index), default=None)
 
 
@@ -41,19 +61,27 @@ def longest_if_heavy(episodes: np.ndarray) -> float:
 
     The very longest is left out, because it may be the initial transient.
     """
-    heavy = [length for length, area in _SIDES if find_heavy_tail(episodes[area : area + 1])]
+    heavy = [length for length, area in zip(_LENGTHS, _AREAS, strict=True) if _suspect(episodes[area], False)]
     return float(episodes[heavy, 1].max()) if heavy else 0.0
 
 
-def _suspect(sizes: np.ndarray, kept: int, includes_noise: bool) -> HeavyTail | None:
-    """Hill's estimator (1975) from the k largest sizes has a relative standard error of 1 / sqrt(k).
-
-    The suspicion is lifted if, for some k, the index is surely light. It is also lifted if the estimates surely differ,
-    as they do where the sizes have a natural limit, or where rare long bursts lie far beyond common short ones.
-    """
-    tops, logs = np.array([k for k in _TOP_COUNTS if k < len(sizes) - 1] + [len(sizes) - 1]), np.log(sizes)
+def _hill(sizes: np.ndarray, tops: np.ndarray) -> np.ndarray:
+    """Hill's estimator (1975) of the tail index from the k largest sizes, for each k in `tops`. Its relative standard
+    error is 1 / sqrt(k)."""
+    logs = np.log(sizes[: tops[-1] + 1])
     logs[0] = logs[1]  # the very largest may be the initial transient
-    indices = (tops - 1) / np.maximum(logs.cumsum()[tops - 1] - tops * logs[tops], 1e-12)
+    return np.asarray((tops - 1) / np.maximum(logs.cumsum()[tops - 1] - tops * logs[tops], 1e-12))
+
+
+def _suspect(row: np.ndarray, includes_noise: bool) -> HeavyTail | None:
+    """The suspicion is lifted if, for some k, the index of the k largest is surely light. It is also lifted if the
+    estimates surely differ, as they do where the sizes have a natural limit, or where rare long bursts lie far beyond
+    common short ones."""
+    sizes, kept = row[row > 0], len(row)
+    if len(sizes) < _LEAST_EPISODES:
+        return None
+    tops = np.array([k for k in _TOP_COUNTS if k < len(sizes) - 1] + [len(sizes) - 1])
+    indices = _hill(sizes, tops)
     margins, overall = np.exp(_STANDARD_ERRORS / np.sqrt(tops)), float(indices[-1])
     is_steeper = indices / margins > min(_HEAVY_INDEX, _LARGEST_BEND * overall)
     if includes_noise and indices[0] > _LARGEST_BEND * overall:  # left to the rows that noise does not blur
@@ -64,6 +92,49 @@ def _suspect(sizes: np.ndarray, kept: int, includes_noise: bool) -> HeavyTail | 
     if includes_noise and indices[0] < min(_HEAVY_INDEX_OF_FEW, overall):
         return HeavyTail(float(indices[0]), len(sizes) == kept and bool((indices[:-1] < _HEAVY_INDEX).all()))
     return None
+
+
+def _has_light_heights(areas: np.ndarray, heights: np.ndarray) -> bool:
+    """The areas of a plain queue fall off so slowly that they pass for a power law all through a long run. Its heights
+    fall off exponentially, which shows much sooner."""
+    if not heights[_TOPS_OF_HEIGHTS[-1]] > 0:
+        return False
+    is_light = 1 / np.mean(1 / _hill(heights, _TOPS_OF_HEIGHTS)) > _LIGHT_INDEX_OF_HEIGHTS
+    return bool(is_light and _hill(areas, np.array([32]))[0] > _HEAVY_INDEX)
+
+
+def _suspect_bursts(sizes: np.ndarray, opposite: np.ndarray, lengths: np.ndarray) -> HeavyTail | None:
+    """For bursts that noise breaks up, and so hides from the other rows. Most of those kept may be noise, which hides
+    them from Hill's estimator too. So they are suspect until noise with bursts of an exponential size explains them
+    far better than noise with bursts of a heavy tail does."""
+    if not (sizes[_FITTED_BURSTS] > 0 and sizes[1] > _LARGEST_OF_NOISE):
+        return None
+    largest = sizes[1:_FEW].sum()
+    is_hidden = largest / FULL_SCORE > _BROKEN * lengths[1:_FEW].sum()
+    # Where both sides have such bursts, those that a run lacks are as likely to raise its estimate as to lower it.
+    if not (is_hidden and largest > _LOPSIDED * opposite[1:_FEW].sum()):
+        return None
+    indices = _hill(sizes, np.array(_TOP_COUNTS))
+    if indices.min() > _HEAVY_INDEX_OF_FEW:
+        return None
+    excesses = np.minimum(sizes[:_FITTED_BURSTS], sizes[1]) - sizes[_FITTED_BURSTS]
+    counts = np.bincount(_EDGES.searchsorted(excesses / excesses.mean(), "right") - 1, minlength=len(_EDGES))
+    noise, light, heavy = (float(np.einsum("ij,j->i", model, counts * 1.0).max()) for model in _models())
+    if heavy < noise + _LOG_ODDS or light > heavy + _LOG_ODDS:
+        return None
+    return HeavyTail(float(indices.min()), bool(heavy > light and indices[-1] < _HEAVY_INDEX))
+
+
+@cache
+def _models() -> list[np.ndarray]:
+    """The log probabilities of the bins, in a row for each point of a grid of parameters: for noise alone, with
+    exponential bursts, and with Pareto bursts. The peaks of a sum of noise are exponential (Karlin and Dembo 1992)."""
+    noise = np.exp(-_EDGES / np.geomspace(0.08, 1.2, 14).reshape(-1, 1, 1, 1))
+    scaled = _EDGES / np.geomspace(0.2, 30, 22).reshape(-1, 1, 1)
+    share = np.geomspace(0.02, 1, 14).reshape(-1, 1)
+    mixtures = [(1 - share) * noise + share * bursts for bursts in (np.exp(-scaled), (1 + scaled) ** -_MODEL_INDEX)]
+    tails = [np.exp(-_EDGES), *mixtures]
+    return [np.log(1e-300 - np.diff(tail, append=0)).reshape(-1, len(_EDGES)) for tail in tails]
 
 
 def merge_episodes(runs: list[np.ndarray]) -> np.ndarray:

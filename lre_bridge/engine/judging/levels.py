@@ -11,7 +11,7 @@ from lre_bridge.engine.criteria import Criteria
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.judging._levels import rule_on_levels
 from lre_bridge.engine.judging.heavy_tails import longest_if_heavy
-from lre_bridge.engine.variance.common import Method, Variance
+from lre_bridge.engine.variance.common import Method, Variance, lean
 from lre_bridge.engine.verdicts import Status
 
 STATUSES = (Status.PENDING, Status.CONFIDENT, Status.BELOW_FLOOR)
@@ -54,12 +54,19 @@ class LevelFindings:
 
     def _large_sample_intervals(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p, sigma, freedom = self.p[rows], self.sigma[rows], self.variance.freedom[rows]
-        radius = sigma * self.confidence.each_t(freedom)
+        t = self.confidence.each_t(freedom)
+        radius = sigma * t
         if not self.method.is_cautious:
             return p - radius, p + radius
         # A low estimate comes with a low error, so the interval is formed for the log-odds.
         stretch = np.exp(np.minimum(radius / (p * (1 - p)), 500))
-        return p / (p + (1 - p) * stretch), p / (p + (1 - p) / stretch)
+        low, high = p / (p + (1 - p) * stretch), p / (p + (1 - p) / stretch)
+        if self.variance.skewness is None:
+            return low, high
+        # Bursts on top of steady hits are more skewed than the log-odds allow for.
+        reach = sigma * lean(self.variance.skewness[rows], t)
+        low = np.where(reach < 0, np.minimum(low, p - radius + reach), low)
+        return low, np.where(reach > 0, np.maximum(high, p + radius + reach), high)
 
 
 def judge_levels(
@@ -72,6 +79,7 @@ def judge_levels(
         return LevelFindings(method, confidence, Variance.normal(unknown), p, none, unknown, unknown, none > 0, *rest)
     variance, crossings, least_crossings = method.variance(counts), counts.tails.crossings, method.least_crossings
     if counts.are_whole_runs:
+        variance = variance._replace(skewness=None)  # skewed runs are met with more runs, not with a wider interval
         crossings, least_crossings = _runs_with_hits(counts), min(least_crossings, max(counts.runs_with_samples, 2))
     high, low = counts.probe_factors if method.is_correlated else (1.0, 1.0)
     lent = {"lower": (low, high), "mass": (max(high, low),) * 2}.get(tail, (high, low))

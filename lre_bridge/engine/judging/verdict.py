@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lre_bridge.engine.counting._batch_table import BLOCK
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.criteria import LEAST_REPETITIONS, runs_to_meet
@@ -155,7 +156,7 @@ def judge(counts: Counts, settings: Settings) -> Judgement:
     judgement.is_given_up = not judgement.is_settled and _is_given_up(judgement, settings)
     if not counts.are_whole_runs:
         may_stop_early = verdict in ANSWERED and counts.samples < _LONGER_IF_BURSTY**2 * settings.least_run
-        has_few_bursts = may_stop_early and rests_on_few_bursts(counts)
+        has_few_bursts = may_stop_early and rests_on_few_bursts(counts, _depends_on_losses(judgement))
         judgement.least_run = least_run(counts.totals, counts.origin, settings, has_few_bursts)
     judgement.samples_needed = math.nan if judgement.is_given_up else _forecast(judgement, settings)
     is_spent = settings.max_samples is not None and counts.samples >= settings.max_samples
@@ -176,20 +177,29 @@ def answer_to(
     return JudgedEstimate(estimate, finding, obstacles)
 
 
-def _obstacles(counts: Counts, settings: Settings, method: Method, episodes: slice, drifting: bool) -> Obstacles:
+def _obstacles(
+    counts: Counts, settings: Settings, method: Method, episodes: tuple[int, ...], drifting: bool
+) -> Obstacles:
     too_early = counts.samples - counts.discarded < method.least_samples or counts.samples < settings.min_samples
     doubted = bool(counts.doubts) or counts.has_misplaced_levels
     if counts.are_whole_runs:
         return Obstacles(
             too_early=too_early or counts.runs_with_samples < least_runs(counts, settings), doubted=doubted
         )
+    block_weight = BLOCK * counts.weight / max(counts.counted, 1) if counts.timed else 1.0
     return Obstacles(
         drifting,
         too_early,
         unsteady=method.is_cautious and not counts.stationarity.steady,
-        heavy_tail=find_heavy_tail(counts.episodes[episodes]) if method.is_cautious else None,
+        heavy_tail=find_heavy_tail(counts.episodes, episodes, block_weight) if method.is_cautious else None,
         doubted=doubted,
     )
+
+
+def _depends_on_losses(judgement: Judgement) -> bool:
+    """A mean is that of the delivered samples, and a level that nearly all samples exceed has no error to speak of."""
+    has_levels = (judgement.waits_for & judgement.levels.is_observed).any()
+    return bool(has_levels) or any(not KINDS[one.estimate.kind].is_average for one in judgement.answers)
 
 
 def _is_drifting(counts: Counts, settings: Settings, levels: LevelFindings, waits_for: np.ndarray) -> bool:

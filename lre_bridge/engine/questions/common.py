@@ -70,7 +70,7 @@ class QuestionKind(NamedTuple):
     needs_distribution: bool = False
     needs_losses: bool = False
     uses_method: bool = False  # if not, it always takes the care of method `auto`
-    episodes: slice = LENGTHS  # those whose heavy tail would make its variance infinite
+    episodes: tuple[int, ...] = LENGTHS  # those whose heavy tail would make its variance infinite
     whole_run: Callable[[Query, Counts], float] = lambda query, counts: math.nan  # with the dropped transient
     # If lost samples change it: the query whose answer, on the delivered ones, allows for this share of losses. And
     # how the ends of its interval then move.

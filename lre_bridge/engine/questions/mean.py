@@ -14,7 +14,7 @@ from lre_bridge.engine.questions.common import Finding, Query, QuestionKind, Sha
 from lre_bridge.engine.questions.decision import sequential
 from lre_bridge.engine.remark import remark
 from lre_bridge.engine.variance import long_run, repetitions
-from lre_bridge.engine.variance.common import LARGE_SAMPLE, Variance
+from lre_bridge.engine.variance.common import LARGE_SAMPLE, Variance, lean
 from lre_bridge.engine.verdicts import Status
 
 # A mean that cannot be told from 0 has no relative error to meet. Its error is then measured against this share of the
@@ -112,11 +112,10 @@ def _judged(value: float, variance: Variance, scale: float, criteria: Criteria, 
     sigma, is_sound = math.sqrt(variance.value[0]), bool(variance.is_sound[0])
     if math.isnan(sigma):
         return Finding(value)
-    # Skewed data mostly give too low a mean and too low an error at once. The first term of the Cornish-Fisher
-    # expansion of the t statistic (Johnson 1978) says how much farther the interval must reach on the long side.
+    # Skewed data mostly give too low a mean and too low an error at once.
     t = confidence.t(float(variance.freedom[0]))
-    lean = 0.0 if variance.skewness is None else float(variance.skewness[0]) * (2 * t**2 + 1) / 6
-    low, high = value - sigma * (t + max(-lean, 0)), value + sigma * (t + max(lean, 0))
+    reach = 0.0 if variance.skewness is None else float(lean(variance.skewness, t)[0])
+    low, high = value - sigma * (t + max(-reach, 0)), value + sigma * (t + max(reach, 0))
 
     could_be_zero = abs(value) < sigma * sequential(confidence, criteria).z
     is_near_zero = could_be_zero and abs(value) < scale

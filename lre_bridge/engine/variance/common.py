@@ -35,3 +35,9 @@ class Method(NamedTuple):
     is_correlated: bool = True  # false if it takes the samples to be independent, which also rules out time weighting
     needs_sojourns: bool = False
     has_posterior: bool = False  # for short data on auto levels
+
+
+def lean(skewness: np.ndarray, t: np.ndarray | float) -> np.ndarray:
+    """By how many standard errors a t interval must reach farther on the side to which its estimate is skewed. That is
+    the first term of the Cornish-Fisher expansion of the t statistic (Johnson 1978)."""
+    return skewness * (2 * t**2 + 1) / 6

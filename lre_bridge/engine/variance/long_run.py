@@ -9,7 +9,7 @@ a few large bursts are worth less than many even ones.
 
 import numpy as np
 
-from lre_bridge.engine.counting.batch_table import SUM, WEIGHT, finite_weights
+from lre_bridge.engine.counting.batch_table import PLUS_INFINITE, SUM, WEIGHT, finite_weights
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.variance import independent, lre
 from lre_bridge.engine.variance._batch_scatter import batch_scatter
@@ -48,13 +48,16 @@ def ratio_variance(
     return Variance(value, freedom, is_ample & is_uncorrelated, skewness)
 
 
-def rests_on_few_bursts(counts: Counts) -> bool:
-    """Whether a few batches make up most of the variation of the values."""
-    weights = finite_weights(counts.batches)
-    if len(weights) <= 2 * AMPLE_FREEDOM:
+def rests_on_few_bursts(counts: Counts, with_losses: bool) -> bool:
+    """Whether a few batches make up most of the variation of the values, or of the share that was lost."""
+    table, totals = counts.batches, counts.totals
+    if len(table) <= 2 * AMPLE_FREEDOM:
         return False
-    freedom = batch_scatter(counts.batches[:, SUM : SUM + 1], weights, np.array([counts.totals.offset]), True)[1, 0]
-    return bool(freedom < AMPLE_FREEDOM)
+    series = [(table[:, [SUM]], finite_weights(table), totals.offset)]
+    if with_losses and totals.plus_infinite > 0:
+        series.append((table[:, [PLUS_INFINITE]], table[:, WEIGHT], totals.plus_infinite / totals.weight))
+    freedoms = (batch_scatter(sums, weights, np.array([mean]), True)[1, 0] for sums, weights, mean in series)
+    return any(freedom < AMPLE_FREEDOM for freedom in freedoms)
 
 
 def variance(counts: Counts) -> Variance:

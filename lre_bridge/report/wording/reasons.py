@@ -190,7 +190,9 @@ def _obstacle(result: Record, judgement: Judgement, settings: Settings) -> tuple
     elif not is_sure and counts.samples >= 4 * LARGE_SAMPLE:
         return "the values change too slowly, for a run of this length, to tell their error", False
     elif judgement.heavy_tail is not None and growth <= 2:
-        return "its longest bursts are so long that the variance may be infinite", False
+        if judgement.heavy_tail.is_certain:
+            return "the sizes of its bursts follow a power law, so the variance may be infinite", False
+        return "the run is too short to tell how long its bursts can get", False
     is_early = any(one.too_early for one in obstacles) or counts.samples < least_samples(settings)
     if is_early and (growth <= 1 or growth * counts.counted <= least):
         after = " after the warm-up" if counts.discarded else ""
