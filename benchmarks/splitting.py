@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import stand_ins
-from benchmarks.stand_ins import md1_delay, mm1_delay, mm1k_full, queues, tandem_delay
+from benchmarks.stand_ins import BRANCHES, ROUTED, md1_delay, mm1_delay, mm1k_full, queues, tandem_delay
 from lre_bridge import load
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.results import Result
@@ -56,6 +56,8 @@ STAND_INS = {
     "M/M/1/85, loss": (queues(0.8, capacity=86), {"ask": "loss(X)", "lost": "dropped"}, FULL),
     "tandem, delay": (queues(stations=2), {"ask": "P(X > 80)"}, tandem_delay(80)),
     "M/D/1, delay": (queues(is_fixed=True), {"ask": "P(X > 31.3)"}, md1_delay(31.3)),
+    "three hops with cross traffic, 1e-6": (ROUTED, {"ask": "P(X > 38)", "unit": "s"}, ROUTED.delay_tail(38)),
+    "three branches, 1e-6": (BRANCHES, {"ask": "P(X > 51)", "unit": "s"}, BRANCHES.delay_tail(51)),
 }
 POOR_GUIDES = {
     "an unrelated queue": (

@@ -95,7 +95,9 @@ class SplitExperiment:
 
     @property
     def _usual_retrials(self) -> float:
-        return usual_retrials(self.scheme.factors, min(self.goal.settings.max_error, 0.1))
+        return self.scheme.guide.difficulty * usual_retrials(
+            self.scheme.factors, min(self.goal.settings.max_error, 0.1)
+        )
 
     def _level_at(self, edge: int) -> list[Any] | None:
         """As a quantity. None stands for a loss."""

@@ -12,6 +12,7 @@ _CLEAR_CORRELATION = 0.25
 _LONGEST_WINDOW = 512  # in rows of the trace
 _FITTED_NAMES, _FITTED_STATES = 4, 32
 _MOST_SUGGESTIONS = 3
+_MOST_DIFFICULTY = 3
 _ALIKE = 0.1  # weights that differ by less are taken to be equal
 _SATURATED = 0.02  # a state that is at its largest value so often has no room to rise
 
@@ -22,6 +23,11 @@ class Guide(NamedTuple):
     uses_watched: bool = True
     # It is the largest of these sums, each an offset and a weight for every member. Without any, it is the plain sum.
     sums: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def difficulty(self) -> int:
+        """How many times the retrials of a single queue it may need. Two queues in a row need about twice as many."""
+        return min(max(len(self.members), 1), _MOST_DIFFICULTY)
 
 
 class Trace:

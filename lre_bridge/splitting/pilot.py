@@ -137,7 +137,7 @@ class Pilot:
         ]
         is_bound = any(map(math.isnan, guesses))
         rarity = min(events.least_rarity if math.isnan(guess) else guess for guess in guesses)
-        retrials = usual_retrials(usual_stages(self._plain, rarity), max_error)
+        retrials = self.scheme.guide.difficulty * usual_retrials(usual_stages(self._plain, rarity), max_error)
         # The hits of a visit are about geometric in number, which doubles the variance.
         waiting = 2 * self._events_per_visit / (rarity * max_error**2)
         return Forecast(rarity, is_bound, retrials, waiting * self._effort.samples / self._effort.events)
