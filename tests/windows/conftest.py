@@ -54,10 +54,11 @@ def windows(tmp_path_factory):
     python = system.folder / "python"
     if not python.exists():
         skip_unless_required("LRE_REQUIRE_WINE", f"there is no Windows Python in {python}; run `make test-windows`")
-    subprocess.run(["wine", "winecfg", "-v", "win10"], env=system.environment, check=True)
     cross = {"CC": COMPILER, "LDSHARED": f"{COMPILER} -shared", "CFLAGS": "-DMS_WIN64", "SETUPTOOLS_EXT_SUFFIX": ".pyd"}
     build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace", "-I", python / "include", "-L", python]
     build += ["-l", "python311", "--build-temp", system.folder / "objects", "--build-lib", system.folder / "loops"]
     subprocess.run(build, cwd=ROOT, env=os.environ | cross, check=True)
+    subprocess.run(["wineserver", "--persistent"], env=system.environment, check=True)  # spares each command its start
+    subprocess.run(["wine", "winecfg", "-v", "win10"], env=system.environment, check=True)
     yield system
     subprocess.run(["wineserver", "--kill"], env=system.environment)  # that of this prefix alone

@@ -51,8 +51,9 @@ def leaves(value, place=""):
 
 def assert_same_results(there, here):
     """The two systems' logarithms may differ in the last digit."""
-    there, here = (json.loads(text)["results"] for text in (there, here))
-    assert there and leaves(there) == pytest.approx(leaves(here), rel=1e-6)
+    there, here = (leaves(json.loads(text)["results"]) for text in (there, here))
+    near = {place: pytest.approx(leaf, rel=1e-6) for place, leaf in here.items() if isinstance(leaf, float)}
+    assert there and there == here | near
 
 
 def samples(done):
