@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 
 from lre_bridge import InputError, load
+from lre_bridge.report.charts.choice import charts_of
 from lre_bridge.report.charts.course import course_chart
-from lre_bridge.report.charts.tail import tail_chart
+from lre_bridge.report.figure_options import FigureOptions
 from lre_bridge.report.formats.json import dumps
 from lre_bridge.report.outputs import write
+from lre_bridge.report.paper.presentation import Presentation
 from lre_bridge.report.terminal import render
 from tests.report.samples import compared, of_every_kind, result, tail, with_estimates
 
@@ -98,6 +100,6 @@ def test_a_value_of_the_wrong_type_is_refused_or_harmless(tmp_path, wrong):
                 assert "damaged result" in str(error) and "\n" not in str(error) and len(str(error)) < 400
                 refused.add(key)
             else:
-                course_chart(loaded[0])
-                assert render(loaded) and tail_chart(loaded).series
+                course_chart(loaded[0], "delay")
+                assert render(loaded) and charts_of(Presentation(loaded, FigureOptions()))
     assert {"samples", "verdict", "itervars", "status"} <= refused

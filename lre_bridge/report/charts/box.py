@@ -14,6 +14,8 @@ from lre_bridge.report.paper.presentation import Point, Presentation
 from lre_bridge.report.record import Record
 from lre_bridge.report.wording.sentences import qualified, verdict_words
 
+_NEAR = 0.25  # of the share beyond a quantile
+
 
 def box_panels(points: Sequence[Point], x: str | None, shown: Presentation) -> Panels:
     results = [point.result for point in points]
@@ -50,15 +52,21 @@ def _is_settled(result: Record) -> bool:
 def _quantiles(result: Record) -> np.ndarray:
     if result.is_constant:
         return np.full(len(BOX_SHARES), result.minimum)
-    found = np.array([result.quantile(q).value for q in BOX_SHARES])
-    if np.isnan(found).any() and (values := _values_of_runs(result)) is not None:
+    if (values := _values_of_runs(result)) is not None:
         return np.quantile(values, BOX_SHARES)
+    found = np.array([result.quantile(q).value if _is_known(result, q) else np.nan for q in BOX_SHARES])
     if np.isnan(found).any():
-        shares = ",".join(map(str, BOX_SHARES))
-        raise SettingError(
-            "kind", f"{short_name(result)} lacks the quantiles of a box; evaluate with --quantile {shares}"
-        )
+        remedy = f"evaluate with --quantile {','.join(map(str, BOX_SHARES))}"
+        raise SettingError("kind", f"{short_name(result)} lacks the quantiles of a box; {remedy}")
     return found
+
+
+def _is_known(result: Record, q: float) -> bool:
+    """Whether it was asked for, or lies near enough to a level to be read off the curve."""
+    if any(one.at == q and not one.relation for one in result.estimates):
+        return True
+    below = result.levels["p"] if result.settings.get("tail") == "lower" else 1 - result.levels["p"]
+    return bool((np.abs(below - q) < _NEAR * min(q, 1 - q)).any())
 
 
 def _values_of_runs(result: Record) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from lre_bridge.errors import InputError, SettingError
 from lre_bridge.report.charts.box import box_panels
 from lre_bridge.report.charts.course import course_chart
 from lre_bridge.report.charts.heat_map import heat_map_panels, is_a_grid
-from lre_bridge.report.charts.model import Chart, Panels, Scale
+from lre_bridge.report.charts.model import Chart, Panels, Scale, largest
 from lre_bridge.report.charts.ranking import ranking_panels
 from lre_bridge.report.charts.sweep import sweep_panels
 from lre_bridge.report.charts.tail import tail_panels
@@ -20,6 +20,8 @@ from lre_bridge.report.paper.places import QUESTION, groups_of, is_numeric
 from lre_bridge.report.paper.presentation import Point, Presentation
 from lre_bridge.report.paper.roles import telling_names
 from lre_bridge.report.record import Record
+
+_LARGEST = 1e200
 
 
 def charts_of(shown: Presentation, statistics: Sequence[Sequence[Record]] | None = None) -> list[Panels]:
@@ -43,7 +45,7 @@ def charts_of(shown: Presentation, statistics: Sequence[Sequence[Record]] | None
     for chart in found[0]:
         for formula in options.formulas:
             add_theory(chart, formula, shown)
-    return [[_labelled(chart, shown) for chart in panels] for panels in found]
+    return [[_labelled(_within_reach(chart), shown) for chart in panels] for panels in found]
 
 
 def _nothing_to_draw(shown: Presentation) -> InputError:
@@ -52,6 +54,15 @@ def _nothing_to_draw(shown: Presentation) -> InputError:
     if shown.options.kind == "course":
         return SettingError("kind", "a course needs stretches of time; evaluate with --every or --against time")
     return lacking(shown.report, shown.options.estimate)
+
+
+def _within_reach(chart: Chart) -> Chart:
+    """Matplotlib overflows on an axis that reaches toward the largest numbers."""
+    values = [one.x for one in chart.lines] + [values for one in chart.marks for values in (one.x, one.y)]
+    if all(largest(one) < _LARGEST for one in values):
+        return chart
+    message = "The values are too large to draw."
+    return Chart(Scale(chart.x.label), Scale(chart.y.label), title=chart.title, message=message, numbers=chart.numbers)
 
 
 def _labelled(chart: Chart, shown: Presentation) -> Chart:

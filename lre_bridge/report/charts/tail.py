@@ -45,7 +45,7 @@ def tail_panels(points: Sequence[Point], shown: Presentation, kind: str | None =
     is_one = common_name(results) == short_name(results[0])
     x, factor = scale_for(shown.naming.statistic(results[0]) if is_one else "x", largest(levels), results[0].unit)
     rules = list(dict.fromkeys(rule for result in drawable for rule in _bounds(result, factor)))
-    is_log_x = is_log_y and wants_log_axis(levels) and all(rule.position > 0 for rule in rules)
+    is_log_x = is_log_y and _spans_decades(drawable) and all(rule.position > 0 for rule in rules)
     x = x._replace(is_log=is_log(shown.options.xscale, is_log_x), is_whole=bool((levels * factor % 1 == 0).all()))
     label = _probability_label(results, shown.naming.symbol(results[0]) if is_one else "X")
     charts = []
@@ -64,6 +64,15 @@ def tail_panels(points: Sequence[Point], shown: Presentation, kind: str | None =
     if kind == "cdf" and any(one.levels["p"].min(initial=0) > 0.1 and not one.has_given_levels for one in drawable):
         shown.notes.append("the curves begin at the first level; evaluate with --tail both for their lower part.")
     return charts
+
+
+def _spans_decades(results: Sequence[Record]) -> bool:
+    """Whether most of the curves do, or their ends lie that far apart."""
+    curves = [result.levels["x"] for result in results if len(result.levels["x"])]
+    if not curves or min(x[0] for x in curves) <= 0:
+        return False
+    ends = [x[-1] for x in curves]
+    return 2 * sum(map(wants_log_axis, curves)) > len(curves) or max(ends) / 100 > min(ends)
 
 
 def _turned(result: Record, kind: str) -> Record:

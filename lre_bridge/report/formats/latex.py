@@ -46,7 +46,7 @@ def _float(table: Table, inches: float | None) -> Iterator[str]:
     yield rf"\begin{{table{'*' * is_wide}}}"
     yield r"  \centering"
     yield rf"  \caption{{{tex(table.caption)}}}"
-    yield r"  \footnotesize\setlength{\tabcolsep}{4pt}"
+    yield r"  \smallskip\footnotesize\setlength{\tabcolsep}{4pt}"
     yield rf"  \begin{{tabular}}{{{'l' * len(table.variables)}{' r@{}l' * len(widths)}}}"
     yield from (
         f"    {line}" for line in (r"\toprule", *_head(table, widths), r"\midrule", *_body(table), r"\bottomrule")
@@ -110,9 +110,10 @@ def _cell(cell: Cell) -> str:
         )
     value = r"\leq " * cell.is_bound + value
     signs = f"{{}}^{{{' '.join(_SIGNS[sign] for sign in cell.signs)}}}" if cell.signs else ""
+    signs = r"\," * bool(signs and number.exponent) + signs  # or they would read as part of the exponent
     left, right = (f"${part}$" if part else "" for part in (value, interval + signs))
     left, right = (rf"{{\boldmath{part}}}" if cell.is_best and part else part for part in (left, right))
-    return f"{left} & {right}" + rf"\enspace {cell.words}" * bool(cell.words)
+    return f"{left} & {right}" + rf"\enspace\hfill {cell.words}" * bool(cell.words)
 
 
 def _number(text: str) -> str:

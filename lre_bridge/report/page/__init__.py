@@ -52,7 +52,7 @@ def render_page(results: Sequence[Record], options: FigureOptions) -> str:
     environment.filters |= {"unbroken": _unbroken, "preformatted": Markup.escape}
     with np.errstate(all="ignore"):
         parts = _first_look(report.first_look, shown) if report.first_look else _answers(shown)
-    names = {short_name(result) for result in report}
+    names = set() if report.first_look else {short_name(result) for result in report}
     return environment.get_template("first_look.html" if report.first_look else "answers.html").render(
         title=options.title or (f"Results for {names.pop()}" if len(names) == 1 else "Simulation results"),
         report=report,

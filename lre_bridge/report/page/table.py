@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from lre_bridge.report.names import differing, short_name
-from lre_bridge.report.paper.places import STATISTIC, quantity_of
+from lre_bridge.report.paper.places import STATISTIC, groups_of, quantity_of
 from lre_bridge.report.paper.presentation import Point, Presentation
 from lre_bridge.report.record import Record
 from lre_bridge.report.rows import Row, rows_of
@@ -91,6 +91,7 @@ def _table(
         *headings,
     ]
     rows = []
+    points = [point for own in groups_of(points, _question).values() for point in own]
     for point in points:
         about = [_variable(name, point.place.get(name, ""), shown) for name in names]
         rows.append([*about, Cell(_subject(point, with_bounds)), *cells(point)])
@@ -100,6 +101,12 @@ def _table(
         for point, row in zip(points, rows, strict=True)
     ]
     return Table([headings[column] for column in kept], lines)
+
+
+def _question(point: Point) -> tuple:
+    """The answers to one question stand together, to be compared."""
+    one = point.row.estimate if point.row else None
+    return point.place[STATISTIC], one and (one.kind, one.asked and one.at, one.bound)
 
 
 def _subject(point: Point, with_bound: bool) -> str:

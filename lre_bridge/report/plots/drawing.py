@@ -37,6 +37,8 @@ class Drawing:
             for flag in series.flags:
                 if flag.y is not None:
                     self._plot([flag.x], [flag.y], zorder=5, **signs.flag(flag.text, ink()))
+                elif not self._chart.is_on_its_side:
+                    self._ax.update_datalim([(flag.x, 1)], updatey=False)
         for rule in self._chart.rules:
             self._rule(rule)
 

@@ -32,6 +32,7 @@ _FOR_PRINT: dict[str, Any] = {
     **{"axes.formatter.use_mathtext": True, "axes.formatter.limits": (-4, 6), "hatch.linewidth": 0.4},
     **{"legend.frameon": False, "legend.columnspacing": 1.2, "legend.handletextpad": 0.5, "legend.labelspacing": 0.25},
     **{"legend.handlelength": 2.4, "legend.borderpad": 0.2, "image.cmap": "cividis", "savefig.dpi": 300},
+    "text.hinting": "no_hinting",  # so that text is as wide in a PNG as in a PDF
     # Publishers refuse Type 3 fonts. The salt gives a figure the same bytes each time.
     **{"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "lre-bridge"},
 }

@@ -113,3 +113,6 @@ function unfold(anchor) {
 }
 document.addEventListener("click", (event) => unfold(event.target.closest("a")?.hash ?? ""));
 unfold(location.hash);
+addEventListener("beforeprint", () => {
+  for (const part of document.querySelectorAll("#findings details, #warnings details")) part.open = true;
+});
