@@ -25,7 +25,9 @@ Scheduler: TypeAlias = "str | Cluster"
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 3600  # a batch system may keep the workers in its queue
 _LOOK_SECONDS = 1.0
+_ENDING_SECONDS = 3
 _MOST_STARTS = 6  # of one task. Without a limit, a task that outlasts every worker would be started for ever.
+_thread = threading.local()
 
 
 class ClusterError(SimulationError):
@@ -37,6 +39,7 @@ class ClusterExecutor(Executor):
 
     def __init__(self, client: "Client", address: str) -> None:
         self._client, self._address = client, address
+        self.threads = self._count_threads()  # of the workers that are there now
         self._topic = f"lre-bridge-{uuid.uuid4()}"
         self._pending: dict[str, Future[Any]] = {}
         self._starts: Counter[str] = Counter()
@@ -45,11 +48,6 @@ class ClusterExecutor(Executor):
         client.subscribe_topic(self._topic, lambda event: self._starts.update([event[1]]))
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
-
-    @property
-    def threads(self) -> int:
-        """Of the workers that are there now."""
-        return int(sum(self._client.nthreads().values()))
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> "Future[Any]":
         future: Future[Any] = Future()
@@ -94,11 +92,11 @@ class ClusterExecutor(Executor):
     def _watch(self) -> None:
         alone_since = None
         while not self._closing.wait(_LOOK_SECONDS):
-            try:
-                has_workers = bool(self._client.nthreads())
-            except (OSError, RuntimeError, AttributeError):  # Dask raises each of these once the scheduler is gone
-                has_workers = True
-            if has_workers:
+            with suppress(
+                OSError, RuntimeError, AttributeError
+            ):  # Dask raises each of these once the scheduler is gone
+                self.threads = self._count_threads()
+            if self.threads:
                 alone_since = None
             elif alone_since is None:
                 alone_since = time.monotonic()
@@ -111,6 +109,9 @@ class ClusterExecutor(Executor):
             for key, future in list(self._pending.items()):
                 if self._failure or self._starts[key] > _MOST_STARTS:
                     _fail(future, self._failure or _outlasts_workers())
+
+    def _count_threads(self) -> int:
+        return int(sum(self._client.nthreads().values()))
 
     def _lost_scheduler(self) -> ClusterError | None:
         return None if self._client.status == "running" else self._stopped()
@@ -126,7 +127,17 @@ def _carry_out(topic: str, task: Callable[[], Any]) -> Any:
 
     worker = get_worker()
     worker.log_event(topic, worker.get_current_task())
+    _thread.is_of_worker = True
     return task()
+
+
+def wait_for_end_of_worker() -> None:
+    """For a task that has met a failure. A batch system that ends a job signals the simulation and the worker alike.
+
+    If this is such an end, the worker is gone before the task can blame the model, and Dask starts the task elsewhere.
+    """
+    if getattr(_thread, "is_of_worker", False):
+        time.sleep(_ENDING_SECONDS)
 
 
 def _fail(future: "Future[Any]", error: BaseException) -> None:
@@ -143,13 +154,7 @@ def _outlasts_workers() -> ClusterError:
 
 @contextmanager
 def cluster_executor(scheduler: Scheduler) -> Iterator[ClusterExecutor]:
-    with cluster_client(scheduler) as client, ClusterExecutor(client, _address_of(scheduler)) as executor:
-        yield executor
-
-
-@contextmanager
-def cluster_client(scheduler: Scheduler) -> Iterator["Client"]:
-    """A client of that scheduler, once it has a worker. For a tls:// address, Dask's configuration names the keys."""
+    """Waits for the first worker. For a tls:// address, Dask's configuration names the keys."""
     address = _address_of(scheduler)
     with _without_dask_errors(), _connect(scheduler) as client:
         if not client.nthreads():
@@ -158,7 +163,8 @@ def cluster_client(scheduler: Scheduler) -> Iterator["Client"]:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except TimeoutError:
                 raise InputError(f"no worker joined {address} within an hour; start one with `dask worker`") from None
-        yield client
+        with ClusterExecutor(client, address) as executor:
+            yield executor
 
 
 def _connect(scheduler: Scheduler) -> "Client":
@@ -196,9 +202,3 @@ def _without_dask_errors() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
-
-
-def check_scheduler(client: "Client", address: str) -> None:
-    """A client that has lost its scheduler cancels all tasks, which must not be taken for their own failure."""
-    if client.status != "running":
-        raise SimulationError(f"the Dask scheduler at {address} has stopped; start it again, and repeat the command")

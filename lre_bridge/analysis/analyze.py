@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.analysis.sharing import forked_pool
+from lre_bridge.cluster import Scheduler, cluster_executor
 from lre_bridge.conclusions.drawing import Drawn, conclude
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.readers.files import ReadOptions
@@ -46,7 +47,7 @@ def analyze(
     decimal_mark: str | None = None,
     on_error: str = "raise",
     executor: Executor | None = None,
-    scheduler: str | None = None,
+    scheduler: "Scheduler | None" = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Results:
@@ -96,7 +97,7 @@ def analyze_files(
     options: ReadOptions,
     *,
     executor: Executor | None = None,
-    scheduler: str | None = None,
+    scheduler: "Scheduler | None" = None,
     progress: Progress | None = None,
     processes: int = 1,
 ) -> Analysis:
@@ -116,8 +117,6 @@ def analyze_files(
             all_files = paired_files(inputs.without_studies(), inquiry)
             with ExitStack() as stack:
                 if scheduler and not executor:
-                    from lre_bridge.cluster import cluster_executor
-
                     executor = stack.enter_context(cluster_executor(scheduler))
                 elif not executor and (count := min(processes, len(all_files) // _FILES_FOR_A_PROCESS)) > 1:
                     executor = stack.enter_context(forked_pool(count))

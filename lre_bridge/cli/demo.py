@@ -8,6 +8,7 @@ import typer
 from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, write_outputs
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import InputError
+from lre_bridge.simulation.installation import refuse_windows
 
 
 def demo(
@@ -24,6 +25,7 @@ def demo(
     Example:
       lre-bridge demo --load 0.9 --max-error 0.01
     """
+    refuse_windows()
     Settings.check("max_error", max_error)
     if not 0 < load < 1:
         raise InputError(f"--load: {load:g} must lie between 0 and 1, or the queue has no steady state")

@@ -19,7 +19,7 @@ from typing import Any
 from lre_bridge.bridge.supervisor import library_environment
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.simulation.build import Notify, build_library
-from lre_bridge.simulation.installation import Installation, find_installation
+from lre_bridge.simulation.installation import Installation, find_installation, refuse_windows
 
 _NO_LIMITS: dict[str, object] = {"sim-time-limit": "-1s", "cpu-time-limit": "-1s", "real-time-limit": "-1s"}
 _USER_INTERFACE = re.compile(r"(?:^| )(?:-u ?|--user-interface[= ])\w+env\b")
@@ -76,6 +76,7 @@ def prepare(
     notify: Notify = str,
 ) -> Launch:
     """Builds the library if it is missing."""
+    refuse_windows()
     folder = (folder or Path()).absolute()
     if not simulation:
         raise InputError("name the simulation after '--', as in: lre-bridge run --watch delay -- ./model -c Busy")

@@ -1,6 +1,7 @@
 """Some runs in one process, and their way into the store. This serves a local thread and a cluster's worker."""
 
 import base64
+import hashlib
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lre_bridge.bridge.supervisor import RunLog, RunReport, option_word
+from lre_bridge.cluster import wait_for_end_of_worker
 from lre_bridge.errors import InputError, SimulationError
 from lre_bridge.readers.paths import RUN_RECORD
 from lre_bridge.report.outputs import write_atomically
@@ -54,7 +56,7 @@ class Wanted(NamedTuple):
 class BatchEnd:
     folders: dict[int, Path] = field(default_factory=dict)  # in the store, by the number of the run
     refusal: InputError | SimulationError | None = None  # what would go wrong with every other batch too
-    lapsed: bool = False  # it was ended because the study fell silent
+    lapsed: bool = False  # it was cut short because the study fell silent, or by the end of its worker
     seconds: float = 0.0
 
 
@@ -78,6 +80,11 @@ class Batch:
         except (OSError, ValueError):
             return None
 
+    def place(self, wanted: Wanted) -> Path:
+        """Of a run in the store. It is the same if a cluster starts this batch again."""
+        mark = hashlib.sha256(f"{self.work.name}/{self.name}".encode()).hexdigest()[:8]
+        return wanted.home / f"{wanted.record['repetition']}-{mark}"
+
     def selecting(self) -> Launch:
         """Of its runs, for a user who wants to repeat them."""
         return self.launch.with_words("-r", ",".join(str(one.slot.number) for one in self.wanted))
@@ -88,6 +95,8 @@ def carry_out(batch: Batch) -> BatchEnd:
     if not batch.work.is_dir():
         problem = f"a worker cannot see {batch.work}, or it was deleted; a study needs a shared folder that stays"
         return BatchEnd(refusal=SimulationError(problem))
+    if stored := {one.slot.number: place for one in batch.wanted if (place := batch.place(one)).exists()}:
+        return BatchEnd(stored, lapsed=True)  # by a worker that has ended since
     started, end = time.monotonic(), BatchEnd()
     try:
         with ExitStack() as stack:
@@ -103,6 +112,8 @@ def carry_out(batch: Batch) -> BatchEnd:
     except OSError as error:
         end.refusal = cannot_write(batch.work.parent, error)
     end.seconds = time.monotonic() - started
+    if len(end.folders) < len(batch.wanted) and not end.lapsed:
+        wait_for_end_of_worker()
     return end
 
 
@@ -187,6 +198,8 @@ class _Process:
         wanted = self._wanted[run.configured["number"]]
         folder = self._folder / str(wanted.slot.number)
         crash, document = _crash(run, execution), run.document or {}
+        if crash:
+            wait_for_end_of_worker()
         if "packed" in document and not crash:
             (folder / COUNTS_FILE).write_bytes(base64.b64decode(document["packed"]))
         elif document and not crash:
@@ -210,8 +223,9 @@ class _Process:
             record["command"] = replace(alone, library=None).as_text()
         (folder / RUN_RECORD).write_text(json.dumps(record))
         wanted.home.mkdir(parents=True, exist_ok=True)
-        place = wanted.home / f"{wanted.record['repetition']}-{os.urandom(4).hex()}"
-        self._end.folders[wanted.slot.number] = folder.rename(place)
+        if not (place := self._batch.place(wanted)).exists():  # an earlier worker may still be at this batch
+            folder.rename(place)
+        self._end.folders[wanted.slot.number] = place
 
 
 def _crash(run: RunReport, execution: Execution) -> str:

@@ -94,14 +94,7 @@ def _executor(workers: Workers, stack: ExitStack) -> tuple[Executor, Callable[[]
         stack.callback(threads.shutdown, cancel_futures=True)
         return threads, lambda: jobs
     cluster = stack.enter_context(cluster_executor(workers.scheduler))
-
-    def capacity() -> int:
-        try:
-            return workers.jobs or max(cluster.threads, 1)
-        except (OSError, RuntimeError, AttributeError):  # the scheduler is gone, which its batches will tell
-            return 1
-
-    return cluster, capacity
+    return cluster, lambda: workers.jobs or max(cluster.threads, 1)
 
 
 class _Runner:
