@@ -86,6 +86,8 @@ def inquiry_for_files(keywords: dict[str, Any], select: str | Sequence[str] | No
     settings = inquiry.settings
     if settings.split or settings.guide:
         raise SettingError("split" if settings.split else "guide", "only a running simulation can be split; use `run`")
+    if inquiry.search:
+        raise SettingError("search", "it chooses which runs to simulate, and files have only theirs; use `run`")
     # With all the data at hand, the curve may as well go as deep as they allow.
     has_end = stop_early or settings.ask or {"min_probability", "extend"} & set(inquiry.given)
     return inquiry.with_settings(extend=True) if settings.finds_levels and not has_end else inquiry

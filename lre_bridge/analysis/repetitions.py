@@ -77,7 +77,9 @@ class Repetitions:
         if len(measurement.runs) == 1:
             name, itervars = first.id, first.itervars
         if measurement.can_grow or measurement.is_exact:
-            counts = replace(counts, can_grow=measurement.can_grow, is_exact=measurement.is_exact)
+            counts = replace(
+                counts, can_grow=measurement.can_grow, is_exact=measurement.is_exact, decisions=measurement.decisions
+            )
         of_runs: dict[str, Any] = {
             "variables": dict(measurement.variables),
             "header": self.header,

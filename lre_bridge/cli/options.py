@@ -64,6 +64,7 @@ _STUDY_FLAGS = {
     "best": ("lowest|highest", "Conclude which measurement is best in the first question."),
     "among": ("VARIABLE", "With --best: choose among its values, for each setting of the other variables."),
     "same_within": ("MARGIN", "With --baseline: conclude whether each result is within 5%, or 1ms, of it."),
+    "search": ("PARAMETER=A..B", "In run: find the value at which the statement turns: '**.meanGap=1.1ms..2ms'."),
 }
 # a field of FigureOptions -> its metavar and help
 _FIGURE_FLAGS = {

@@ -30,7 +30,7 @@ def judge_all(results: Sequence[Result]) -> Iterator[Outcome]:
             continue
         sign = 1 if group[0][1].claim == "<" else -1
         refuted = [(at, one) for at, one in group if one.is_decided and not one.holds]
-        clear = [(at, one) for at, one in refuted if _stays_false(results[at], one, len(group))]
+        clear = [(at, one) for at, one in refuted if stays_false(results[at], one, len(group))]
         holds = False if clear else True if all(one.holds and results[at].has_estimates for at, one in group) else None
         unmet = [(at, one) for at, one in group if not one.holds]
         place, worst = max(
@@ -43,7 +43,7 @@ def judge_all(results: Sequence[Result]) -> Iterator[Outcome]:
         yield Outcome(Conclusion("all", holds is not None, sentence, bool(holds), details), growth)
 
 
-def _stays_false(result: Result, estimate: Estimate, modules: int) -> bool:
+def stays_false(result: Result, estimate: Estimate, modules: int) -> bool:
     """Whether its interval, widened by Bonferroni's correction for all modules and looks, still clears the bound."""
     assert estimate.bound is not None
     confidence, freedom = (

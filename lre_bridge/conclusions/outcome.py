@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from lre_bridge.engine.criteria import LEAST_REPETITIONS, runs_to_meet
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.report.record import Record
 from lre_bridge.report.report import Conclusion
 
@@ -12,6 +13,12 @@ class Outcome(NamedTuple):
     conclusion: Conclusion
     growth: Mapping[int, float] = {}  # by the place of a result: by what factor its data should grow next
     released: frozenset[int] = frozenset()  # these need not become precise for their own sake
+
+
+def is_spent(result: Record) -> bool:
+    """Whether it gets no more runs, whatever a conclusion asks."""
+    budget = result.settings.get("max_samples")
+    return bool(result.doubts) or result.verdict == Verdict.DRIFTING or bool(budget and result.samples >= budget)
 
 
 def runs_lacking(result: Record, can_grow: bool) -> float:

@@ -17,10 +17,11 @@ from lre_bridge.language.expressions import MOST_TERMS, Node, parse
 from lre_bridge.language.names import THIS_STATISTIC, split_names
 from lre_bridge.language.units import Quantity, convert, parse_quantity
 from lre_bridge.readers.selection import Selection, names_scalars
+from lre_bridge.runs.search_range import SearchRange, parse_search
 
 TIME, DURATION = "time", "duration"
 # Beside the settings, these are keywords of `analyze` and `run`, and flags of their commands.
-OPTIONS = ("metric", "variable", "every", "by", "against", "best", "among", "same_within")
+OPTIONS = ("metric", "variable", "every", "by", "against", "best", "among", "same_within", "search")
 _STRETCHES_AGAINST_TIME = 20
 _MOST_EXPANDED = 10 * MOST_TERMS
 _VALUE_OF_VARIABLE = re.compile(r"\$?([\w.*\[\]-]+)\s*=(?!~)\s*(.+)")
@@ -41,6 +42,7 @@ class Inquiry:
     best: str = ""
     among: str = ""
     same_within: Quantity | None = None
+    search: SearchRange | None = None
     stop_early: bool = False
     wants_look: bool = False
     wants_results: bool = True
@@ -151,6 +153,7 @@ def make_inquiry(keywords: Mapping[str, Any], select: str | Sequence[str] | None
         str(options.get("best", "")),
         str(options.get("among", "")).removeprefix("$"),
         _positive(options.get("same_within"), "same_within", "5% or 1ms"),
+        parse_search(str(options["search"])) if "search" in options else None,
     )
     inquiry = inquiry.with_settings(ask=_questions(inquiry) or None)
     _check_together(inquiry)
@@ -216,6 +219,19 @@ def _check_together(inquiry: Inquiry) -> None:
         raise SettingError("among", "it names the alternatives of --best; add --best lowest or highest")
     if inquiry.same_within and not settings.baseline:
         raise SettingError("same_within", "it needs something to compare with; add --baseline NAME=VALUE or a .json")
+    if inquiry.search:
+        _check_search(inquiry)
+
+
+def _check_search(inquiry: Inquiry) -> None:
+    settings = inquiry.settings
+    if not any(question.claim for question in settings.ask):
+        raise SettingError("search", "it needs a statement that can turn, such as --ask 'P(delay > 10ms) < 0.01'")
+    if not settings.tolerance:
+        raise SettingError("tolerance", "a search ends once its two values lie within it, so it must be above 0")
+    others = {"--best": inquiry.best, "--baseline": settings.baseline, "--every": inquiry.by, "--split": settings.split}
+    if other := next((name for name, is_given in others.items() if is_given), None):
+        raise SettingError("search", f"it cannot be combined with {other}; leave one of them out")
 
 
 def _definitions(given: str | Iterable[str] | Mapping[str, str], setting: str) -> dict[str, Node]:

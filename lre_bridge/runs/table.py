@@ -22,6 +22,7 @@ class Measurement:
     remarks: Remarks = field(default_factory=Remarks)
     horizon: str = ""  # if it is settled
     can_grow: bool = False
+    decisions: int = 1  # in so many measurements, which share the error rate
     is_exact: bool = False  # the model has no chance in it
     has_chance: bool = False  # its runs are known to have drawn random numbers, each its own
     is_drawn: bool = False  # the model draws its network anew in each run

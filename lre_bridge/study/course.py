@@ -6,9 +6,12 @@ order of their repetitions, so that neither the cores nor the luck of a quick ru
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from lre_bridge.analysis.evaluation import Evaluation, Findings
 from lre_bridge.conclusions.drawing import Drawn, conclude
+from lre_bridge.conclusions.outcome import is_spent
+from lre_bridge.conclusions.search import Probe, Step, search
 from lre_bridge.engine.criteria import runs_to_meet
 from lre_bridge.engine.remark import Remark, remark
 from lre_bridge.engine.verdicts import Verdict
@@ -22,6 +25,7 @@ from lre_bridge.runs.table import RunTable
 from lre_bridge.runs.variables import set_computed_variables
 from lre_bridge.study.horizon import Gathering
 from lre_bridge.study.plan import Finished, Order, Plan, Point
+from lre_bridge.study.probes import Probes
 
 
 class Course:
@@ -29,6 +33,10 @@ class Course:
 
     def __init__(self, points: Sequence[Point], inquiry: Inquiry, table: RunTable, gathering: Gathering) -> None:
         self._inquiry, self._table, self._gathering = inquiry, table, gathering
+        self._searches: list[Probes] = []
+        if span := inquiry.search:
+            self._searches = [Probes(point, span, inquiry.settings.tolerance) for point in points]
+            points = [probes.add(end) for probes in self._searches for end in (span.low, span.high)]
         self.plans = gathering.first_plans(points)
         self.notices: list[Remark] = []  # for whoever watches the study
         self.problems: dict[Point, list[Problem]] = {}
@@ -38,8 +46,6 @@ class Course:
         self._unjudged: set[Plan] = set()
         self._is_horizon_open = gathering.waits_for_pilots
         self._has_told_of_rarest = False
-        # Measurements that are compared move together. Any other goes its own way, and keeps no core waiting.
-        self._is_one_cohort = bool(inquiry.best or inquiry.settings.baseline)
 
     @property
     def is_over(self) -> bool:
@@ -67,9 +73,10 @@ class Course:
         self._finished[order] = finished
         self._lacking[order.point] -= 1
         if finished.run.state == CRASHED:  # the runs that survive may be unlike it, so more of them would not help
+            plan.has_crashed = True
             self._cut_short(plan, None, plan.orders)
         if not self._lacking[order.point]:
-            self._advance(self.plans if self._is_one_cohort or self._is_horizon_open else [plan])
+            self._advance(self.plans if self._is_horizon_open else self._cohort_of(plan))
 
     def abandon(self, reason: Remark) -> None:
         """Ends it with the runs so far. Those that have overtaken an earlier one are left out, as they may be quick."""
@@ -89,14 +96,46 @@ class Course:
                 self._judge(plan, evaluation.findings(own))
             results += plan.results or [_without_result(plan)]
             problems += self.problems.get(plan.point, [])
-        drawn = Drawn(results)
+        owners = [plan for plan in self.plans for _ in plan.results or [None]]
+        steps = [self._step(probes, results, owners) for probes in self._searches]
+        if steps and all(step.refusal for step in steps):
+            problems.append(Problem(SettingError("search", steps[0].refusal)))
+        drawn = Drawn(results, [step.outcome for step in steps])
         try:
-            drawn = conclude(results, self._inquiry, can_grow=True)
+            drawn = drawn if steps else conclude(results, self._inquiry, can_grow=True)
         except InputError as error:  # the results are kept even if they cannot be compared, as after a crash
             problems.append(Problem(error))
         rows = [run.to_dict() for run in evaluation.runs]
         conclusions = [outcome.conclusion for outcome in drawn.outcomes]
         return Results(drawn.results, conclusions, dict.fromkeys([*warnings, *drawn.warnings]), rows), problems
+
+    def _cohort_of(self, plan: Plan) -> list[Plan]:
+        """Measurements that are compared move together. Any other goes its own way, and keeps no core waiting."""
+        if self._searches:
+            probes = self._search_of(plan)
+            return [other for other in self.plans if other.point in probes.values]
+        return self.plans if self._inquiry.best or self._inquiry.settings.baseline else [plan]
+
+    def _search_of(self, plan: Plan) -> Probes:
+        return next(probes for probes in self._searches if plan.point in probes.values)
+
+    def _step(self, probes: Probes, results: Sequence[Result], owners: Sequence[Plan]) -> Step:
+        """`owners` has the plan of each result."""
+        own = [
+            Probe(probes.values[plan.point], [at for at, owner in enumerate(owners) if owner is plan], plan.can_grow)
+            for plan in self.plans
+            if plan.point in probes.values
+        ]
+        return search(results, own, probes.span, probes.tolerance, probes.origin.label * (len(self._searches) > 1))
+
+    def _add_probes(self, cohort: Sequence[Plan], values: Sequence[Fraction]) -> list[Plan]:
+        """The plans stay in the order of their searches and values."""
+        if not values or any(plan.has_crashed for plan in cohort):
+            return []
+        probes, first = self._search_of(cohort[0]), self.plans.index(cohort[0])
+        added = [self._gathering.plan_like(cohort[0], probes.add(value)) for value in values]
+        self.plans[first : first + len(cohort)] = sorted([*cohort, *added], key=lambda plan: probes.values[plan.point])
+        return added
 
     def _cut_short(self, plan: Plan, reason: Remark | None, orders: Sequence[Order]) -> None:
         finished = [self._finished.pop(order) for order in orders if order in self._finished]
@@ -112,7 +151,7 @@ class Course:
             return
         if self._is_horizon_open:
             self._settle_horizon()
-            for own in [self.plans] if self._is_one_cohort else [[plan] for plan in self.plans]:
+            for own in dict.fromkeys(tuple(self._cohort_of(plan)) for plan in self.plans):
                 self._advance(own)
             return
         for plan in cohort:
@@ -121,7 +160,7 @@ class Course:
                 self._unjudged.add(plan)
         if not any(plan.orders for plan in cohort):
             self._judge_all(cohort)
-            self._allocate(cohort)
+            cohort = [*cohort, *self._allocate(cohort)]
         for plan in cohort:
             self._issue(plan)
 
@@ -157,15 +196,16 @@ class Course:
 
     def _judge(self, plan: Plan, findings: Findings) -> None:
         plan.results = [*plan.own_results(), *findings.results]
-        has_crashed = any(run.state == CRASHED for one in plan.measurements() for run in one.runs)
-        self.problems[plan.point] = [] if has_crashed else findings.problems
+        self.problems[plan.point] = [] if plan.has_crashed else findings.problems
         self._unjudged.discard(plan)
 
-    def _allocate(self, cohort: Sequence[Plan]) -> None:
+    def _allocate(self, cohort: Sequence[Plan]) -> list[Plan]:
+        """Extends the plans, and returns those that join them."""
         owners = [plan for plan in cohort for _ in plan.results]
         results = [result for plan in cohort for result in plan.results]
+        step = self._step(self._search_of(cohort[0]), results, owners) if self._searches else None
         try:
-            drawn = conclude(results, self._inquiry, can_grow=True)
+            drawn = Drawn(results, [step.outcome]) if step else conclude(results, self._inquiry, can_grow=True)
         except InputError:
             if not any(plan.has_ended for plan in cohort):
                 raise
@@ -177,18 +217,19 @@ class Course:
             if not (result.is_final or place in released or result.path in passed_over[plan]):
                 waiting[plan].append(result)
         counts = {plan: plan.runs_wanted(waiting[plan]) for plan in cohort}
-        self._tell_of_rarest([result for own in waiting.values() for result in own])
+        self._tell_of_rarest([result for result in results if not result.is_final])
         for place, growth in (item for outcome in drawn.outcomes for item in outcome.growth.items()):
-            if not _is_spent(results[place]):
+            if not is_spent(results[place]):
                 counts[owners[place]] = max(counts[owners[place]], owners[place].runs_for(growth))
         if not self._inquiry.best and all(count <= len(plan.runs) or plan.has_ended for plan, count in counts.items()):
             # Every run of a measurement gets its partner, with the same seeds, in the baseline.
             for pair in drawn.pairs:
                 both = [owners[pair.place], owners[pair.place if pair.base is None else pair.base]]
-                if not any(plan.has_ended or any(map(_is_spent, plan.results)) for plan in both):
+                if not any(plan.has_ended or any(map(is_spent, plan.results)) for plan in both):
                     counts |= dict.fromkeys(both, max(counts[plan] for plan in both))
         for plan, count in counts.items():
             plan.extend(count)
+        return self._add_probes(cohort, step.values if step else ())
 
     def _tell_of_rarest(self, waiting: Sequence[Result]) -> None:
         result = next((one for one in waiting if one.runs_with_values and one.settings["rarest"]), None)
@@ -207,15 +248,9 @@ def _passed_over(plan: Plan) -> set[str]:
     return {f"{one.statistic.module}.{one.statistic.title}" for one in streams}
 
 
-def _is_spent(result: Result) -> bool:
-    budget = result.settings.get("max_samples")
-    return bool(result.doubts) or result.verdict == Verdict.DRIFTING or bool(budget and result.samples >= budget)
-
-
 def _without_result(plan: Plan) -> Result:
     """So that the measurement still has its row."""
-    has_crashed = any(run.state == CRASHED for one in plan.measurements() for run in one.runs)
-    reason = say(remark("first_run_crashed" if has_crashed else "no_result"))
+    reason = say(remark("first_run_crashed" if plan.has_crashed else "no_result"))
     result = Result(plan.point.label, "", "", "", {}, {}, Verdict.NO_SAMPLES, reason, 0, 0)
     variables = dict(plan.point.variables)
     return replace(result, variables=variables, itervars={k: v for k, v in variables.items() if k != "config"})

@@ -43,6 +43,12 @@ class Gathering:
             revised.append(WholeRunsPlan(plan.point, self.counting, has_end) if pilot and is_finite else plan)
         return revised
 
+    def plan_like(self, other: Plan, point: Point) -> Plan:
+        """For a measurement that joins the study later."""
+        if isinstance(other, WholeRunsPlan):
+            return WholeRunsPlan(point, self.counting, other.has_end)
+        return self._steady_plan(point)
+
     def _plan(self, point: Point) -> Plan:
         has_limit = point.time_limit is not None
         if self.split_width:
@@ -51,7 +57,10 @@ class Gathering:
             return SplittingPlan(point, self.split_width)
         if self.horizon == FINITE or (not self.horizon and self.takes_whole_runs and has_limit):
             return WholeRunsPlan(point, self.counting, has_limit)
-        return SteadyStatePlan(point, self.horizon == STEADY or not has_limit, self.budget, self.is_steered)
+        return self._steady_plan(point)
+
+    def _steady_plan(self, point: Point) -> Plan:
+        return SteadyStatePlan(point, self.horizon == STEADY or point.time_limit is None, self.budget, self.is_steered)
 
 
 def _has_ended(run: Run) -> bool:

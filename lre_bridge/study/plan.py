@@ -33,6 +33,7 @@ class Point:
     follows_repetition: bool = False  # the ini sets more than the seeds by ${repetition}
     is_drawn: bool = False  # it is known to draw random numbers while its network is set up
     remarks: Remarks = field(default_factory=Remarks)
+    decisions: int = 1  # in so many measurements, which share the error rate
 
     @property
     def label(self) -> str:
@@ -67,12 +68,17 @@ class Plan(ABC):
         self.results: list[Result] = []  # as last judged
         self.forecast = math.nan  # of the work in all, in the units of `size`
         self.has_ended = False  # it gets no more runs, whatever is asked
+        self.has_crashed = False
         self.remarks = point.remarks
 
     @property
     def stage(self) -> str:
         """A word or two for the progress display."""
         return "running"
+
+    @property
+    def can_grow(self) -> bool:
+        return bool(self.runs) and not self.has_ended
 
     @property
     def work(self) -> float:
@@ -122,7 +128,9 @@ class Plan(ABC):
         runs = list(runs)
         variables = dict(runs[0].variables or self.point.variables)
         remarks = self.remarks + remarks if remarks else self.remarks
-        return with_chance(Measurement(variables, runs, remarks, self.horizon, can_grow=True))
+        return with_chance(
+            Measurement(variables, runs, remarks, self.horizon, can_grow=True, decisions=self.point.decisions)
+        )
 
 
 def as_task(**keys: Any) -> str:

@@ -123,7 +123,7 @@ class _Command:
             self._horizon,
             self._counting(),
             settings.max_samples,
-            is_steered=bool(inquiry.best),
+            is_steered=bool(inquiry.best or inquiry.search),
             split_width=(request.jobs or 1) * self._splits,
             takes_whole_runs=takes_whole_runs,
         )
@@ -146,6 +146,8 @@ class _Command:
         is_finite = settings.horizon == FINITE or self._names.of_scalars or self._inquiry.by
         if self._splits and is_finite:
             raise SettingError("split", "it gives steady-state values only; ask about samples, with no finite horizon")
+        if self._splits and self._inquiry.search:
+            raise SettingError("search", "it cannot be combined with splitting; remove lre-split from the ini")
         if is_finite or (settings.horizon == "auto" and FINITE in of_ini):
             return FINITE
         return STEADY if settings.horizon == STEADY or of_ini == {STEADY} or self._splits else ""
@@ -159,6 +161,7 @@ class _Command:
             "a value over whole runs": self._horizon == FINITE,
             "--pool": inquiry.given.get("pool") in ("repetitions", "all") and "pool" in request.keywords,
             "--best": inquiry.best,
+            "--search": inquiry.search,
             "--same-within": inquiry.same_within,
             "--select": inquiry.values,
             "--variable": inquiry.variables,
@@ -190,6 +193,8 @@ def _check_variables(points: Sequence[Point], inquiry: Inquiry) -> None:
         find_baselines(variables, baseline)
     if inquiry.among and inquiry.among not in inquiry.variables:
         check_value(variables, variable_named(inquiry.among), None, "among")
+    if inquiry.search and any((name := inquiry.search.variable) in own for own in (*variables, inquiry.variables)):
+        raise SettingError("search", f"{name} is a variable of this study already; choose a configuration without it")
     if inquiry.best and len(points) < 2:
         raise SettingError("best", "there is only one measurement to choose from; add an iteration variable, or a -c")
 

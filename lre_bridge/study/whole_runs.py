@@ -27,7 +27,7 @@ class WholeRunsPlan(Plan):
 
     def __init__(self, point: Point, counting: Mapping[str, Any], has_end: bool) -> None:
         super().__init__(point)
-        self._has_end = has_end
+        self.has_end = has_end
         # A budget is that of the pool, and must not cut a run short.
         self._task = as_task(pack=True, settings={"horizon": FINITE, "max_samples": "none"}, **counting)
         self.extend(LEAST_REPETITIONS if has_end else 1)
@@ -35,7 +35,7 @@ class WholeRunsPlan(Plan):
     def order(self, repetition: int) -> Order:
         patience = _SECONDS_ONCE_IT_HAS_ENDED if repetition else SECONDS_TO_SHOW_AN_END
         return Order(
-            self.point, repetition, self._task, False, 0 if self._has_end or self.point.has_cpu_limit else patience
+            self.point, repetition, self._task, False, 0 if self.has_end or self.point.has_cpu_limit else patience
         )
 
     def take(self, finished: Sequence[Finished]) -> None:
@@ -50,7 +50,7 @@ class WholeRunsPlan(Plan):
         return count
 
     def _why_not_whole(self, end: float) -> str:
-        if self._has_end:
+        if self.has_end:
             return (
                 f"a run was cut off by its limit on CPU or real time after {end:g} simulated seconds, so it is not a "
                 "whole run; raise that limit, or shorten sim-time-limit"

@@ -64,6 +64,7 @@ class Counts:
     drops: float = 0.0  # samples that may have been lost, though nobody has named them
     is_horizon_given: bool = False
     can_grow: bool = False  # we choose the number of whole runs
+    decisions: int = 1  # in so many measurements, which share the error rate
     is_exact: bool = False  # the model has no chance in it
     extremes: tuple["Counts", ...] = ()  # of binned values: with all at the lower, and at the upper ends of their bins
     # Splitting weighs its samples, and so has its own Finding for a query and a confidence, or None for an average.

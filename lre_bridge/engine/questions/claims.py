@@ -30,7 +30,8 @@ def rule_on_claim(
     may_prove: bool,
 ) -> Ruling:
     assert query.bound is not None
-    level = sequential(confidence, criteria, is_precise=found.sigma <= criteria.max_error * abs(found.value))
+    is_precise = found.sigma <= criteria.max_error * abs(found.value)
+    level = sequential(confidence, criteria, is_precise, counts.decisions)
     strict = find(query, counts, criteria, level) if found.may_decide else Finding()
     decision = decide(strict.low, strict.high, query.bound)
     growth = growth_to_decide(strict.value, strict.low, strict.high, query.bound)
@@ -47,7 +48,7 @@ def rule_on_claim(
         decision, growth = Decision.UNDECIDED, max(growth, lacking)
         to_be_near = max(to_be_near, 1.0001 if not may_settle else 0, lacking if math.isfinite(lacking) else 0)
     if found.shares and may_prove and decision == Decision.UNDECIDED:
-        decision, to_prove = prove(found.shares, query.bound, criteria.confidence)
+        decision, to_prove = prove(found.shares, query.bound, 1 - (1 - criteria.confidence) / counts.decisions)
         growth = min(growth, to_prove)
         found = found if decision == Decision.UNDECIDED else found._replace(remark=remark("proven"))
 

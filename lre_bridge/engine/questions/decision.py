@@ -22,9 +22,12 @@ def looks_until(max_error: float) -> float:
     return 2 * math.log2(2 / max_error)
 
 
-def sequential(confidence: Confidence, criteria: Criteria, is_precise: bool = False) -> Confidence:
-    """Bonferroni's correction: with this level at each look, all looks together keep the one that was asked for."""
-    looks = looks_until(criteria.max_error) * (_STRICTER_WHEN_PRECISE if is_precise else 1)
+def sequential(confidence: Confidence, criteria: Criteria, is_precise: bool = False, decisions: int = 1) -> Confidence:
+    """Bonferroni's correction: with this level at each look, all looks together keep the one that was asked for.
+
+    Each of several `decisions` can be wrong on one side only, and a level allows for both.
+    """
+    looks = looks_until(criteria.max_error) * (_STRICTER_WHEN_PRECISE if is_precise else 1) * max(decisions / 2, 1)
     return confidence._replace(level=1 - (1 - criteria.confidence) / looks, for_decision=True)
 
 

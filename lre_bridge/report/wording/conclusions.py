@@ -31,6 +31,20 @@ class Contest(NamedTuple):
     is_settled: bool
 
 
+class Enclosure(NamedTuple):
+    """What a search has found. The values of its parameter are texts."""
+
+    variable: str
+    ends: Sequence[tuple[str, bool | None]]  # the lower first, each with whether the statement holds there
+    claims: Sequence[tuple[Record, Estimate]]  # at one of the ends
+    undecided: Sequence[str]
+    cause: str  # why it is not settled: same_ends, open_end, flat, many_probes or cut_off
+    reversal: Sequence[str]  # two values that contradict a monotone response
+    overloaded: str  # an end that has no steady state
+    are_ends_identical: bool
+    where: str
+
+
 def best_sentence(results: Sequence[Record], contest: Contest) -> str:
     own = [results[place] for place in contest.places]
     names = dict(zip(contest.places, labels(own, with_name=False), strict=True))
@@ -108,6 +122,48 @@ def same_sentence(
     which = f"all {count:,} results are" if count > 1 else "the result is"
     fewest = min((results[place] for place in places["same"]), key=lambda one: one.runs_with_values)
     return f"The same: {which} {near}, {sure}{example}{_missed(fewest)}."
+
+
+def search_sentence(found: Enclosure) -> str:
+    name, (low, at_low), (high, _) = found.variable, *found.ends
+    if not found.claims:
+        return printable(f"The search for {name} from {low} to {high} has no result yet.")
+    results = [result for result, _ in found.claims]
+    rows = [Row.of(*claim) for claim in found.claims]
+    statements = list(dict.fromkeys(f"{row.label} {row.estimate.claim} {row.bound_text()}" for row in rows))
+    modules = len({result.module for result in results})
+    scope = f" in all {modules:,} modules" * (modules > len(statements)) + f" {results[0].scope}"
+    statement = printable(f"At {found.where}, " if found.where else "") + _listed(statements) + scope
+    if found.cause == "same_ends":
+        hint = (
+            "The results there are identical: the parameter may match nothing in the model"
+            if found.are_ends_identical
+            else "Widen the range, or check that the parameter matches one of the model's"
+        )
+        answer = "holds" if at_low else "does not hold"
+        return f"{statement} {answer} at both {name} = {low} and {high}, so no limit is enclosed. {hint}."
+    if found.cause == "open_end":
+        return f"{statement} is not decided at {name} = {_listed(found.undecided)}, so no limit is enclosed yet."
+    true_at, false_at = (
+        f"{end} (overloaded)" if end == found.overloaded else end for end in (low, high)[:: 1 if at_low else -1]
+    )
+    turn = f"{statement} holds at {name} = {true_at} and not at {false_at}"
+    if found.reversal:
+        between = " and ".join(found.reversal)
+        return (
+            f"{turn}, but the response is not monotone: it turns back between {between}, so there may be other limits."
+        )
+    undecided = _listed(found.undecided) if found.undecided else ""
+    if not found.cause:
+        tie = f"; at {undecided} the value cannot be told from the bound" if undecided and high.isdecimal() else ""
+        missed = _missed(results[0]) if results[0].runs_with_values else ""
+        return f"{turn}, so the limit lies between them, with {confidence(results)} confidence{tie}{missed}."
+    why = {
+        "flat": f"at {undecided} the value cannot be told from the bound",
+        "many_probes": "the search has used all its probes",
+        "cut_off": f"it is not decided at {undecided}" if undecided else "the search was cut off",
+    }[found.cause]
+    return f"{turn}, but the limit is not settled to within the tolerance: {why}."
 
 
 def all_sentence(result: Record, worst: Estimate, holds: bool | None, modules: int, unmet: int) -> str:
