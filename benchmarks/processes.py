@@ -412,16 +412,49 @@ def slow_periods(shape: float) -> Process:
     return Process(f"delays, slow periods of shape {shape}", chunks, tail, level, probabilities=(0.1,), mean=1.5)
 
 
-def fades(shape: float) -> Process:
-    """1 for each lost packet: 2 % of them, but 20 % in fades of a Pareto length, which are 500 packets apart."""
-    mean_fade = 10 + 10**shape * special.zeta(shape, 11)
-    loss = 0.02 + 0.18 * mean_fade / (mean_fade + 500)
+class ParetoBursts(NamedTuple):
+    """Bursts of a Pareto length, with geometric gaps between them."""
+
+    shape: float
+    least: int
+    mean_gap: int
+
+    @property
+    def share(self) -> float:
+        mean = self.least + self.least**self.shape * special.zeta(self.shape, self.least + 1)
+        return mean / (mean + self.mean_gap)
+
+    def states(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        def draw(is_on: bool) -> np.ndarray:
+            return _pareto_periods(rng, self.shape, self.least) if is_on else rng.geometric(1 / self.mean_gap, 1024)
+
+        return alternating(draw, False)
+
+
+def noisy_bursts(bursts: ParetoBursts) -> Process:
+    """Normal noise, which is one standard deviation higher during a burst."""
 
     def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
-        def draw(is_on: bool) -> np.ndarray:
-            return _pareto_periods(rng, shape, 10) if is_on else rng.geometric(1 / 500, 1024)
+        for is_on in bursts.states(rng):
+            yield is_on + rng.standard_normal(CHUNK), None
 
-        for is_on in alternating(draw, False):
+    def tail(x: float) -> float:
+        return (1 - bursts.share) * NORMAL.cdf(-x) + bursts.share * NORMAL.cdf(1 - x)
+
+    def level(p: float) -> float:
+        return optimize.brentq(lambda x: tail(x) - p, -9, 9)
+
+    name = f"noise, with bursts of shape {bursts.shape}"
+    return Process(name, chunks, tail, level, probabilities=(0.1,), mean=bursts.share)
+
+
+def fades(shape: float) -> Process:
+    """1 for each lost packet: 2 % of them, but 20 % in fades of a Pareto length, which are 500 packets apart."""
+    bursts = ParetoBursts(shape, 10, 500)
+    loss = 0.02 + 0.18 * bursts.share
+
+    def chunks(rng: np.random.Generator) -> Iterator[Chunk]:
+        for is_on in bursts.states(rng):
             yield (rng.random(CHUNK, np.float32) < np.where(is_on, 0.2, 0.02)).astype(float), None
 
     return Process(
@@ -477,8 +510,8 @@ INFINITE_VARIANCE = {
     "pareto-1.5": replace(general_service(pareto(1.5), 0.5), probabilities=(0.3, 0.1)),
     "on-off": on_off(1.2),
     "hidden": noisy_on_off(1.2, 1),
-    "hidden-deep": noisy_on_off(1.2, 3),
     "hidden-delays": slow_periods(1.2),
+    "hidden-bursts": noisy_bursts(ParetoBursts(1.2, 5, 100)),
     "hidden-fades": fades(1.2),
 }
 # Each with a floor below its true probability.

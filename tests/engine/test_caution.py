@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage_bursts import is_falsely_below
-from benchmarks.processes import ALL_PROCESSES, BURSTY, general_service, pareto
-from benchmarks.tables import result_at_stop, run_to_stop
+from benchmarks.coverage_questions import LOSSY, with_losses
+from benchmarks.processes import ALL_PROCESSES, BURSTY, general_service, occupancy, pareto, waiting_time
+from benchmarks.tables import asking, result_at_stop, run_to_stop
 from lre_bridge import Evaluator
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.engine.naive import evaluate
@@ -164,3 +165,78 @@ def test_a_bound_allows_for_longer_bursts_where_episodes_have_a_heavy_tail():
         return evaluate(values, levels=[1e9]).levels["ci_high"][0] * len(values)
 
     assert hits_allowed("pareto-2.5") > 3 * hits_allowed("wait-0.7")
+
+
+def recorded(process, count, question, seeds=10, **settings):
+    settings = asking(question, weighting=process.weighting, **settings)
+    return [evaluate(*process.sample(count, seed), **settings) for seed in range(seeds)]
+
+
+def count_confident(results):
+    return sum(result.verdict == "confident" for result in results)
+
+
+@pytest.mark.parametrize(
+    ("process", "question"),
+    [
+        (ALL_PROCESSES["hidden-bursts"], "P(X > 1.5)"),
+        (ALL_PROCESSES["hidden-fades"], "mean(X)"),
+        (with_losses(ALL_PROCESSES["hidden-fades"]), "loss(X)"),
+    ],
+    ids=["values", "indicator", "lost samples"],
+)
+def test_heavy_bursts_are_seen_through_noise(process, question):
+    assert count_confident(recorded(process, 300_000, question, max_error=0.3)) <= 1
+
+
+def test_heavy_bursts_are_seen_through_noise_when_weighting_by_time():
+    times = RNG(0).exponential(1e-3, 300_000).cumsum()
+    streams = (ALL_PROCESSES["hidden-bursts"].sample(300_000, seed)[0] for seed in range(10))
+    settings = asking("P(X > 1.5)", weighting="time", max_error=0.3)
+    assert count_confident(evaluate(values, times, **settings) for values in streams) <= 2
+
+
+def test_heavy_bursts_of_losses_do_not_hold_up_the_mean_of_the_delivered():
+    streams = (with_losses(ALL_PROCESSES["hidden-fades"]).sample(300_000, seed)[0] for seed in range(3))
+    assert count_confident(evaluate(values, ask="mean(X)", lost="drop") for values in streams) == 3
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_episodes_do_not_depend_on_how_the_values_were_cut(is_timed):
+    values = with_losses(ALL_PROCESSES["hidden-fades"]).sample(60_000, seed=0)[0]
+    times, found = np.arange(60_000.0), []
+    for starts in ([], np.sort(RNG(0).integers(60_000, size=50))):
+        evaluator = Evaluator(levels=[1], weighting="time" if is_timed else "samples")
+        for part in zip(np.split(values, starts), np.split(times, starts), strict=True):
+            evaluator.update(*part)
+        found.append(evaluator.counts().episodes)
+    assert found[0][8:10].all()
+    assert np.array_equal(*found)
+
+
+@pytest.mark.parametrize("process", [waiting_time(0.8), occupancy(0.8)], ids=["wait", "length"])
+def test_the_mean_of_a_plain_queue_is_not_taken_for_infinite_variance(process):
+    assert count_confident(recorded(process, 300_000, "mean(X)", seeds=20)) >= 16
+    short = recorded(process, 60_000, "mean(X)")
+    assert not any("infinit" in result.reason for result in short)
+
+
+def test_data_that_are_too_short_for_their_bursts_are_told_so():
+    reasons = [result.reason for result in recorded(occupancy(0.8), 60_000, "mean(X)", max_error=0.2)]
+    assert any(reason.startswith("The run is too short to tell how long its bursts can get; run") for reason in reasons)
+
+
+def test_the_mean_of_a_recorded_queue_with_heavy_service_times_is_refused():
+    assert count_confident(recorded(ALL_PROCESSES["pareto-2.5"], 300_000, "mean(X)")) <= 1
+
+
+def test_an_interval_reaches_farther_on_the_side_of_the_bursts():
+    for result in recorded(LOSSY["gilbert"], 600_000, "P(X > 4)", seeds=3, lost="drop"):
+        estimate = result.estimates[0]
+        assert estimate.ci_high - estimate.value > 1.2 * (estimate.value - estimate.ci_low)
+
+
+def test_a_few_bursts_of_losses_lengthen_only_a_run_that_counts_them():
+    cases = [asking(question, lost="drop", max_error=0.3) for question in ("P(X > 1)", "mean(X)")]
+    late_or_lost, mean = np.median([[r.samples for r in run_to_stop(LOSSY["gilbert"], s, cases)] for s in range(5)], 0)
+    assert late_or_lost > 2 * mean

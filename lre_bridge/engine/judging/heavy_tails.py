@@ -122,7 +122,7 @@ def _suspect_bursts(sizes: np.ndarray, opposite: np.ndarray, lengths: np.ndarray
     noise, light, heavy = (float(np.einsum("ij,j->i", model, counts * 1.0).max()) for model in _models())
     if heavy < noise + _LOG_ODDS or light > heavy + _LOG_ODDS:
         return None
-    return HeavyTail(float(indices.min()), bool(heavy > light and indices[-1] < _HEAVY_INDEX))
+    return HeavyTail(float(indices.min()), bool(heavy > light and indices[1:].max() < _HEAVY_INDEX))
 
 
 @cache
