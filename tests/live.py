@@ -22,7 +22,7 @@ import psutil
 import pytest
 from filelock import FileLock
 
-from lre_bridge import load
+from lre_bridge import Result, Settings, load
 from lre_bridge.bridge.supervisor import ReportChannel, RunLog, library_environment
 from lre_bridge.cache import cache_folder
 from tests.support import lre_bridge
@@ -208,6 +208,7 @@ class Model:
         """Runs as under `lre-bridge run`, with `settings` as its flags. Returns the log, with the output on it."""
         if task:
             (self.folder / "task.json").write_text(json.dumps(task))
+        watch = [*watch, *(question.name for question in Settings(ask=settings.get("ask")).ask)]
         flags = library_environment(watch, settings, purpose=purpose, task_file=task and self.folder / "task.json")
         log = RunLog()
         with ReportChannel() as channel, (self.folder / "output").open("w+", errors="replace") as output:
@@ -244,6 +245,10 @@ class Model:
             f"{module} {name}": float(value)
             for module, name, value in re.findall(r"^scalar (\S+) (.+) (\S+)$", text, re.M)
         }
+
+
+def results_of(run):
+    return [Result.from_dict(entry) for entry in run.document["results"]]
 
 
 def last_event(output):

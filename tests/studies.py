@@ -6,6 +6,7 @@ import lre_bridge
 from tests.live import MODELS, ROOT, STRICT, Model, shared_engine
 
 MODELS["rush"] = ROOT / "examples/omnetpp/rush"
+FEW = {"jobs": 2, "max_error": 0.5, "rarest": 0.3}  # ten whole runs suffice
 
 
 class Scenario(Model):
@@ -19,13 +20,17 @@ class Scenario(Model):
         with (self.folder / "omnetpp.ini").open("a") as ini:
             ini.write(text)
 
+    def replace_in_ini(self, old, new):
+        ini = self.folder / "omnetpp.ini"
+        ini.write_text(ini.read_text().replace(old, new))
+
     def script(self, text, name="wrapper"):
         (path := self.folder / name).write_text(f"#!/bin/sh\n{text}\n")
         path.chmod(0o755)
         return path
 
     def finished(self):
-        return {path: path.stat().st_mtime_ns for path in self.folder.glob("results/lre-study/*/*.done")}
+        return {path: path.stat().st_mtime_ns for path in self.folder.glob("results/lre-study/*/*/*/lre-run.json")}
 
 
 @pytest.fixture

@@ -51,12 +51,6 @@ def resolve(inquiry: Inquiry, descriptions: Sequence[Description]) -> Resolved:
         if is_of_samples or model.has_statistic(question.name) or not model.may_record(question.name):
             of_samples.append(question)  # the library explains a name that matches nothing
     of_scalars = tuple(question for question in settings.ask if question not in of_samples)
-    if of_scalars and settings.horizon == "steady":
-        raise SettingError(
-            "horizon",
-            f"{of_scalars[0].subject} is a scalar, which is a value over a whole run; leave the horizon out, or ask "
-            "about a statistic's samples",
-        )
     for question in of_scalars:
         if question.expression.word or question.expression.name:
             for node in inquiry.names_in(question.expression):

@@ -68,6 +68,7 @@ def gather(request: RunRequest) -> Gathered:
     inquiry = make_inquiry(request.keywords, request.select)
     if inquiry.selection:
         raise SettingError("select", "in run it takes NAME=VALUE; name statistics with --ask or --watch")
+    _refuse_scalars_in_steady_state(inquiry)
     launch = prepare(
         request.simulation, no_limit=request.no_limit, mode=request.mode, folder=request.cwd, notify=notify
     )
@@ -80,6 +81,16 @@ def gather(request: RunRequest) -> Gathered:
         close_idle_engines()
     gathered.results.origin |= {"version": VERSION, "omnetpp": descriptions[0].loaded["version"]}
     return gathered
+
+
+def _refuse_scalars_in_steady_state(inquiry: Inquiry) -> None:
+    scalar = next((one for one in inquiry.settings.ask if one not in inquiry.flags.questions), None)
+    if scalar and inquiry.settings.horizon == STEADY:
+        raise SettingError(
+            "horizon",
+            f"{scalar.subject} is a scalar, which is a value over a whole run; leave the horizon out, or ask about "
+            "a statistic's samples",
+        )
 
 
 def _entries(descriptions: Sequence[Description], option: str) -> list[str]:

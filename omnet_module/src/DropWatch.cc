@@ -24,7 +24,7 @@ DropWatch::DropWatch()
     counts.clear();
 }
 
-void DropRecorder::take(bool isZero)
+void DropRecorder::hear(bool isZero)
 {
     if (isZero || !Run::current())  // a module may still emit as it is deleted
         return;

@@ -33,7 +33,7 @@ class DropWatch
 class DropRecorder : public ValueRecorder
 {
   protected:
-    void take(bool isZero) override;
+    void hear(bool isZero) override;
 
   private:
     int64_t *count = nullptr;

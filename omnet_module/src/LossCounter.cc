@@ -194,7 +194,7 @@ cResultRecorder *LossRecorder::clone() const
 }
 #endif
 
-void LossRecorder::take(bool isZero)
+void LossRecorder::hear(bool isZero)
 {
     if (!counter)
         throw cRuntimeError("The recording mode lreLoss cannot be set by hand; name the statistic in lre-lost");

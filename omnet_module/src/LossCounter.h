@@ -81,7 +81,7 @@ class LossCounter : public omnetpp::cListener
 class LossRecorder : public ValueRecorder
 {
   protected:
-    void take(bool isZero) override;
+    void hear(bool isZero) override;
 #if OMNETPP_VERSION >= 0x0600
     cResultRecorder *clone() const override;
 #endif

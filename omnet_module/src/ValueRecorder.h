@@ -11,19 +11,19 @@ namespace lre {
 class ValueRecorder : public omnetpp::cResultRecorder
 {
   protected:
-    virtual void take(bool isZero) = 0;
+    virtual void hear(bool isZero) = 0;
 
     using Filter = omnetpp::cResultFilter *;
     using Time = omnetpp::simtime_t_cref;
     using Details = omnetpp::cObject *;
     using cResultRecorder::receiveSignal;
-    void receiveSignal(Filter, Time, bool value, Details) override { take(!value); }
-    void receiveSignal(Filter, Time, Signed value, Details) override { take(value == 0); }
-    void receiveSignal(Filter, Time, Unsigned value, Details) override { take(value == 0); }
-    void receiveSignal(Filter, Time, double value, Details) override { take(value == 0); }
-    void receiveSignal(Filter, Time, const omnetpp::SimTime& value, Details) override { take(value.isZero()); }
-    void receiveSignal(Filter, Time, const char *, Details) override { take(false); }
-    void receiveSignal(Filter, Time, omnetpp::cObject *, Details) override { take(false); }
+    void receiveSignal(Filter, Time, bool value, Details) override { hear(!value); }
+    void receiveSignal(Filter, Time, Signed value, Details) override { hear(value == 0); }
+    void receiveSignal(Filter, Time, Unsigned value, Details) override { hear(value == 0); }
+    void receiveSignal(Filter, Time, double value, Details) override { hear(value == 0); }
+    void receiveSignal(Filter, Time, const omnetpp::SimTime& value, Details) override { hear(value.isZero()); }
+    void receiveSignal(Filter, Time, const char *, Details) override { hear(false); }
+    void receiveSignal(Filter, Time, omnetpp::cObject *, Details) override { hear(false); }
 };
 
 }  // namespace lre

@@ -57,8 +57,8 @@ class Peer:
 
 
 @contextmanager
-def in_thread(server, **options):
-    thread = threading.Thread(target=server.serve, kwargs=options)
+def in_thread(server):
+    thread = threading.Thread(target=server.serve)
     thread.start()
     try:
         yield server

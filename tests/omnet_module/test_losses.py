@@ -4,13 +4,13 @@ import math
 
 import pytest
 
-from tests.live import on_every_toolchain
+from tests.live import on_every_toolchain, results_of
 
 SHORT = ["network=Links", "sim-time-limit=400s"]
 
 
 def counted(log):
-    return {f"{result.module}.{result.name}": (result.samples, result.lost) for result in log.runs[0].results()}
+    return {f"{result.module}.{result.name}": (result.samples, result.lost) for result in results_of(log.runs[0])}
 
 
 @on_every_toolchain
@@ -22,7 +22,7 @@ def counted(log):
 def test_each_dropped_packet_is_one_loss(probe, lost):
     log = probe.supervised(*SHORT, ask="loss(delay)", lost=lost)
     assert counted(log) == {"Links.node[0].link.delay": (400, 100)}
-    assert log.runs[0].results()[0].estimate("loss").value == 0.25
+    assert results_of(log.runs[0])[0].estimate("loss").value == 0.25
 
 
 def test_an_undeclared_signal_of_strings_counts_too(probe):
@@ -32,7 +32,7 @@ def test_an_undeclared_signal_of_strings_counts_too(probe):
 
 def test_the_tail_means_late_or_lost_and_the_mean_is_of_the_delivered(probe):
     (run,) = probe.supervised("network=Links", ask="P(delay > 2s); mean(delay)", lost="packetDropped").runs
-    (result,) = run.results()
+    (result,) = results_of(run)
     tail, mean = result.estimate("tail", 2), result.estimate("mean")
     assert result.verdict == "confident"
     assert abs(tail.value - (0.25 + 0.75 * math.exp(-2))) < 3.5 * tail.sigma and abs(mean.value - 1) < 3.5 * mean.sigma
@@ -61,7 +61,7 @@ def test_a_link_that_loses_everything_is_not_taken_for_silent(probe):
 def test_a_result_of_nothing_but_losses_is_not_confident(probe):
     options = ["network=Links", "*.count=2", "*.node[0].link.idle=true", "sim-time-limit=1000000s"]
     (run,) = probe.supervised(*options, ask="loss(node[0].link.delay) > 0.5", lost="packetDropped").runs
-    assert run.results()[0].verdict == "not_confident" and "not one value" in run.results()[0].reason
+    assert results_of(run)[0].verdict == "not_confident" and "not one value" in results_of(run)[0].reason
 
 
 def test_a_name_that_is_only_awaited_takes_no_losses(probe):
@@ -120,4 +120,4 @@ def test_losses_that_cannot_be_counted_are_refused(probe, flags, words):
 
 def test_losses_of_a_module_that_never_came_are_a_warning_beside_the_answer(probe):
     (run,) = probe.supervised("sim-time-limit=9s", watch=["value"], lost="droppedBytes").runs
-    assert any("'droppedBytes', which matched no" in warning for warning in run.results()[0].warnings)
+    assert any("'droppedBytes', which matched no" in warning for warning in results_of(run)[0].warnings)

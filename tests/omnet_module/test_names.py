@@ -5,13 +5,13 @@ import math
 import pytest
 
 from lre_bridge.bridge.server.silence import LEAST_PATIENCE
-from tests.live import last_event, on_every_toolchain
+from tests.live import last_event, on_every_toolchain, results_of
 
 SHORT = ["network=Links", "sim-time-limit=400s"]
 
 
 def by_name(log):
-    return {result.name: result for result in log.runs[0].results()}
+    return {result.name: result for result in results_of(log.runs[0])}
 
 
 @on_every_toolchain
@@ -19,7 +19,7 @@ def by_name(log):
     "name", ["packetReceived:vector(packetBytes)", "packetReceived", "node[0..1].link.packetReceived"]
 )
 def test_a_statistic_of_packets_is_watched_as_it_is_recorded(probe, name):
-    (result,) = probe.supervised(*SHORT, ask=f"P({name} > 1200b)").runs[0].results()
+    (result,) = results_of(probe.supervised(*SHORT, ask=f"P({name} > 1200b)").runs[0])
     assert (result.name, result.unit, result.samples) == ("packetReceived:vector(packetBytes)", "B", 300)
     assert result.estimate("tail", 150).value == pytest.approx(2 / 3)
 
@@ -85,5 +85,5 @@ def test_a_wrong_path_to_a_name_that_other_types_have_too_is_not_awaited_for_lon
 
 
 def test_a_name_without_samples_is_answered_with_those_that_have_some(probe):
-    (result,) = probe.supervised("sim-time-limit=9s", watch=["never"]).runs[0].results()
+    (result,) = results_of(probe.supervised("sim-time-limit=9s", watch=["never"]).runs[0])
     assert result.verdict == "no_samples" and result.reason.endswith("do have samples: value.")

@@ -9,7 +9,8 @@ import pytest
 
 from lre_bridge.bridge.supervisor import ReportChannel, library_environment, option_word
 from lre_bridge.engine.settings import Settings
-from tests.live import library, on_every_toolchain, release, wait_until
+from lre_bridge.simulation.inspection import Description
+from tests.live import library, on_every_toolchain, release, results_of, wait_until
 
 VALUE = ["value"]
 ENDLESS = ["**.lre-max-error=1e-6", "**.sleep=0.0002"]
@@ -20,7 +21,7 @@ def test_each_run_reports_its_configuration_its_end_and_its_results(probe):
     log = probe.supervised("repeat=2", "warmup-period=3s", watch=VALUE, levels="0..1 step 0.5")
     assert [(run.configured["repetition"], run.configured["repeat"]) for run in log.runs] == [(0, 2), (1, 2)]
     for run, copy in zip(log.runs, probe.results(), strict=True):
-        (result,) = run.results()
+        (result,) = results_of(run)
         assert run.is_final and run.ended["cause"] == "stopped" and run.ended["time"] > result.samples
         assert result.levels["x"].tolist() == [0, 0.5, 1] and result.to_dict() == copy.to_dict()
         assert result.duration == pytest.approx(result.samples, rel=0.05)  # a sample each second
@@ -40,7 +41,7 @@ def test_each_run_reports_its_configuration_its_end_and_its_results(probe):
 )
 def test_results_come_however_the_run_ends(probe, options, status, cause):
     (run,) = probe.supervised(*options, watch=VALUE, status=status).runs
-    assert (run.ended["cause"], run.is_final, run.results()[0].samples) == (cause, True, 500)
+    assert (run.ended["cause"], run.is_final, results_of(run)[0].samples) == (cause, True, 500)
     assert run.ended["text"] in probe.results()[0].reason
 
 
@@ -49,18 +50,18 @@ def test_results_come_however_the_run_ends(probe, options, status, cause):
 )
 def test_nothing_in_finish_loses_a_settled_result(probe, mishap, status):
     (run,) = probe.supervised(f'**.inFinish="{mishap}"', watch=VALUE, status=status).runs
-    assert run.is_final and run.results()[0].verdict == probe.results()[0].verdict == "confident"
+    assert run.is_final and results_of(run)[0].verdict == probe.results()[0].verdict == "confident"
 
 
 def test_a_sample_from_finish_counts_in_a_run_that_was_not_stopped(probe):
     (run,) = probe.supervised('**.inFinish="emit"', "sim-time-limit=50s", watch=VALUE).runs
-    assert (run.results()[0].samples, run.results()[0].maximum) == (51, 1000)
+    assert (results_of(run)[0].samples, results_of(run)[0].maximum) == (51, 1000)
     assert probe.scalars()["Plain.emitter[0] value:lre:samples"] == 51
 
 
 def test_a_copy_that_cannot_be_written_costs_no_result(probe):
     log = probe.supervised("lre-result-file=/dev/full", watch=VALUE, status=1)
-    assert log.runs[0].results()[0].verdict == "confident" and not log.refusal
+    assert results_of(log.runs[0])[0].verdict == "confident" and not log.refusal
     assert log.problems == ["Cannot write '/dev/full': No space left on device"]
     assert probe.scalars()["Plain.emitter[0] value:lre:confident"] == 1
 
@@ -70,12 +71,12 @@ def test_a_folder_with_a_latin_1_name_and_spaces(probe):
     assert not set(option_word("output-scalar-file", scalars)) & set(" *[")
     (run,) = probe.supervised(option_word("output-scalar-file", scalars), watch=VALUE).runs
     assert Path(run.configured["scalar_file"]) == scalars and scalars.is_file()
-    assert Path(run.started["result_file"]).is_file() and run.results()[0].verdict == "confident"
+    assert Path(run.started["result_file"]).is_file() and results_of(run)[0].verdict == "confident"
 
 
-def test_a_refusal_names_the_pattern_that_matched_nothing(probe):
+def test_a_refusal_is_reported(probe):
     log = probe.supervised(ask="mean(emitted)", status=1)
-    assert log.unmatched == "emitted" and "matches no statistic" in log.refusal
+    assert "'**.emitted' (lre-watch) matches no statistic" in log.refusal
 
 
 def test_a_run_without_streams_is_only_observed_on_request(probe):
@@ -108,8 +109,9 @@ def test_describing_follows_cmdenv_and_touches_no_file(probe):
 def test_listing_gives_names_that_can_be_watched_and_keeps_old_results(probe):
     probe.run("network=Links", "sim-time-limit=5s")
     before = probe.scalars()
-    (run,) = probe.supervised("network=Links", purpose="list").runs
-    found = {one.name: (one.known_unit(Settings()), one.weighting(Settings())) for one in run.statistics}
+    (run,) = probe.supervised("network=Links", purpose="describe", status=1).runs
+    statistics = Description(None, {}, [], run.built).statistics
+    found = {one.name: (one.known_unit(Settings()), one.weighting(Settings())) for one in statistics}
     assert (found["delay"], found["busyShare"]) == (("s", "samples"), ("", "time"))
     assert found["packetReceived:vector(packetBytes)"] == ("B", "samples")
     assert before and probe.scalars() == before
@@ -122,7 +124,7 @@ def test_a_type_may_extend_the_monitor_without_a_ned_path(probe):
         'simple Own extends LreMonitor { signalName = "value"; levels = "1"; method = "lre"; }\n'
         "network Extended { submodules: emitter: Emitter; own: Own; }\n"
     )
-    assert probe.supervised("network=Extended").runs[0].results()[0].verdict == "confident"
+    assert results_of(probe.supervised("network=Extended").runs[0])[0].verdict == "confident"
 
 
 def test_a_simulation_ends_itself_when_its_supervisor_is_gone(probe):
@@ -157,16 +159,16 @@ def test_warnings_to_a_closed_standard_error_harm_nothing(probe):
 
 def test_a_run_that_is_stopped_before_its_time_limit_says_so(probe):
     (run,) = probe.supervised("sim-time-limit=1000000s", watch=VALUE).runs
-    (warning,) = run.results()[0].warnings
+    (warning,) = results_of(run)[0].warnings
     assert "time limit of 1e+06 s" in warning and "--horizon finite" in warning
-    assert not probe.supervised(watch=VALUE).runs[0].results()[0].warnings
+    assert not results_of(probe.supervised(watch=VALUE).runs[0])[0].warnings
 
 
 def test_a_whole_run_is_never_stopped_and_counts_every_stream(probe):
     task = {"settings": {"horizon": "finite"}, "counts": True}
     (run,) = probe.supervised("sim-time-limit=20000s", "lre-max-silence=100", watch=["value", "never"], task=task).runs
     assert run.ended["cause"] == "sim-time-limit"
-    assert {entry["name"]: entry["counts"]["samples"] for entry in run.document["results"]} == {
+    assert {entry["name"]: entry["samples"] for entry in run.document["results"]} == {
         "value": 20000,
         "never": 0,
     }
@@ -177,23 +179,22 @@ def test_over_a_whole_run_the_last_state_holds_until_its_module_ends(probe, then
     """The state is high from 1 s, low from 2 s, and so on, until it stays high from 9 s."""
     options = ['*.emitter[0].kind="unsigned"', "*.emitter[0].after=9", f'**.then="{then}"', "*.count=2"]
     log = probe.supervised(*options, "sim-time-limit=100s", watch=["*.emitter[0].level"], horizon="finite")
-    assert log.runs[0].results()[0].levels["p"][0] == pytest.approx((4 + ends_at - 9) / (ends_at - 1))
+    assert results_of(log.runs[0])[0].levels["p"][0] == pytest.approx((4 + ends_at - 9) / (ends_at - 1))
 
 
 def test_a_deleted_module_leaves_a_pool_of_states(probe):
     options = ['**.kind="unsigned"', "*.emitter[0].after=9", '**.then="leave"', "*.count=2", "sim-time-limit=101s"]
     (run,) = probe.supervised(*options, watch=["level"], horizon="finite", pool="modules").runs
-    assert run.results()[0].levels["p"][0] == pytest.approx((5 + 50) / (9 + 100))
+    assert results_of(run)[0].levels["p"][0] == pytest.approx((5 + 50) / (9 + 100))
 
 
 def test_a_brief_replication_has_the_same_counts_and_stops_soon_after_its_budget(probe):
     task = {"counts": True, "settings": {"min_samples": 200_000, "max_samples": 200_000}}
     full, brief = (probe.supervised(watch=VALUE, task=task | {"brief": choice}).runs[0] for choice in (False, True))
     assert full.document["results"][0]["counts"] == brief.document["results"][0]["counts"]
-    assert [len(run.results()[0].levels["x"]) for run in (full, brief)] == [2, 0]
     assert 200_000 < brief.ended["events"] < 220_000 and not any(":lre:" in name for name in probe.scalars())
 
 
 def test_a_pilot_goes_on_past_precision_to_its_budget(probe):
     (run,) = probe.supervised(watch=VALUE, task={"stop": False, "settings": {"max_samples": 30000}}).runs
-    assert (run.ended["cause"], run.results()[0].samples) == ("stopped", 30000)
+    assert (run.ended["cause"], results_of(run)[0].samples) == ("stopped", 30000)

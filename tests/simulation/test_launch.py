@@ -1,18 +1,20 @@
 """Starting a simulation through whatever wraps it."""
 
+import contextlib
+import itertools
 import os
 import shutil
-import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import lre_bridge
-from lre_bridge import IncompleteRun, InputError
+from lre_bridge import InputError
 from lre_bridge.errors import SimulationError
 from lre_bridge.simulation import disk
 from lre_bridge.simulation.build import build_library
-from lre_bridge.simulation.inspection import describe, list_statistics
+from lre_bridge.simulation.inspection import describe
 from lre_bridge.simulation.launch import Launch, prepare
 
 QUICK = {"watch": "waitingTime", "levels": "20ms", "method": "lre"}
@@ -66,7 +68,7 @@ def test_a_command_in_one_word_works_in_a_cleared_environment(mm1):
 
 
 def test_a_process_that_a_script_leaves_behind_is_neither_awaited_nor_ended(mm1):
-    [result] = mm1.gather(wrapper=[mm1.script('sleep 100 &\necho $! > pid\n"$@"')], **QUICK)
+    [result] = mm1.gather(wrapper=[mm1.script('[ -e pid ] || { sleep 100 & echo $! > pid; }\n"$@"')], **QUICK)
     sleeper = psutil.Process(int((mm1.folder / "pid").read_text()))
     assert sleeper.status() != psutil.STATUS_ZOMBIE
     sleeper.kill()
@@ -75,10 +77,10 @@ def test_a_process_that_a_script_leaves_behind_is_neither_awaited_nor_ended(mm1)
 
 @pytest.mark.parametrize(
     ("script", "words"),
-    [("true", "without starting a simulation"), ('"$@" --**.serviceTime=-1s; exit 0', "without giving its result")],
+    [("true", "started no simulation"), ('"$@" --**.serviceTime=-1s; exit 0', "without giving its result")],
 )
 def test_no_result_is_a_failure_whatever_the_exit_status(mm1, script, words):
-    with pytest.raises(IncompleteRun, match=words):
+    with pytest.raises(SimulationError, match=words):
         mm1.gather(wrapper=[mm1.script(script)], **QUICK)
 
 
@@ -107,17 +109,19 @@ def test_the_runs_are_those_that_cmdenv_selects(mm1):
 
 def test_a_models_statistics_are_listed(mm1, monkeypatch):
     monkeypatch.chdir(mm1.folder)
-    found = {(one.name, one.unit, one.weighting(lre_bridge.Settings())) for one in list_statistics([mm1.program])}
+    description = describe(prepare([mm1.program]))
+    assert "waitingTime:mean" in [scalar.name for scalar in description.scalars]
+    found = {(one.name, one.unit, one.weighting(lre_bridge.Settings())) for one in description.statistics}
     assert found == {("waitingTime", "s", "samples"), ("queueLength", "", "time")}
     assert not (mm1.folder / "results").exists()
 
 
-@pytest.mark.parametrize(("seconds_left", "words"), [(5, None), (3000, "to about 9.0 GB"), (None, "180 MB a minute")])
-def test_vectors_are_warned_of_long_before_they_are_large(tmp_path, monkeypatch, seconds_left, words):
-    (vectors := tmp_path / "a.vec").touch()
-    os.truncate(vectors, 30 * 10**6)
-    watch, later = disk.VectorWatch(), time.monotonic() + 10
-    monkeypatch.setattr(disk.time, "monotonic", lambda: later)
-    warning = watch.warning([vectors], seconds_left)
-    assert words in warning and "--no-vectors" in warning if words else warning == ""
-    assert watch.warning([vectors], seconds_left) == ""
+@pytest.mark.parametrize(("megabytes", "ends"), [([900, 800, 700, 600, 500, 400], True), ([900, 100, 99, 98], False)])
+def test_the_work_ends_before_the_disk_is_full(tmp_path, monkeypatch, megabytes, ends):
+    clock, room = itertools.count(2), iter(megabytes)
+    monkeypatch.setattr(disk, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(disk.shutil, "disk_usage", lambda _: SimpleNamespace(free=next(room) * 10**6))
+    watch = disk.DiskWatch(tmp_path)
+    with pytest.raises(InputError, match="nearly full") if ends else contextlib.nullcontext():
+        for _ in megabytes:
+            watch.check()

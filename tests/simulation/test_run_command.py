@@ -50,7 +50,7 @@ def test_flags_override_a_monitor_and_a_ned_path_is_kept(omnetpp, tmp_path):
 
 def test_a_time_limit_is_kept_and_named_unless_it_is_lifted(mm1):
     (mm1.folder / "omnetpp.ini").write_text("[General]\nnetwork=MM1\nsim-time-limit=2s\ncpu-time-limit=1e-9s\n")
-    limited = mm1.through_run(*QUICK, "--check", "--json")
+    limited = mm1.through_run(*QUICK, "--check", "--json", "--horizon", "steady")
     assert limited.returncode == 1 and "sim-time-limit = 2s" in limited.stdout
     assert mm1.through_run(*QUICK, "--check", "--no-limit").returncode == 0
 
@@ -113,7 +113,7 @@ def test_each_run_counts_although_all_write_one_file(mm1):
     done = mm1.through_run(
         "--check", "--json", "--quiet", "--max-samples", "2e5", "--levels", "20ms", model_arguments=runs
     )
-    assert [result["itervars"]["load"] for result in json.loads(done.stdout)["results"]] == ["1.05", "0.5"]
+    assert [result["itervars"]["load"] for result in json.loads(done.stdout)["results"]] == ["0.5", "1.05"]
     assert (done.returncode, done.stderr) == (1, "")
 
 

@@ -23,13 +23,13 @@ def test_settings_of_any_type_arrive_and_the_simulation_stays_silent(mm1, capfd)
     assert results[0].settings["inclusive"] is True
 
 
-def test_the_output_is_shown_when_asked_for_and_vectors_can_be_switched_off(mm1, capfd):
+def test_the_output_is_shown_when_asked_for_and_vectors_are_off(mm1, capfd):
     window = {"windows": [(0.5, 0.1, 3, 0.04)], "min_probability": 0.1}
     words = ["--**.result-recording-modes=all"]
-    [result] = mm1.gather(*words, watch="waitingTime", quiet=False, no_vectors=True, **window)
+    [result] = mm1.gather(*words, watch="waitingTime", quiet=False, **window)
     assert "Stopped by lre-bridge" in capfd.readouterr().err
     assert result.settings["windows"] == [[0.5, 0.1, 3, 0.04]]
-    assert sum(path.stat().st_size for path in mm1.files(".vec")) < 10_000
+    assert sum(path.stat().st_size for path in mm1.folder.rglob("*.vec")) < 10_000
 
 
 def test_a_failure_carries_the_results_so_far_and_the_end_of_the_output(scenario):
@@ -63,12 +63,12 @@ def test_a_statement_that_is_false_fails_the_check(mm1):
 
 def test_ctrl_c_stays_a_keyboard_interrupt_and_keeps_the_results(mm1):
     def interrupt():
-        wait_until(lambda: [path for path in mm1.files(".vec") if path.stat().st_size > 10**6])
+        wait_until(lambda: [path for path in mm1.folder.rglob("*.vec") if path.stat().st_size > 10**6])
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt) as raised:
-        mm1.gather("--**.result-recording-modes=all", watch="waitingTime", levels="1s", min_probability=1e-12)
+        mm1.gather("--**.result-recording-modes=all", watch="waitingTime", levels="1s", max_error=1e-6, vectors=True)
     assert raised.value.results[0].samples > 0
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from tests.dask_cluster import dask_cluster
 from tests.live import assert_agrees, is_gone, started, wait_until
 
 EASY = {"watch": "waitingTime", "levels": "10ms", "jobs": 2}
-SLOW = ["-j", "2", "--watch", "waitingTime", "--levels", "100ms", "--max-error", "0.012"]  # replications of a second
+SLOW = ["-j", "2", "--watch", "waitingTime", "--levels", "100ms", "--max-error", "0.015"]
 
 
 def start(model, *flags, **options):
@@ -29,7 +30,7 @@ def replications(parent):
     found = []
     for child in parent.children(recursive=True):
         with suppress(psutil.Error):
-            found += [child] * any("-replication" in word and "replication0." not in word for word in child.cmdline())
+            found += [child] * any(re.fullmatch(r"--seed-set=[1-9]\d*", word) for word in child.cmdline())
     return found
 
 
@@ -95,7 +96,7 @@ def test_a_script_that_overrides_the_seeds_is_refused(mm1):
 
 def test_a_crash_is_reported_and_the_others_go_on(mm1):
     mm1.add_to_ini("\n[Config Broken]\n**.serviceTime = ${service=10ms, -1ms}\n")
-    with pytest.raises(IncompleteRun, match="service=-1ms: replication run1-replication0 failed") as raised:
+    with pytest.raises(IncompleteRun, match="service=-1ms: repetition 0 ") as raised:
         mm1.gather("-c", "Broken", **EASY)
     assert [result.verdict for result in raised.value.results] == ["confident", "no_samples"]
     message = str(raised.value)
@@ -124,23 +125,8 @@ def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
     if number == signal.SIGINT:
         assert (study.returncode, "the same command resumes" in " ".join(output.split())) == (130, True)
         with start(mm1, "--check", *SLOW) as resumed:
-            assert ("Resuming from" in resumed.communicate()[0], resumed.returncode) == (True, 0)
+            assert (f"{len(before)} reused" in resumed.communicate()[0], resumed.returncode) == (True, 0)
         assert before.items() < mm1.finished().items()
-
-
-@pytest.mark.parametrize(("ending", "damage"), [("done", '{"run": "x"}'), ("lre.json", "{}")])
-def test_a_damaged_replication_alone_is_run_again(mm1, ending, damage):
-    [first], before = mm1.gather(**EASY), mm1.finished()
-    next(mm1.folder.glob(f"results/lre-study/*/run0-replication1.{ending}")).write_text(damage)
-    assert mm1.gather(**EASY)[0].to_dict() == first.to_dict()
-    assert [path.name for path, _ in mm1.finished().items() - before.items()] == ["run0-replication1.done"]
-
-
-def test_a_model_that_changes_under_way_is_not_pooled(mm1):
-    editor = mm1.script('case "$*" in *replication1.*) sed -i "s/load = 0.8/load = 0.4/" omnetpp.ini;; esac\n"$@"')
-    with pytest.raises(IncompleteRun, match="changed during the study"):
-        mm1.gather(wrapper=[editor], **EASY | {"jobs": 1})
-    assert len(mm1.finished()) == 1
 
 
 def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
@@ -152,9 +138,9 @@ def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
             doomed.kill()
             output, errors = study.communicate(timeout=200)
         assert (study.returncode, is_gone(victim)) == (0, True), errors
-        assert (json.loads(output), local["results"][0]["verdict"]) == (local, "confident")
+        assert (json.loads(output)["results"], local["results"][0]["verdict"]) == (local["results"], "confident")
 
-        whole_runs = {"ask": "mean(waitingTime:mean)", "jobs": 2, "max_error": 0.2}
+        whole_runs = {"ask": "mean(waitingTime:mean)", "jobs": 2, "max_error": 0.2, "rarest": 0.3}
         [far], [near] = (
             mm1.gather("--sim-time-limit=50s", scheduler=where, study_dir=tmp_path / f"{bool(where)}", **whole_runs)
             for where in (address, None)

@@ -8,6 +8,7 @@ import pytest
 
 from lre_bridge import InputError
 from tests.live import assert_agrees
+from tests.studies import FEW
 
 SHORT = ["--sim-time-limit=3s", "--**.rushDuration=0.3s"]
 
@@ -64,7 +65,7 @@ def test_a_draw_made_once_a_run_is_part_of_the_answer(rush):
     assert abs(result.levels["p"][0] - 0.6) < 3.5 * result.levels["sigma"][0]  # busy as often as the mean load
 
 
-def test_scalars_need_no_signal(rush, capfd):
+def test_scalars_need_no_signal(rush):
     questions = ["mean(sent:count)", "ratio(dropped:count, sent:count)", "mean(busyShare)"]
     results = rush.gather(*SHORT, ask=questions, max_error=0.2, check=True)
     [ratio] = [one for result in results for one in result.estimates if one.kind == "ratio"]
@@ -73,23 +74,22 @@ def test_scalars_need_no_signal(rush, capfd):
     assert abs(means["sent:count"].value - 1710) < 3.5 * means["sent:count"].sigma
     assert means["busyShare"].value == pytest.approx(np.mean(list(map(len, delays))) / 3000, rel=0.04)
     assert_near(ratio, dropped, dropped + list(map(len, delays)))
-    assert "looked for among the scalars" in capfd.readouterr().err
 
 
 def test_a_scalar_may_have_the_name_of_a_statistic_that_the_network_lacks(rush):
     (rush.folder / "Unused.ned").write_text("simple Unused { @statistic[busyShare](record=mean); }\n")
-    [result] = rush.gather(*SHORT, ask="mean(busyShare)", jobs=2, check=True)
+    [result] = rush.gather(*SHORT, ask="mean(busyShare)", check=True, **FEW)
     assert result.is_scalar
 
 
-def test_a_scalar_that_no_run_records_is_refused_after_one_round(rush):
+def test_a_scalar_that_no_run_records_is_refused_before_any_run(rush):
     with pytest.raises(InputError, match="sent:count"):
         rush.gather(*SHORT, ask="mean(snet:count)")
-    assert len(rush.finished()) == 1
+    assert not rush.finished()
 
 
 def test_compared_measurements_share_their_seeds_and_a_finished_study_is_reused(rush):
-    study = {"ask": "loss(delay)", "lost": "dropped", "jobs": 2, "max_error": 0.15}
+    study = {"ask": "loss(delay)", "lost": "dropped", "jobs": 2, "max_error": 0.15, "rarest": 0.2}
     words = [*SHORT, "-c", "Buffers", "-r", "$capacity<100"]
     rush.gather(*words, **study)
     before = rush.finished()
@@ -111,20 +111,14 @@ def test_a_model_with_no_end_is_refused(mm1, monkeypatch):
 
 
 def test_a_run_that_the_clock_cuts_off_is_not_whole(rush):
-    with pytest.raises(InputError, match="cpu-time-limit"):
+    with pytest.raises(InputError, match="limit on CPU"):
         rush.gather("--sim-time-limit=10d", "--cpu-time-limit=0.1s", ask="mean(delay)", jobs=1)
 
 
-@pytest.mark.parametrize(
-    ("words", "horizon"),
-    [
-        (["--repeat=1", "--sim-time-limit=5s"], "finite"),
-        (["--repeat=1", "--sim-time-limit=1d"], "steady"),
-        (["--sim-time-limit=1d", "--**.lre-horizon=steady", "--cpu-time-limit=0.5s"], "steady"),
-    ],
-)
-def test_the_horizon_follows_the_pilot_and_the_ini(rush, words, horizon):
-    [result] = rush.gather(*words, "--**.rushDuration=0s", watch="delay", levels="2ms", jobs=1, check=True)
+@pytest.mark.parametrize(("words", "horizon"), [([], "finite"), (["--**.lre-horizon=steady"], "steady")])
+def test_the_ini_may_set_the_horizon(rush, words, horizon):
+    limit = f"--sim-time-limit={'1d' if words else '1s'}"
+    [result] = rush.gather(*words, limit, "--**.rushDuration=0s", watch="delay", levels="2ms", check=True, **FEW)
     assert result.horizon == horizon
     assert any("--horizon finite" in warning for warning in result.warnings) == (horizon == "steady")
 
@@ -133,5 +127,5 @@ def test_identical_repetitions_and_a_silent_statistic_end_the_study(rush):
     words = ["--sim-time-limit=1s", "--**.rushDuration=0s"]
     [pinned] = rush.gather(*words, "--seed-0-mt=3", ask="mean(delay)", jobs=2)
     assert (pinned.verdict, "seed-0-mt" in pinned.reason) == ("not_confident", True)
-    [silent] = rush.gather(*words, ask="mean(dropped)", jobs=2)
+    [silent] = rush.gather(*words, ask="mean(dropped)", **FEW)
     assert (silent.verdict, silent.replications >= 10) == ("no_samples", True)

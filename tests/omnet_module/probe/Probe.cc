@@ -91,6 +91,8 @@ class Emitter : public cSimpleModule
         else if (!inFinish.empty())
             std::raise(std::stoi(inFinish));
         recordScalar("emitted", emitted);
+        static int emittersSoFar = 0;
+        recordScalar("emittersSoFar", ++emittersSoFar);
     }
 
   private:
