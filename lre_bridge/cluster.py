@@ -92,9 +92,7 @@ class ClusterExecutor(Executor):
     def _watch(self) -> None:
         alone_since = None
         while not self._closing.wait(_LOOK_SECONDS):
-            with suppress(
-                OSError, RuntimeError, AttributeError
-            ):  # Dask raises each of these once the scheduler is gone
+            with suppress(OSError, RuntimeError, AttributeError):  # each may mean that the scheduler is gone
                 self.threads = self._count_threads()
             if self.threads:
                 alone_since = None

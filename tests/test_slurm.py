@@ -38,7 +38,7 @@ def small_recipe():
 
 def test_jobs_that_end_lose_only_their_unfinished_runs(scenario, tmp_path):  # noqa: F811
     def stored():
-        return [json.loads(path.read_text()) for path in tmp_path.glob("results/lre-study/model-*/*/*/run.json")]
+        return [json.loads(path.read_text()) for path in tmp_path.glob("results/lre-study/model-*/*/*/lre-run.json")]
 
     with one_node_slurm(tmp_path / "slurm") as slurm:
         mm1 = scenario("mm1")

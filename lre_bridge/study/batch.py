@@ -223,8 +223,12 @@ class _Process:
             record["command"] = replace(alone, library=None).as_text()
         (folder / RUN_RECORD).write_text(json.dumps(record))
         wanted.home.mkdir(parents=True, exist_ok=True)
-        if not (place := self._batch.place(wanted)).exists():  # an earlier worker may still be at this batch
+        place = self._batch.place(wanted)
+        try:
             folder.rename(place)
+        except OSError:
+            if not place.exists():  # or else an earlier worker, which is still at this batch, has stored the same run
+                raise
         self._end.folders[wanted.slot.number] = place
 
 
