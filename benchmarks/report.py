@@ -14,15 +14,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from lre_bridge import Evaluator, Result
-from lre_bridge.engine.statistic import Statistic
 from lre_bridge.report.outputs import write
-from lre_bridge.report.terminal import print_first_look, print_results
+from lre_bridge.report.terminal import print_results
 
 PAIRS = 3
 # The time until the browser has drawn the effect of an action, in seconds.
@@ -40,9 +40,9 @@ def make_results(count: int) -> list[Result]:
     """Ten statistics of many hosts, each with its own curve and course."""
     rng, results = np.random.default_rng(0), []
     for index in range(count):
-        evaluator = Evaluator(statistic=Statistic("General-0", f"Net.host[{index // 10}]", f"delay{index % 10}", "s"))
-        evaluator.update(rng.exponential(0.01, 2000), np.arange(2000.0))
-        results.append(evaluator.result())
+        evaluator = Evaluator(unit="s")
+        evaluator.update(rng.exponential(0.01, 2000))
+        results.append(replace(evaluator.result(), module=f"Net.host[{index // 10}]", name=f"delay{index % 10}"))
     return results
 
 
@@ -84,9 +84,8 @@ def main() -> None:
     compare("`run --help`", show_help, "`import numpy`", partial(python, [sys.executable, "-c", "import numpy"]))
     with tempfile.TemporaryDirectory() as folder:
         saved, page = Path(folder, "a.json"), Path(folder, "a.html")
-        for name, show in [("the first look at", print_first_look), ("the table of", print_results)]:
-            save = partial(write, results, saved)
-            compare(f"{name} {len(results):,} results", partial(show, results), "saving them as JSON", save)
+        save = partial(write, results, saved)
+        compare(f"the table of {len(results):,} results", partial(print_results, results), "saving them as JSON", save)
         few = results[:count]
         compare(f"the page of {count:,}", partial(write, few, page), "saving them as JSON", partial(write, few, saved))
         in_browser(page)

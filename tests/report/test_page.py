@@ -29,17 +29,19 @@ def tab():
     if not program:
         pytest.skip("Chromium is not installed: put chromium on PATH, or name it in LRE_CHROMIUM")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program).new_page(offline=True)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"]).new_page(offline=True)
 
 
 def opened(tab, path, width=1280):
     """It asks for nothing but its file, and its scripts raise no error."""
     events = []
-    tab.goto("about:blank")
     tab.set_viewport_size({"width": width, "height": 800})
     tab.on("request", lambda request: events.append(request.url))
     tab.on("pageerror", events.append)
     tab.on("console", lambda message: events.append(message.text))
+    if tab.url.startswith(path.as_uri()):
+        tab.fill("#filter", "")
+        return tab
     tab.goto(path.as_uri())
     assert events == [path.as_uri()]
     return tab

@@ -12,6 +12,7 @@ from lre_bridge.report.paper.places import quantity_of
 from lre_bridge.report.paper.presentation import Presentation
 
 _POINTS = 300
+_NEAR_ZERO = 0.1  # a curve begins at 0 if the data do within this share of their range
 
 
 def add_theory(chart: Chart, formula: Formula, shown: Presentation) -> None:
@@ -22,7 +23,8 @@ def add_theory(chart: Chart, formula: Formula, shown: Presentation) -> None:
     x = np.concatenate([*(one.x for one in chart.lines), *(one.x for one in chart.marks), []])
     if not len(x := x[(x > 0) | (not chart.x.is_log)]):
         return
-    x = (np.geomspace if chart.x.is_log else np.linspace)(x.min(), x.max(), _POINTS)
+    start = 0 if 0 < x.min() < _NEAR_ZERO * x.max() else x.min()
+    x = np.geomspace(x.min(), x.max(), _POINTS) if chart.x.is_log else np.linspace(start, x.max(), _POINTS)
     along = dict.fromkeys(["x", chart.x.variable], x * _size(chart.x.unit))
     everywhere = [series for series in chart.series if _is_named(series, formula.label, shown)]
     is_of_others = not everywhere and any(formula.label in shown.all_values(name) for name in shown.names)

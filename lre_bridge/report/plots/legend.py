@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from lre_bridge.report.charts.looks import Look, Looks
 from lre_bridge.report.charts.model import Chart, Series
@@ -19,6 +20,7 @@ from lre_bridge.report.plots.text import folded, font_of, lines_of, width_of
 from lre_bridge.report.wording.sentences import confidence
 
 _GREY = "0.35"
+_BAR = Path([(-0.5, 1), (0.5, 1), (0, 1), (0, -1), (-0.5, -1), (0.5, -1)], [Path.MOVETO, Path.LINETO] * 3)
 
 
 class Entry(NamedTuple):
@@ -100,7 +102,7 @@ def _of_signs(charts: Sequence[Chart], level: str) -> list[Entry]:
     boxes, lines = [box for one in series for box in one.boxes], [line for one in series for line in one.lines]
     entries = []
     if any(one.bars and (one.bars[1] > one.bars[0]).any() for one in marks):
-        entries.append(Entry(f"{level} interval", _line(marker="$\\mathrm{I}$", linestyle="none", mew=0, markersize=7)))
+        entries.append(Entry(f"{level} interval", _line(marker=_BAR, linestyle="none", markersize=7, mfc="none")))
     if any(line.band for one in series for line in one.lines if not one.is_one_of_many):
         entries = [Entry(f"{level} interval, pointwise", Patch(color=_GREY, alpha=0.25, linewidth=0))]
     if boxes:

@@ -58,6 +58,9 @@ def set_ticks(ax: Axes, chart: Chart, room: Room) -> None:
         else:
             bins = min(max(int(length / spacing), 3), 8)
             axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=scale.is_whole))
+    ax.xaxis.get_major_formatter().set_locs(list(ax.get_xticks()))
+    if ax.xaxis.get_major_formatter().get_offset():  # such as ×10⁶, which stands where a long label would
+        ax.xaxis.labelpad += font_of("xtick.labelsize").get_size_in_points() + 3
 
 
 def _own_ticks(chart: Chart, most: float) -> list[float]:
@@ -106,7 +109,7 @@ def _name_categories(axis: Axis, names: Sequence[str], length: float, width: flo
     is_upright, every = is_across and are_upright(names, length), 1
     room = UPRIGHT_NAMES if is_upright else length / len(names) - 3 if is_across else width
     if is_upright or not is_across:
-        lines = len(lines_of(max(names, key=len), room, font))
+        lines = max(len(lines_of(name, room, font)) for name in names)
         every = math.ceil(len(names) * lines * 1.15 * font.get_size_in_points() / length)
     labels = [folded(name, room, font) for name in names[::every]]
     axis.set_ticks(range(0, len(names), every), labels, rotation=90 * is_upright)

@@ -90,8 +90,8 @@ def _width_and_columns(questions: Sequence[Panels], inches: float | None) -> tup
         inches = COLUMN_WIDTH if wanted == 1 else PAGE_WIDTH
     elif most == 1 and count <= _MOST_STACKED and inches > 1.5 * COLUMN_WIDTH:
         wanted = count
-    is_wide = any(chart.is_on_its_side or chart.cells for panels in questions for chart in panels)
-    least = _LEAST_PANEL_WIDTH * (1.4 if most == 1 or is_wide else 1) * max(rcParams["font.size"] / 9, 1)
+    is_wide = any(seen_scales(chart)[1].categories for panels in questions for chart in panels)
+    least = _LEAST_PANEL_WIDTH * (1.9 if is_wide else 1.4 if most == 1 else 1) * max(rcParams["font.size"] / 9, 1)
     width = inches * _POINTS
     return width, max(min(wanted, int(width / least) if width > 1.2 * COLUMN_WIDTH * _POINTS else 1), 1)
 
@@ -121,6 +121,9 @@ def _size(panels: Panels, width: float, columns: int) -> Size:
         names = min(widest, 0.38 * whole) + line
     if chart.is_on_its_side:
         height = max(_height_on_its_side(one, 0.38 * whole, line) for one in panels)
+    elif up.categories:
+        lines = max(len(lines_of(name, 0.38 * whole, tick_font)) for name in up.categories)
+        height = max(height, min(len(up.categories) * lines * line, 2 * height) * (lines > 1))
     left = line * len(lines_of(up.label, height, font)) + names + (6 * line if chart.cells else 0)
     is_shared = len(panels) > 1 and all(seen_scales(one)[1] == up for one in panels)
     room = max(((width - left) / columns if is_shared else whole - left) - line, 0.3 * whole)

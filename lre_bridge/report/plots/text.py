@@ -1,6 +1,7 @@
 """Text on a figure: it stays text, and is folded to the room that it has."""
 
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from matplotlib import rcParams
@@ -10,8 +11,8 @@ from matplotlib.textpath import text_to_path
 from lre_bridge.report.formats.tex_text import tex
 from lre_bridge.report.names import printable
 
-# A long name breaks best after one of these.
-_PARTS = re.compile(r"[^.:/_,(=-]*[.:/_,(=-]*")
+# A long name breaks best after a sign, or before a capital.
+_BREAKS = re.compile(r"(?<=[.:/_,(=-])|(?<=[a-z])(?=[A-Z])")
 _SPARE = 1.04  # hinting makes text on a screen a little wider
 
 
@@ -35,6 +36,7 @@ def font_of(parameter: Any) -> FontProperties:
     return FontProperties(size=rcParams[parameter])
 
 
+@lru_cache(maxsize=4096)
 def width_of(text: str, font: FontProperties) -> float:
     """In points."""
     return _SPARE * float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
@@ -47,7 +49,7 @@ def lines_of(text: str, room: float, font: FontProperties) -> list[str]:
         return [text]
     lines = [""]
     for word in re.findall(r"\S+\s*", text):
-        parts = [word] if width_of(word.rstrip(), font) <= room else _PARTS.findall(word)
+        parts = [word] if width_of(word.rstrip(), font) <= room else _BREAKS.split(word)
         for piece in (one for part in parts for one in ([part] if width_of(part.rstrip(), font) <= room else part)):
             if lines[-1] and width_of((lines[-1] + piece).rstrip(), font) > room:
                 lines.append("")
