@@ -5,6 +5,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def run(
     paths = [output] if isinstance(output, str | os.PathLike) else list(output)
     for path in paths:
         check_output(path)
-    figure = {name: settings.pop(name) for name in FigureOptions._fields if name in settings}
+    figure = {item.name: settings.pop(item.name) for item in fields(FigureOptions) if item.name in settings}
     request = RunRequest(
         shlex.split(simulation) if isinstance(simulation, str) else [os.fspath(word) for word in simulation],
         settings | {"against": figure.get("against")},
