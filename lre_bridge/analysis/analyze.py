@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lre_bridge.analysis.evaluation import Evaluation
-from lre_bridge.analysis.sharing import forked_pool
 from lre_bridge.cluster import Scheduler, cluster_executor
 from lre_bridge.conclusions.drawing import Drawn, conclude
 from lre_bridge.errors import InputError, SettingError
@@ -19,16 +18,16 @@ from lre_bridge.readers.scave.frames import is_frame, lacks_attributes
 from lre_bridge.report.wording.numbers import first_of
 from lre_bridge.results import Results
 from lre_bridge.runs.chance import with_chance
-from lre_bridge.runs.from_files import FileReader, paired_files, read_files
+from lre_bridge.runs.from_files import FileReader, paired_files
 from lre_bridge.runs.inquiry import Inquiry, make_inquiry
 from lre_bridge.runs.problems import IncompleteAnalysis, Problem, describe
 from lre_bridge.runs.run import Run
+from lre_bridge.runs.spreading import read_files
 from lre_bridge.runs.table import RunTable
 from lre_bridge.runs.variables import measurements_of
 from lre_bridge.version import VERSION
 
 Progress = Callable[[int, int | None], None]
-_FILES_FOR_A_PROCESS = 200
 
 
 class Analysis(NamedTuple):
@@ -120,9 +119,7 @@ def analyze_files(
             with ExitStack() as stack:
                 if scheduler and not executor:
                     executor = stack.enter_context(cluster_executor(scheduler))
-                elif not executor and (count := min(processes, len(all_files) // _FILES_FOR_A_PROCESS)) > 1:
-                    executor = stack.enter_context(forked_pool(count))
-                read_files(table, all_files, inquiry, options, executor, progress)
+                read_files(table, all_files, inquiry, options, executor, progress, processes)
         return _evaluate(table, inquiry, processes)
 
 

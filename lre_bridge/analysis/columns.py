@@ -42,38 +42,56 @@ class Columns:
     def __init__(self, catalogue: Sequence[Scalar], runs: Sequence[Run], selection: Selection) -> None:
         self.runs = len(runs)
         self._runs, self._catalogue, self._selection = runs, catalogue, selection
-        # Scalars that differ only in their title or the like share a column.
-        self._columns = np.empty(len(catalogue), np.int64)
+        # Scalars that differ only in their title or the like share the number of the first.
+        self._shared = np.empty(len(catalogue), np.int64)
+        self.scalars: dict[int, Scalar] = {}
         firsts: dict[tuple[str, str, str], int] = {}
-        is_present, first_numbers = np.zeros(len(catalogue), bool), self._read(runs[0])[0].tolist()
-        for run in runs:
-            is_present[self._read(run)[0]] = True
-        is_present[first_numbers] = False
-        others = sorted(np.flatnonzero(is_present).tolist(), key=lambda at: natural_order(catalogue[at].full_name))
-        for number in [*first_numbers, *others]:
+        for number in self._present():
             scalar = catalogue[number]
-            self._columns[number] = firsts.setdefault((scalar.module, scalar.name, scalar.unit), number)
-        self.scalars = {number: catalogue[number] for number in firsts.values()}
-        if selection and selection.goes_by_names:
-            self.scalars = {number: scalar for number, scalar in self.scalars.items() if selection(scalar)}
-        self._order = list(self.scalars)
-        self._rows: dict[int, int] = {}
-        self._table, self._twice = np.empty((0, len(runs))), set[int]()
+            self._shared[number] = first = firsts.setdefault((scalar.module, scalar.name, scalar.unit), number)
+            if first == number and (not selection.goes_by_names or selection(scalar)):
+                self.scalars[number] = scalar
+        self._twice: set[int] = set()
+        self._places: dict[int, int] = {}  # of the loaded scalars in the table
+        self._table = np.empty((len(runs), 0))
+        self._reads_ahead = True
+
+    @property
+    def cells(self) -> int:
+        """How many values it holds in memory."""
+        return self._table.size
+
+    def forget(self) -> None:
+        """From now on it holds no values, and reads only those that are asked for."""
+        self._places, self._table, self._reads_ahead = {}, np.empty((self.runs, 0)), False
 
     def values(self, numbers: Sequence[int]) -> Values:
         """In the unit of the first. Raises InputError if they cannot be put together."""
-        if not all(number in self._rows for number in numbers):
-            self._load(numbers)
+        if not self._reads_ahead:
+            table = self._load(numbers).T
+        else:
+            if not all(number in self._places for number in numbers):
+                self._read_ahead(numbers)
+            table = self._table.take([self._places[number] for number in numbers], axis=1).T
         if self._twice.intersection(numbers):
             raise RecordedTwice("one run has recorded this scalar several times, with different values")
-        units = [unit_of(self.scalars[number]) for number in numbers]
-        table = self._table[[self._rows[number] for number in numbers]]
+        table, units = np.ascontiguousarray(table), [unit_of(self.scalars[number]) for number in numbers]
         if len(set(units)) > 1:
             try:
                 table *= np.array([factor_between(unit, units[0]) for unit in units])[:, np.newaxis]
             except ValueError as error:
                 raise InputError(f"{error}, so these scalars cannot be put together; narrow the name") from None
         return Values(table, units[0], tuple(self.scalars[number].module for number in numbers))
+
+    def _present(self) -> list[int]:
+        """The numbers of the first run's scalars in its order, and then those that only other runs have."""
+        first = self._read(self._runs[0])[0]
+        is_present = np.zeros(len(self._catalogue), bool)
+        for run in self._runs:
+            is_present[self._read(run)[0]] = True
+        is_present[first] = False
+        others = np.flatnonzero(is_present).tolist()
+        return first.tolist() + sorted(others, key=lambda number: natural_order(self._catalogue[number].full_name))
 
     def _read(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
         numbers, values = run.read_scalars()
@@ -83,18 +101,27 @@ class Columns:
         kept = [self._selection(replace(self._catalogue[at], run=run.header, file=file)) for at in numbers.tolist()]
         return numbers[np.array(kept, bool)], values[np.array(kept, bool)]
 
-    def _load(self, needed: Sequence[int]) -> None:
-        """Also those that come after them, as far as there is room."""
-        first = self._order.index(needed[0])
-        numbers = list(dict.fromkeys([*needed, *self._order[first : first + TABLE_CELLS // self.runs]]))
-        self._rows = {number: row for row, number in enumerate(numbers)}
-        rows = np.full(len(self._catalogue), -1)
-        rows[numbers] = np.arange(len(numbers))
-        self._table = np.full((len(numbers), self.runs), np.nan)
-        for place, run in enumerate(self._runs):
+    def _read_ahead(self, needed: Sequence[int]) -> None:
+        """Also loads those that come after them, as far as there is room."""
+        order = list(self.scalars)
+        first = order.index(needed[0])
+        numbers = list(dict.fromkeys([*needed, *order[first : first + TABLE_CELLS // self.runs]]))
+        self._places, self._table = {number: place for place, number in enumerate(numbers)}, self._load(numbers)
+
+    def _load(self, numbers: Sequence[int]) -> np.ndarray:
+        """A row for each run."""
+        all_places = np.full(len(self._catalogue), -1)
+        all_places[numbers] = np.arange(len(numbers))
+        table, layout = np.full((self.runs, len(numbers)), np.nan), None
+        for row, run in zip(table, self._runs, strict=True):
             own, values = self._read(run)
-            own = rows[self._columns[own]]
-            own, values, column = own[own >= 0], values[own >= 0], self._table[:, place]
-            column[own] = values
-            if (differs := column[own] != values).any():
-                self._twice.update(numbers[row] for row in own[differs & ~(np.isnan(values) & np.isnan(column[own]))])
+            if layout != own.tobytes():  # most runs have the same scalars in the same order
+                layout, places = own.tobytes(), all_places[self._shared[own]]
+                wanted = np.flatnonzero(places >= 0)
+                places = places[wanted]
+                has_repeats = np.bincount(places).max(initial=0) > 1
+            row[places] = values = values[wanted]
+            if has_repeats:
+                differs = (row[places] != values) & ~(np.isnan(values) & np.isnan(row[places]))
+                self._twice.update(numbers[place] for place in places[differs])
+        return table

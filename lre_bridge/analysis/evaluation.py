@@ -9,7 +9,6 @@ from lre_bridge.analysis.columns import Columns, RecordedTwice
 from lre_bridge.analysis.histograms import histogram_tasks
 from lre_bridge.analysis.repetitions import Repetitions
 from lre_bridge.analysis.scalars import ScalarEvaluation, Task, is_of_interest
-from lre_bridge.analysis.sharing import shared_map
 from lre_bridge.analysis.streams import results_of, series_of
 from lre_bridge.engine.questions.syntax import Question, function_meant
 from lre_bridge.engine.remark import Remarks, remark
@@ -23,6 +22,7 @@ from lre_bridge.runs.horizon import horizon_of
 from lre_bridge.runs.inquiry import Inquiry, width_against_time
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import Run
+from lre_bridge.runs.sharing import shared_map
 from lre_bridge.runs.streams import FINITE, STEADY, Stream
 from lre_bridge.runs.table import Measurement, RunTable
 from lre_bridge.runs.variables import grouped

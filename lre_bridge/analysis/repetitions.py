@@ -153,6 +153,7 @@ def _common(headers: Sequence[RunHeader]) -> RunHeader:
     attributes, config = (dict(getattr(headers[0], part)) for part in ("attributes", "config"))
     for header in headers:
         for common, own in [(attributes, header.attributes), (config, header.config)]:
-            for key, _ in common.items() - own.items():
-                del common[key]
+            if not common.items() <= own.items():
+                for key, _ in common.items() - own.items():
+                    del common[key]
     return RunHeader(attributes=attributes, config=config)

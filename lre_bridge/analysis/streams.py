@@ -70,7 +70,7 @@ def results_of(series: Series, inquiry: Inquiry, keeps_curve: bool, **about: Any
     if repetitions.horizon == FINITE and inquiry.by:
         return list(_of_stretches(series, inquiry))
     if repetitions.horizon == FINITE:
-        settings, runs = first.settings.over_whole_runs, None
+        settings, runs, keeps_curve = first.settings.over_whole_runs, None, keeps_curve and inquiry.wants_curves
         tallies = (
             _without_curve(one.tally(None, keeps_curve), settings, keeps_curve) if one else None
             for one in series.streams
@@ -80,7 +80,7 @@ def results_of(series: Series, inquiry: Inquiry, keeps_curve: bool, **about: Any
     else:
         runs = [place for place, one in enumerate(series.streams) if one]
         settings, remarks = first.settings, _remarks(series)
-        counts, about["seeds"] = _in_steady_state(series, inquiry.stop_early and not inquiry.pools_runs)
+        counts, about["seeds"] = _in_steady_state(series, inquiry)
     counts, on_drops = _with_drops(counts, series)
     return [repetitions.result(counts, settings, first.statistic, remarks + on_drops, runs, **about)]
 
@@ -118,7 +118,7 @@ def _with_drops(counts: Counts, series: Series) -> tuple[Counts, Remarks]:
     return replace(counts, drops=drops), Remarks(warnings=[remark("drops", count=drops, names=names)])
 
 
-def _in_steady_state(series: Series, stop_early: bool) -> tuple[Counts, list[int] | None]:
+def _in_steady_state(series: Series, inquiry: Inquiry) -> tuple[Counts, list[int] | None]:
     """The counts, and the seeds of the runs that have a part in them."""
     streams, repetitions = list(filter(None, series.streams)), series.repetitions
     settings, pilot = streams[0].settings, None
@@ -126,9 +126,10 @@ def _in_steady_state(series: Series, stop_early: bool) -> tuple[Counts, list[int
         raise SettingError("horizon", "a rate of a vector with recording intervals takes the horizon finite")
     if len(streams) > 1 and settings.finds_levels and not any(one.counted for one in streams):
         pilot = _laid_end_to_end(streams)
-    runs = [
-        one.counts(fix_levels(settings, pilot, with_outer=True) if pilot else settings, stop_early) for one in streams
-    ]
+    counted_with = fix_levels(settings, pilot, with_outer=True) if pilot else settings
+    stop_early = inquiry.stop_early and not inquiry.pools_runs
+    keeps_curve = inquiry.wants_curves or len(streams) > 1  # it also shows whether runs disagree
+    runs = [one.counts(counted_with, stop_early, keeps_curve) for one in streams]
     runs = [replace(run, targets=pilot.targets) for run in runs] if pilot and len(pilot.targets.x) else runs
     seeds = [seed for seed, one in zip(repetitions.seeds or (), series.streams, strict=False) if one]
     if repetitions.measurement.is_drawn:

@@ -69,6 +69,7 @@ def analyze(
     inquiry = inquiry_for_files(settings | {"against": figure.get("against")}, select, stop_early)
     if is_first_look(settings) and not (stop_early or check or as_json or inquiry.by):
         inquiry = replace(inquiry, wants_look=True, wants_results=bool(outputs))
+    inquiry = replace(inquiry, wants_curves=bool(outputs or as_json or stop_early))
     # Elsewhere, a forked process may crash in the system's libraries.
     processes = min(usable_cores(), _MOST_PROCESSES) if sys.platform == "linux" else 1
     _keep_inputs(paths, outputs or [])

@@ -29,10 +29,14 @@ class Flags:
         named = tuple(one for one in self.questions if one.form.needs_losses)
         return named or tuple(one for one in self.questions if one.form.with_losses and not one.view) or self.questions
 
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(question.name for question in self.questions))
+
     def names_for(self, module: str, name: str) -> tuple[str, ...]:
         """The names in the questions that stand for this statistic."""
-        names, typed = names_of_stream(name), dict.fromkeys(question.name for question in self.questions)
-        return tuple(text for text in typed if text == THIS_STATISTIC or name_of(text).matches(module, names))
+        names = names_of_stream(name)
+        return tuple(text for text in self._names if text == THIS_STATISTIC or name_of(text).matches(module, names))
 
     def apply(
         self, statistic: Statistic, names: Collection[str], own: Mapping[str, Any] | None = None

@@ -27,10 +27,13 @@ _CHUNK = 1 << 17  # samples at a time: temporaries stay in the cache
 class StreamEvaluator:
     """A function of the samples it has seen: how they were cut into calls changes nothing.
 
-    A warm-up given as a time counts from `start_time`.
+    A warm-up given as a time counts from `start_time`. With `keeps_curve`, auto levels are counted also beside a
+    question, which does not need them.
     """
 
-    def __init__(self, settings: Settings, statistic: Statistic, start_time: float = 0.0) -> None:
+    def __init__(
+        self, settings: Settings, statistic: Statistic, start_time: float = 0.0, keeps_curve: bool = True
+    ) -> None:
         self.settings, self.statistic = settings, statistic
         self._view, timing = statistic.view_in_steady_state(settings)
         self._needs, method = needs_of(settings, statistic), METHODS[settings.method]
@@ -38,8 +41,9 @@ class StreamEvaluator:
         self._check_settings(method.is_correlated)
         self._intake = Intake(settings, timing, start_time)
         needs = self._needs
+        has_curve = keeps_curve or settings.waits_for_levels
         self._counters = StreamCounters(
-            settings, method, timing != "samples", needs.levels, needs.events, needs.distribution
+            settings, method, timing != "samples", needs.levels, needs.events, needs.distribution, has_curve
         )
         self._first_verdict = min(least_samples(settings), settings.drift_patience)
         self._next_look = 0.0

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import lru_cache
+from typing import NamedTuple
 
 from lre_bridge.engine.counting import views
 from lre_bridge.engine.settings import Settings
@@ -52,14 +53,10 @@ class Statistic:
     def view_needs_times(self) -> bool:
         return self.view in (views.GAP, *views.PER_SECOND)
 
-    @cached_property
+    @property
     def running(self) -> str:
         """The filter that makes each value a summary of all so far, such as `timeavg`. Such values are no samples."""
-        recorded, source = self._filters
-        is_one_call = re.fullmatch(r"\s*(\w+\s*\(\s*)+[\w.\[\]]+[\s)]+", self.attributes.get("source", "").strip('"'))
-        outermost = _outermost(recorded + source if is_one_call else recorded, _SELECTING_FILTERS)
-        is_state = outermost == "sum" and "timeavg" in self.attributes.get("record", "")  # of steps up and down
-        return outermost if outermost in _RUNNING_FILTERS and not (is_state or self.view) else ""
+        return "" if self.view else self._declared.running
 
     def view_in_steady_state(self, settings: Settings) -> tuple[views.View, str]:
         """What turns its values into the samples to evaluate, and the timing of those."""
@@ -97,7 +94,7 @@ class Statistic:
         `samples` if each counts once."""
         if settings.weighting == "samples" or self.view:
             return "samples"
-        declared = self._declared_timing()
+        declared = self._declared.timing
         if declared == "samples" and settings.weighting == "time":
             return "held"
         # A lost packet has no duration, so a statistic that counts losses is one of packets.
@@ -114,34 +111,50 @@ class Statistic:
             raise SettingError("ask", f"values in {unit} cannot be added up to a rate") from None
 
     def _unit_of_values(self, settings: Settings) -> str:
-        recorded, source = self._filters
         if self.running in _COUNTS:
             return ""  # OMNeT++ gives a count the unit of what was counted
-        if not (recorded or source):
-            return self.unit or settings.unit
-        if implied := _FILTER_UNITS.get(_outermost(recorded, _UNIT_KEEPING_FILTERS), ""):
-            return implied  # a declared unit is that of the source, before the recorder's own filter
-        is_scaled = re.search(r"[*/]", self.attributes.get("source", ""))
-        outermost = _outermost(recorded + source, _UNIT_KEEPING_FILTERS)
-        return self.unit or ("" if is_scaled else _FILTER_UNITS.get(outermost, "")) or settings.unit
+        # A declared unit is that of the source, before the recorder's own filter.
+        return self._declared.recorded_unit or self.unit or self._declared.source_unit or settings.unit
 
-    def _declared_timing(self) -> str:
-        attributes = self.attributes
-        mode = attributes.get("interpolationmode")
-        if attributes.get("timeWeighted") in ("0", "false"):
-            return "samples"
-        recorded, source = self._filters
-        if mode == "backward-sample-hold" or _outermost(recorded + source, _SELECTING_FILTERS) in _RATE_FILTERS:
-            return "covered"
-        has_time_average = mode != "none" and re.search(r"\btimeavg\b(?!\()", attributes.get("record", ""))
-        return "held" if "timeWeighted" in attributes or mode == "sample-hold" or has_time_average else "samples"
+    @property
+    def _declared(self) -> "_Declared":
+        get = self.attributes.get
+        mode = get("recordingmode") or self.name.rpartition(":")[2]
+        return _declared(mode, get("source", ""), get("record", ""), get("interpolationmode"), get("timeWeighted"))
 
-    @cached_property
-    def _filters(self) -> tuple[list[str], list[str]]:
-        """Those of the recording mode and those of the source, each from the outermost inward."""
-        mode = self.attributes.get("recordingmode") or self.name.rpartition(":")[2]
-        recorded = re.findall(r"\w+", mode.partition("(")[2])
-        return recorded, re.findall(r"(\w+)\s*\(", self.attributes.get("source", ""))
+
+class _Declared(NamedTuple):
+    running: str
+    timing: str
+    recorded_unit: str  # that the filter of the recording mode implies
+    source_unit: str
+
+
+@lru_cache(maxsize=1024)
+def _declared(mode: str, source: str, record: str, interpolation: str | None, time_weighted: str | None) -> _Declared:
+    """Thousands of modules share one declaration."""
+    # The filters of each, from the outermost inward.
+    of_mode, of_source = re.findall(r"\w+", mode.partition("(")[2]), re.findall(r"(\w+)\s*\(", source)
+    filters = of_mode + of_source
+
+    is_one_call = re.fullmatch(r"\s*(\w+\s*\(\s*)+[\w.\[\]]+[\s)]+", source.strip('"'))
+    outermost = _outermost(filters if is_one_call else of_mode, _SELECTING_FILTERS)
+    is_state = outermost == "sum" and "timeavg" in record  # of steps up and down
+    running = outermost if outermost in _RUNNING_FILTERS and not is_state else ""
+
+    has_time_average = interpolation != "none" and re.search(r"\btimeavg\b(?!\()", record)
+    if time_weighted in ("0", "false"):
+        timing = "samples"
+    elif interpolation == "backward-sample-hold" or _outermost(filters, _SELECTING_FILTERS) in _RATE_FILTERS:
+        timing = "covered"
+    else:
+        is_held = time_weighted is not None or interpolation == "sample-hold" or has_time_average
+        timing = "held" if is_held else "samples"
+
+    is_scaled = re.search(r"[*/]", source)
+    recorded_unit = _FILTER_UNITS.get(_outermost(of_mode, _UNIT_KEEPING_FILTERS), "")
+    source_unit = "" if is_scaled else _FILTER_UNITS.get(_outermost(filters, _UNIT_KEEPING_FILTERS), "")
+    return _Declared(running, timing, recorded_unit, source_unit)
 
 
 def _outermost(filters: list[str], passed_over: set[str]) -> str:

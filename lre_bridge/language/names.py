@@ -22,6 +22,7 @@ class Name:
     def __init__(self, text: str) -> None:
         self.text = text
         self._by_name = Pattern(text, dotted=False)
+        self._by_names: dict[tuple[str, ...], bool] = {}
         first, *rest = _DOT_OUTSIDE_RANGES.split(text)
         self._has_path = bool(rest)
         self._is_open = "**" in first
@@ -34,10 +35,12 @@ class Name:
 
     def matches(self, module: str, names: tuple[str, ...]) -> bool:
         """`names` are all that the item goes by in its module."""
-        if any(map(self._by_name, names)):
-            return True
+        if names not in self._by_names:  # thousands of modules share them
+            self._by_names[names] = any(map(self._by_name, names))
+        if self._by_names[names] or not self._has_path:
+            return self._by_names[names]
         path = self._whole if self._begins_at(module.partition(".")[0]) else self._tail
-        return self._has_path and any(path(f"{module}.{name}") for name in names)
+        return any(path(f"{module}.{name}") for name in names)
 
     def _begins_at(self, network: str) -> bool:
         return self._has_path and (self._is_open or self._network(network))
@@ -46,6 +49,7 @@ class Name:
 name_of = lru_cache(maxsize=1024)(Name)
 
 
+@lru_cache(maxsize=4096)
 def names_of_stream(name: str) -> tuple[str, ...]:
     """`flow1:delay:vector(abs)` also goes by `flow1:delay`, and by `delay`, as all its demux labels do."""
     statistic = statistic_name(name)
@@ -53,6 +57,7 @@ def names_of_stream(name: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys([name, recorded, statistic, statistic.rpartition(":")[2]]))
 
 
+@lru_cache(maxsize=4096)
 def statistic_name(name: str) -> str:
     """`delay` for `delay:vector` and `delay:vector(filter)`."""
     return _VECTOR_MODE.sub("", name)
@@ -73,6 +78,7 @@ def split_names(text: str) -> list[str]:
     return re.findall(r'(?:\([^()]*\)|[^\s,"])+', text)
 
 
+@lru_cache(maxsize=4096)
 def looks_like_drops(name: str) -> bool:
     """The C++ library watches signals by the same words."""
     return re.search(r"(?i:drop|discard)|\blost|Lost", name) is not None

@@ -21,7 +21,7 @@ from lre_bridge.readers.model import Dispatcher, Scalar
 from lre_bridge.readers.paths import STANDARD_INPUT, scalar_file_beside, size_of
 from lre_bridge.readers.sca.text import read_sca
 from lre_bridge.readers.selection import Selection
-from lre_bridge.readers.streams import CountedFile, as_utf8, look_into, unzipped, whole_characters
+from lre_bridge.readers.streams import CountedFile, Source, as_utf8, look_into, unzipped, whole_characters
 from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.readers.vec.text import read_vec
 
@@ -89,11 +89,12 @@ def _scalars_beside(path: str) -> list[Scalar]:
 
 
 def _read_open_file(path: str, file: Any, dispatcher: Dispatcher, options: ReadOptions) -> None:
-    head, stream = look_into(file, HEAD_BYTES)
-    if len(head) < HEAD_BYTES and is_plain_sca(head):  # a study has thousands of these
+    head = file.read(HEAD_BYTES)
+    if is_plain_sca(head):  # a study has thousands of these
         dispatcher.advance(len(head))
-        read_sca(io.BytesIO(head), dispatcher)
+        read_sca(file, dispatcher, head, dispatcher.advance)
         return
+    stream: io.BufferedIOBase = io.BufferedReader(Source(file.readinto, head))
     if (size := size_of(path)) is not None:
         file.seek(0)
     stream = as_stored = io.BufferedReader(CountedFile(stream if size is None else file, dispatcher.advance))

@@ -54,7 +54,7 @@ def list_files(
         meter = Meter(files, progress)
         for path in files:
             _list_file(path, selection, options, meter, listing, names)
-            meter.finish_file()
+            meter.finish_files(1)
 
     in_reserve = dict.fromkeys(inputs.scalar_files_in_reserve())
     read([path for path in inputs.files if path not in in_reserve])

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import stat
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -134,9 +135,11 @@ def display_name(path: str) -> str:
 
 def size_of(path: str) -> int | None:
     """None for a pipe."""
-    if path == STANDARD_INPUT or (os.path.exists(path) and not os.path.isfile(path)):
-        return None
-    return os.path.getsize(path) if os.path.isfile(path) else 0
+    try:
+        status = None if path == STANDARD_INPUT else os.stat(path)
+    except (OSError, ValueError):
+        return 0
+    return status.st_size if status and stat.S_ISREG(status.st_mode) else None
 
 
 class Meter:
@@ -153,6 +156,7 @@ class Meter:
         self._within += size
         self._report(self._before + self._within, self._total)
 
-    def finish_file(self) -> None:
-        self._before, self._within = self._before + (next(self._sizes) or self._within), 0
+    def finish_files(self, count: int) -> None:
+        for _ in range(count):
+            self._before, self._within = self._before + (next(self._sizes) or self._within), 0
         self.advance(0)

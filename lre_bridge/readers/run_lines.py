@@ -3,12 +3,25 @@
 import re
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 
 from lre_bridge.readers.model import RunHeader
-from lre_bridge.readers.tokens import excerpt
+from lre_bridge.readers.tokens import excerpt, split
 
 _TOKEN_COUNTS = {"version": 2, "attr": 3, "itervar": 3, "config": 3, "param": 3}
+_LONGEST_KEPT = 1000
 _KEYWORD = re.compile(r"[A-Za-z][\w-]*")
+
+
+@lru_cache(maxsize=4096)
+def _header_tokens(line: bytes) -> list[str]:
+    """Empty unless the line is a sound one of a header. Most are the same in all runs of a study."""
+    try:
+        tokens = split(line)
+    except ValueError:
+        return []
+    is_entry = len(tokens) == 3 and tokens[0] in ("attr", "itervar", "config")
+    return tokens if is_entry or tokens == ["version", "3"] or (len(tokens) == 2 and tokens[0] == "run") else []
 
 
 class RunLines:
@@ -19,6 +32,19 @@ class RunLines:
         self._runs = runs
         self.run = RunHeader()  # the oldest files name no run
         self._warn = warn
+
+    def take_entries(self, lines: list[bytes]) -> int:
+        """The quick way through a header. Returns how many lines it has taken, from the first."""
+        for count, line in enumerate(lines):
+            if len(line) > _LONGEST_KEPT or not (tokens := _header_tokens(line)):
+                return count
+            if tokens[0] == "config":
+                self.run.config.setdefault(tokens[1], tokens[2])
+            elif tokens[0] == "attr":
+                self.run.attributes[tokens[1]] = tokens[2]
+            else:
+                self.take(tokens, in_header=True)
+        return len(lines)
 
     def take(self, tokens: list[str], in_header: bool) -> None:
         """A later OMNeT++ may add keywords to the header. Further down, an unknown line is a sign of damage."""

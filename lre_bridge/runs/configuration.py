@@ -31,9 +31,9 @@ def differences(
 
     `following` has for each run the variables that only make repetitions.
     """
-    first = _entries(runs[0]).items()
     all_entries = [_entries(run) for run in runs]
-    keys = {key for entries in all_entries for key, _ in first ^ entries.items()}
+    first = all_entries[0]
+    keys = {key for entries in all_entries if entries != first for key, _ in first.items() ^ entries.items()}
     apart, repeating = {}, []
     for key in sorted(filter(is_of_consequence, keys)):
         values = _alike([entries.get(key, UNSET) for entries in all_entries], runs, following)
@@ -65,7 +65,7 @@ def _readings(value: str, run: RunHeader, following: Mapping[str, str]) -> list[
     """For each part of the value: the part itself, and the run's own variables that could have put it there."""
     own = {name: run.attributes.get(name, "") for name in (*_OWN_TEXTS, *_OWN_NUMBERS)} | dict(following)
     for text in [run.id, *own.values()]:
-        if text and not text.isdecimal():
+        if text and text in value and not text.isdecimal():
             value = re.sub(rf"(?<![\d.]){re.escape(text)}(?!\.?\d)", "\0", value)
     return [{part, *(f"${name}" for name in own if own[name] == part != "")} for part in re.split(r"(\d+)", value)]
 

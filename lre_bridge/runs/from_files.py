@@ -2,13 +2,10 @@
 
 import math
 import os
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import closing, nullcontext
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError, SettingError
@@ -22,22 +19,19 @@ from lre_bridge.readers.paths import (
     is_scalar_file,
     is_vector_file,
     scalar_file_beside,
-    size_of,
     stem_of,
 )
 from lre_bridge.readers.scave.frames import read_frame
 from lre_bridge.runs.horizon import has_clock_limit
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.problems import Problem
-from lre_bridge.runs.run import CUT_OFF, LIMITED, UNREADABLE, WHOLE, Run
+from lre_bridge.runs.run import CUT_OFF, LIMITED, UNREADABLE, WHOLE, Run, latest
 from lre_bridge.runs.run_times import time_limit
 from lre_bridge.runs.scalars import ScalarCollector
 from lre_bridge.runs.spool import Spool
-from lre_bridge.runs.table import RunTable, merge
+from lre_bridge.runs.table import RunTable
 from lre_bridge.runs.vectors import VectorCollector
 
-_TASKS_AHEAD = 256  # bounds the tables that wait for an earlier one
-_TASK_BYTES, _MOST_SENT_BYTES = 8 << 20, 64 << 20
 _EARLY_END = 0.9  # of the time limit
 
 
@@ -82,97 +76,120 @@ class FileReader:
 
     def add(self, files: RunFiles, meter: Meter | None = None, base: str = "") -> list[Run]:
         """Paths are taken from the folder `base`."""
-        runs: dict[Any, Run] = {}
-        context: list[Scalar] = []
-        for path in filter(None, files[:2]):
+        found = _Found()
+        for path in filter(None, [files.scalars, files.other]):
             is_given = path == files.other or files.are_scalars_given
-            advance = meter.advance if meter and is_given else lambda size: None
-            dispatcher = Dispatcher(display_name(path), advance=advance, collector=self._scalars)
-
-            def read(dispatcher: Dispatcher, path: str = path) -> None:
-                read_file(os.path.join(base, path), dispatcher, self._options)
-
-            error = self._read(read, dispatcher, runs, context, is_given)
             is_beside = path == files.scalars and bool(files.other) and (files.are_scalars_found or not is_given)
-            if isinstance(error, NothingRecorded) and (dispatcher.runs or is_beside):
-                self._table.empty_files += [dispatcher.file] * is_given
-            elif error and is_given:
-                self._table.problems.append(Problem(error, "", is_beside))
+            dispatcher = Dispatcher(display_name(path), collector=self._scalars)
             if meter and is_given:
-                meter.finish_file()
-            if error and is_given and not (runs or is_beside):
-                runs[None] = Run(RunHeader(), [dispatcher.file], state=UNREADABLE)
-        for run in runs.values():
+                dispatcher.advance = meter.advance
+            read = partial(read_file, os.path.join(base, path) if base else path, dispatcher, self._options)
+            error = self._read(read, dispatcher, found, is_given)
+            if not is_given:
+                continue
+            if isinstance(error, NothingRecorded) and (dispatcher.runs or is_beside):
+                self._table.empty_files.append(dispatcher.file)
+            elif error:
+                self._table.problems.append(Problem(error, "", is_beside))
+            if error and not (found.runs or is_beside):
+                found.runs.append(Run(RunHeader(), [dispatcher.file], state=UNREADABLE))
+            if meter:
+                meter.finish_files(1)
+        for run in found.runs:
             run.folder = files.folder
-        return list(runs.values())
+        return found.runs
 
     def add_frame(self, frame: Any) -> list[Run]:
-        runs: dict[Any, Run] = {}
-        dispatcher = Dispatcher("the frame", collector=self._scalars)
-        if error := self._read(lambda dispatcher: read_frame(frame, dispatcher), dispatcher, runs, [], True):
+        found, dispatcher = _Found(), Dispatcher("the frame", collector=self._scalars)
+        if error := self._read(partial(read_frame, frame, dispatcher), dispatcher, found, True):
             raise error
         if not (dispatcher.vectors or dispatcher.scalar_count):
             raise InputError(
                 "the frame holds no vectors and no scalars; "
                 "scave gives such a frame if no file was found or none matched"
             )
-        return list(runs.values())
+        return found.runs
+
+    def read_apart(self, some_files: list[RunFiles], known_kinds: int, base: str) -> RunTable:
+        """In another process: a table for `absorb`, which knows the first so many kinds of scalars already."""
+        whole, part = self._table, RunTable()
+        self._table = part
+        for files in some_files:
+            part.runs += self.add(files, base=base)
+        self._table = whole
+        part.catalogue, part.known_kinds = whole.catalogue[known_kinds:], known_kinds
+        part.scalar_names = whole.scalar_names
+        return part
 
     def _read(
-        self,
-        read: Callable[[Dispatcher], None],
-        dispatcher: Dispatcher,
-        runs: dict[Any, Run],
-        context: list[Scalar],
-        is_given: bool,
+        self, read: Callable[[], None], dispatcher: Dispatcher, found: "_Found", is_given: bool
     ) -> InputError | None:
-        """Adds to the runs, and to the scalars that tell how to read their vectors."""
-        table, failure, earlier = self._table, None, set(runs)
-
-        def run_of(header: RunHeader) -> Run:
-            key = header.id if header.id in earlier else header
-            return runs.get(key) or runs.setdefault(key, Run(header))
-
-        with closing(Spool()) if not is_scalar_file(dispatcher.file) else nullcontext(table.spool) as scratch:
-            vectors = VectorCollector(self._inquiry, table, scratch, run_of, self._is_only_file)
+        """Adds one file to what has been found."""
+        table, failure = self._table, None
+        with closing(Spool()) as scratch:
+            vectors = VectorCollector(self._inquiry, table, scratch, found.run_of, self._is_only_file)
             dispatcher.selects, dispatcher.open_receiver = vectors.reads, vectors.open_receiver
-            dispatcher.context = VectorContext(context.copy)
+            dispatcher.context = VectorContext(found.context.copy)
             try:
-                read(dispatcher)
+                read()
             except SettingError:
                 raise
             except InputError as error:
                 failure = detached(error)
             dispatcher.release()
             is_damaged = failure is not None and not isinstance(failure, NothingRecorded)
-            with_scalars = list(self._scalars.finish_file(dispatcher.scalar_count, is_given and not is_damaged))
-            for run, own in with_scalars:
-                merge(run_of(run.header), run)
-                context += own
-            by_run: dict[RunHeader, list[Vector]] = {}
+            is_used = is_given and not is_damaged
+            by_run: dict[RunHeader, list[Vector]] = {header: [] for header in dispatcher.runs}
             for vector in dispatcher.vectors:
                 by_run.setdefault(vector.run, []).append(vector)
                 table.vector_names.setdefault(vector.name, vector.module)
-            for header in dict.fromkeys([*dispatcher.runs, *by_run, *(run.header for run, _ in with_scalars)]):
-                run = run_of(header)
-                run.files += [dispatcher.file] * is_given
-                run.has_vectors |= header in by_run or is_vector_file(dispatcher.file)
-                if is_damaged:
-                    run.state = UNREADABLE if header in by_run or not self._inquiry.may_need_streams else run.state
-                    continue
-                notes = _note_the_end(run, by_run.get(header, []), dispatcher)
-                if header in by_run:
-                    vectors.finish(run, by_run[header], dispatcher.complete, notes)
-        table.warnings += dispatcher.warnings if is_given and not is_damaged else []
-        for key in [key for key in runs if isinstance(key, RunHeader) and key.id and key.id not in runs]:
-            runs[key.id] = runs.pop(key)
+            for header, taken in self._scalars.finish_file().items():
+                by_run.setdefault(header, [])
+                run = found.run_of(header)
+                found.context += self._scalars.give(run, taken, dispatcher.scalar_count)
+                if is_used:
+                    taken.keep(run, table.spool)
+            for header, own in by_run.items():
+                run = found.run_of(header)
+                if is_given:
+                    run.files.append(dispatcher.file)
+                run.has_vectors |= bool(own) or is_vector_file(dispatcher.file)
+                if not is_damaged:
+                    notes = _note_the_end(run, own, dispatcher)
+                    if own:
+                        vectors.finish(run, own, dispatcher.complete, notes)
+                elif own or not self._inquiry.may_need_streams:
+                    run.state = UNREADABLE
+            vectors.release()
+        if is_used:
+            table.warnings += dispatcher.warnings
+        found.finish_file()
         return failure
 
 
-def _note_the_end(run: Run, vectors: list[Vector], dispatcher: Dispatcher) -> Remarks:
+class _Found:
+    """The runs in a scalar file and its vector file, and the scalars that tell how to read those vectors."""
+
+    def __init__(self) -> None:
+        self.runs: list[Run] = []
+        self.context: list[Scalar] = []
+        self._by_header: dict[RunHeader, Run] = {}
+        self._earlier: dict[str, Run] = {}  # by their IDs, those of the file before
+
+    def run_of(self, header: RunHeader) -> Run:
+        run = self._earlier.get(header.id) or self._by_header.get(header)
+        if run is None:
+            run = self._by_header[header] = Run(header)
+            self.runs.append(run)
+        return run
+
+    def finish_file(self) -> None:
+        self._earlier = {run.header.id: run for run in reversed(self.runs) if run.header.id}
+
+
+def _note_the_end(run: Run, vectors: list[Vector], dispatcher: Dispatcher) -> Remarks | None:
     """Sets the run's state, if it has not recorded its end. Returns what is to be said with each of its streams."""
-    remarks = Remarks(notes=[remark("of_the_file", text=warning) for warning in dispatcher.warnings])
-    run.last_time = float(np.fmax.reduce([run.last_time, *(vector.last_time for vector in vectors)]))
+    run.last_time = latest(run.last_time, *(vector.last_time for vector in vectors))
     run.is_closed &= dispatcher.is_closed or bool(vectors)
     limit, is_open = time_limit(run.header), run.state in (WHOLE, LIMITED) and math.isnan(run.end_time)
     ends_early = bool(vectors) and run.last_time < _EARLY_END * limit
@@ -182,66 +199,7 @@ def _note_the_end(run: Run, vectors: list[Vector], dispatcher: Dispatcher) -> Re
         run.state = CUT_OFF
     elif is_open and has_clock_limit(run.header):
         run.state = WHOLE if run.last_time >= 0.99 * limit else LIMITED
+    notes, warnings = [remark("of_the_file", text=warning) for warning in dispatcher.warnings], []
     if is_open and ends_early and run.state == WHOLE and not (run.scalar_count and run.is_closed):
-        remarks.warnings.append(remark("ends_early", end=(run.last_time, "s"), limit=(limit, "s")))
-    return remarks
-
-
-def read_files(
-    table: RunTable,
-    all_files: list[RunFiles],
-    inquiry: Inquiry,
-    options: ReadOptions,
-    executor: Executor | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
-) -> None:
-    """With an executor, in the order of the files, whichever is done first."""
-    meter = Meter([path for files in all_files for path in files.paths], progress) if progress or executor else None
-    reader = FileReader(inquiry, options, table, is_only_file=len(all_files) == 1)
-    tasks = list(_tasks(all_files)) if executor else [(all_files, False)]
-    pending: deque[Future[RunTable | None] | None] = deque()
-    try:
-        for number, (task, _) in enumerate(tasks):
-            for later, may_travel in tasks[number + len(pending) : number + _TASKS_AHEAD]:
-                work = read_elsewhere, later, inquiry, options, os.getcwd()
-                pending.append(executor.submit(*work) if executor and may_travel else None)
-            if (future := pending.popleft()) and (part := future.result()):
-                table.absorb(part)
-                for _ in (path for files in task for path in files.paths):
-                    meter.finish_file() if meter else None
-                continue
-            for files in task:
-                for run in reader.add(files, meter):
-                    table.add(run)
-    finally:
-        for future in filter(None, pending):
-            future.cancel()
-
-
-def read_elsewhere(task: list[RunFiles], inquiry: Inquiry, options: ReadOptions, base: str) -> RunTable | None:
-    """None if too many samples would have to travel back."""
-    table = RunTable()
-    reader = FileReader(inquiry, options, table)
-    for files in task:
-        table.runs += reader.add(files, base=base)
-    if table.spool.size > _MOST_SENT_BYTES:
-        table.close()
-        return None
-    return table
-
-
-def _tasks(all_files: list[RunFiles]) -> Iterator[tuple[list[RunFiles], bool]]:
-    """Small files go together. A pipe cannot travel."""
-    task: list[RunFiles] = []
-    size = 0
-    for files in all_files:
-        sizes = [size_of(path) for path in files.paths]
-        if task and (None in sizes or size > _TASK_BYTES or len(task) >= max(len(all_files) // 8, 1)):
-            yield task, True
-            task, size = [], 0
-        if None in sizes:
-            yield [files], False
-        else:
-            task, size = [*task, files], size + sum(filter(None, sizes))
-    if task:
-        yield task, True
+        warnings.append(remark("ends_early", end=(run.last_time, "s"), limit=(limit, "s")))
+    return Remarks(warnings=warnings, notes=notes) if warnings or notes else None

@@ -46,6 +46,7 @@ class Inquiry:
     stop_early: bool = False
     wants_look: bool = False
     wants_results: bool = True
+    wants_curves: bool = True  # beside the answers to questions, for figures and files
 
     @cached_property
     def settings(self) -> Settings:

@@ -5,46 +5,94 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lre_bridge.errors import InputError
-from lre_bridge.runs.spool import Track, column
+from lre_bridge.runs.spool import EVENTS, OFFSET, ROWS, TIMES, VALUES, Track, times_in
 
 WINDOW_ROWS = 1 << 18  # of all tracks together
-_LEAST_ROWS = 128
 
 
 def merged(tracks: Sequence[Track]) -> Iterator[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
-    """Values, times and the numbers of their tracks: by event number, or else by time, and then by track."""
+    """Values, times and the numbers of their tracks: by event number, or else by time, and then by track.
+
+    Blocks are read in the order of their first rows. Whatever comes before the first unread block is then complete.
+    """
     if len(tracks) < 2:
         for rows in tracks[0].pieces() if tracks else ():
-            yield rows["values"], column(rows, "times"), np.zeros(len(rows), np.int64)
+            yield rows[:, VALUES], times_in(rows), np.zeros(len(rows), np.int64)
         return
-    shared = set.intersection(*(set(track.dtype.names or ()) for track in tracks))
-    if "times" not in shared:
-        raise InputError("vectors without times cannot be put in order, so they cannot be merged")
-    key = "events" if "events" in shared else "times"
-    if (total := sum(track.rows for track in tracks)) <= WINDOW_ROWS:
-        yield _merged_at_once(tracks, key)
-        return
-    windows = [_Window(track, key, max(_LEAST_ROWS, WINDOW_ROWS * track.rows // total)) for track in tracks]
-    firsts, lasts = np.array([window.span() for window in windows]).T
-    while (horizon := lasts.min()) < np.inf:
-        # Nothing unread comes before the end of the window that ends first. On a tie, earlier tracks go first.
-        limiting = int(lasts.argmin())
-        due = np.flatnonzero(firsts <= horizon).tolist()
-        parts = [windows[number].take(horizon, including=number <= limiting) for number in due]
-        firsts[due], lasts[due] = np.array([windows[number].span() for number in due]).T
-        order = np.argsort(np.concatenate([part[key] for part in parts]), kind="stable")
-        values, times = (np.concatenate([part[name] for part in parts])[order] for name in ("values", "times"))
-        yield values, times, np.repeat(due, [len(part) for part in parts])[order]
+    blocks = _Blocks(tracks)
+    rows, sources = np.empty((0, blocks.key + 1)), np.empty(0, np.int64)
+    while not blocks.are_all_read:
+        new_rows, new_sources = blocks.read(max(WINDOW_ROWS, len(rows)))
+        rows, sources = np.concatenate([rows, new_rows]), np.concatenate([sources, new_sources])
+        is_complete = blocks.come_first(rows[:, blocks.key], sources)
+        due, waiting = np.flatnonzero(is_complete), np.flatnonzero(~is_complete)
+        due = due[_order(rows[:, blocks.key][due], sources[due])]
+        for start in range(0, len(due), WINDOW_ROWS):
+            part = rows.take(due[start : start + WINDOW_ROWS], axis=0)
+            yield part[:, VALUES], part[:, TIMES], sources[due[start : start + WINDOW_ROWS]]
+        rows, sources = rows.take(waiting, axis=0), sources[waiting]
 
 
-def _merged_at_once(tracks: Sequence[Track], key: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    parts = [next(track.pieces(track.rows)) for track in tracks]
-    values, times, keys = (np.concatenate([part[name] for part in parts]) for name in ("values", "times", key))
-    sources = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    if not np.isfinite(keys).all() or ((keys[1:] < keys[:-1]) & (sources[1:] == sources[:-1])).any():
-        raise _out_of_order(key)
-    order = np.argsort(keys, kind="stable")
-    return values[order], times[order], sources[order]
+def _order(keys: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """By key, then by source, then as they stand. A stable sort takes several times as long, so only ties get one."""
+    order = np.argsort(keys)
+    rising = keys[order]
+    is_tied = np.append(rising[1:] == rising[:-1], False)
+    tied = np.flatnonzero(is_tied | np.roll(is_tied, 1))
+    own = order[tied]
+    order[tied] = own[np.lexsort([own, sources[own], rising[tied]])]
+    return order
+
+
+class _Blocks:
+    """Those of all tracks. `key` is the column that they are merged by."""
+
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        self.key = min(track.width for track in tracks) - 1
+        if self.key < TIMES:
+            raise InputError("vectors without times cannot be put in order, so they cannot be merged")
+        lists = [track.blocks() for track in tracks]
+        self._tracks = tracks
+        self._table = np.frombuffer(b"".join(lists)).reshape(-1, 4)
+        self._sources = np.repeat(np.arange(len(tracks)), [len(own) // 4 for own in lists])
+        self._latest = np.full(len(tracks), -np.inf)
+        self._check_order(self._table[:, self.key], self._sources, self._latest.copy())
+        self._unread = np.argsort(self._table[:, self.key], kind="stable")
+
+    @property
+    def are_all_read(self) -> bool:
+        return not len(self._unread)
+
+    def read(self, least_rows: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the next blocks, track by track, and the number of each row's track."""
+        count = int(self._table[self._unread[:least_rows], ROWS].cumsum().searchsorted(least_rows)) + 1
+        chosen, self._unread = np.sort(self._unread[:count]), self._unread[count:]
+        places, width, parts = self._table[chosen][:, [OFFSET, ROWS]].astype(np.int64), self.key + 1, []
+        for source, (offset, size) in zip(self._sources[chosen].tolist(), places.tolist(), strict=True):
+            track = self._tracks[source]
+            part = track.read(offset, size)
+            parts.append(part if track.width == width else np.frombuffer(part).reshape(size, -1)[:, :width].tobytes())
+        rows = np.frombuffer(b"".join(parts)).reshape(-1, width)
+        sources = np.repeat(self._sources[chosen], places[:, 1])
+        self._check_order(rows[:, self.key], sources, self._latest)
+        return rows, sources
+
+    def come_first(self, keys: np.ndarray, sources: np.ndarray) -> np.ndarray:
+        """Whether each of these rows comes before all that are unread."""
+        if self.are_all_read:
+            return np.ones(len(keys), bool)
+        key, source = self._table[self._unread[0], self.key], self._sources[self._unread[0]]
+        return (keys < key) | ((keys == key) & (sources <= source))
+
+    def _check_order(self, keys: np.ndarray, sources: np.ndarray, latest: np.ndarray) -> None:
+        """The keys are given track by track. `latest` has the last one of each track so far, and is updated."""
+        is_last = np.append(sources[1:] != sources[:-1], True)
+        lasts = np.flatnonzero(is_last)
+        firsts = np.append(0, lasts[:-1] + 1)
+        if not (((keys[1:] >= keys[:-1]) | is_last[:-1]).all() and (keys[firsts] >= latest[sources[firsts]]).all()):
+            what = "event numbers" if self.key == EVENTS else "times"
+            raise InputError(f"the {what} of a vector are out of order, so it cannot be merged with others")
+        latest[sources[lasts]] = keys[lasts]
 
 
 def paired(track: Track, other: Track) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -52,53 +100,18 @@ def paired(track: Track, other: Track) -> Iterator[tuple[np.ndarray, np.ndarray]
 
     Where both have several in one event, they are paired in their order.
     """
-    shared = set(track.dtype.names or ()) & set(other.dtype.names or ())
-    key, others = "events" if "events" in shared else "times", other.pieces()
-    waiting, previous, taken = np.empty(0, other.dtype), -np.inf, 0
+    key, others = min(track.width, other.width) - 1, other.pieces()
+    if key < TIMES:
+        yield from ((rows, np.full(len(rows), np.nan)) for rows in track.pieces())
+        return
+    waiting = np.empty((0, other.width))
+    last_key, taken = -np.inf, 0  # how many rows of the earlier pieces had that key
     for rows in track.pieces():
-        while (not len(waiting) or waiting[key][-1] <= rows[key][-1]) and (piece := next(others, None)) is not None:
-            waiting = np.concatenate([waiting[waiting[key] >= rows[key][0]], piece])
-        if key not in shared or not len(waiting):
-            yield rows, np.full(len(rows), np.nan)
-            continue
-        ours, theirs = rows[key], waiting[key]
-        ranks = np.arange(len(ours)) - ours.searchsorted(ours) + taken * (ours == previous)
-        first, count = theirs.searchsorted(ours), theirs.searchsorted(ours, "right") - theirs.searchsorted(ours)
-        places = np.minimum(first + np.where(count == 1, 0, ranks), len(theirs) - 1)
-        yield rows, np.where((count == 1) | (ranks < count), waiting["values"][places], np.nan)
-        previous, taken = ours[-1], ranks[-1] + 1
-
-
-def _out_of_order(key: str) -> InputError:
-    what = "event numbers" if key == "events" else "times"
-    return InputError(f"the {what} of a vector are out of order, so it cannot be merged with others")
-
-
-class _Window:
-    """The next rows of a track."""
-
-    def __init__(self, track: Track, key: str, rows: int) -> None:
-        self._pieces = track.pieces(rows)
-        self._key = key
-        self._size = rows
-        self._rows = np.empty(0, track.dtype)
-        self._latest = -np.inf
-        self._refill()
-
-    def span(self) -> tuple[float, float]:
-        keys = self._rows[self._key]
-        return (float(keys[0]), float(keys[-1])) if len(keys) else (np.inf, np.inf)
-
-    def take(self, horizon: float, including: bool) -> np.ndarray:
-        end = np.searchsorted(self._rows[self._key], horizon, "right" if including else "left")
-        taken, self._rows = self._rows[:end], self._rows[end:]
-        self._refill()
-        return taken
-
-    def _refill(self) -> None:
-        if len(self._rows) < self._size and (piece := next(self._pieces, None)) is not None:
-            keys = piece[self._key]
-            if not (np.isfinite(keys).all() and keys[0] >= self._latest and (keys[1:] >= keys[:-1]).all()):
-                raise _out_of_order(self._key)
-            self._latest = keys[-1]
-            self._rows = np.frombuffer(self._rows.tobytes() + piece.tobytes(), piece.dtype)
+        ours = rows[:, key]
+        while (not len(waiting) or waiting[-1, key] <= ours[-1]) and (piece := next(others, None)) is not None:
+            waiting = np.concatenate([waiting[waiting[:, key] >= ours[0]], piece])
+        ranks = np.arange(len(ours)) - ours.searchsorted(ours) + taken * (ours == last_key)
+        firsts, ends = waiting[:, key].searchsorted(ours), waiting[:, key].searchsorted(ours, "right")
+        places = np.where(ends == firsts + 1, firsts, firsts + ranks)
+        yield rows, np.where(places < ends, waiting[np.minimum(places, len(waiting) - 1), VALUES], np.nan)
+        last_key, taken = ours[-1], ranks[-1] + 1

@@ -33,6 +33,11 @@ def state_after(cause: str) -> str:
     return _STATES.get(cause, CUT_OFF)
 
 
+def latest(*times: float) -> float:
+    """Of those that are not NaN."""
+    return float(max([time for time in times if not math.isnan(time)], default=math.nan))
+
+
 class Scalars(NamedTuple):
     """Those of one run in one file."""
 
@@ -79,7 +84,7 @@ class Run:
     def length(self) -> float:
         """When it ended, as far as that is known: as recorded, at its time limit, or with its last sample."""
         known = self.end_time if math.isfinite(self.end_time) else time_limit(self.header)
-        return float(np.fmax(known, self.last_time))
+        return latest(known, self.last_time)
 
     @property
     def order(self) -> tuple[int, str, int, str, str]:
@@ -88,11 +93,13 @@ class Run:
         return len(repetition), repetition, len(seed_set), seed_set, self.header.id
 
     def read_scalars(self) -> Scalars:
-        parts = [(parcel.open(), renumbering) for parcel, renumbering in self.scalars]
-        numbers = [np.frombuffer(own, np.int32) for (own, _), _ in parts]
-        numbers = [own if new is None else new[own] for own, (_, new) in zip(numbers, parts, strict=True)]
-        values = [np.frombuffer(own) for (_, own), _ in parts]
-        if len(parts) == 1:
+        numbers, values = [], []
+        for parcel, renumbering in self.scalars:
+            raw_numbers, raw_values = parcel.open()
+            own = np.frombuffer(raw_numbers, np.int32)
+            numbers.append(own if renumbering is None else renumbering[own])
+            values.append(np.frombuffer(raw_values))
+        if len(numbers) == 1:
             return Scalars(numbers[0], values[0])
         return Scalars(np.concatenate([np.empty(0, np.int32), *numbers]), np.concatenate([np.empty(0), *values]))
 

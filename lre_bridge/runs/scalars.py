@@ -1,10 +1,9 @@
 """Takes from files the scalars, histograms and parameters that are needed, and what they say of a run's end."""
 
-from array import array
+import struct
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from lre_bridge.readers.sca.fields import describes_bins
 from lre_bridge.readers.sca.text import classify
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.run import END_SCALAR, STOPPED, Run, state_after
-from lre_bridge.runs.spool import Parcel
+from lre_bridge.runs.spool import Parcel, Spool
 from lre_bridge.runs.table import RunTable
 
 OUR_SCALARS = ":lre:"  # in the names of the answers that the library records
@@ -23,11 +22,19 @@ _NO_RUN = RunHeader()
 
 
 @dataclass
-class _Taken:
-    numbers: "array[int]" = field(default_factory=lambda: array("i"))
-    values: "array[float]" = field(default_factory=lambda: array("d"))
+class Taken:
+    """From one run in one file."""
+
+    numbers: bytearray = field(default_factory=bytearray)  # of 32 bits each
+    values: bytearray = field(default_factory=bytearray)
     histograms: list[Histogram] = field(default_factory=list)
     parameters: dict[str, str] = field(default_factory=dict)
+
+    def keep(self, run: Run, spool: Spool) -> None:
+        if self.numbers:
+            run.scalars.append((Parcel.of(spool, (bytes(self.numbers), bytes(self.values))), None))
+        if self.histograms:
+            run.histograms.append(Parcel.of(spool, self.histograms))
 
 
 class ScalarCollector:
@@ -39,7 +46,7 @@ class ScalarCollector:
         self._parameters = [
             name_of(node.name) for one in inquiry.variables.values() for node in one.walk() if node.name
         ]
-        self._taken: dict[RunHeader, _Taken] = defaultdict(_Taken)
+        self._taken: dict[RunHeader, Taken] = defaultdict(Taken)
         self._is_wanted: dict[tuple[str, str, str], bool] = {}
         self._is_context = bytearray()  # by number: it tells something of the run or of its vectors
 
@@ -48,8 +55,8 @@ class ScalarCollector:
         if (number := self._number_of(item)) == SKIPPED:
             return
         if isinstance(item, Scalar):
-            taken.numbers.append(number)
-            taken.values.append(item.value)
+            taken.numbers += struct.pack("i", number)
+            taken.values += struct.pack("d", item.value)
         elif isinstance(item, Histogram):
             taken.histograms.append(replace(item, run=_NO_RUN))
         elif isinstance(item, Parameter):
@@ -57,26 +64,24 @@ class ScalarCollector:
 
     def take_numbered(self, run: RunHeader, numbers: np.ndarray, values: np.ndarray) -> None:
         taken = self._taken[run]
-        taken.numbers.frombytes(numbers.data.cast("B")) if len(numbers) else None
-        taken.values.frombytes(values.data.cast("B")) if len(numbers) else None
+        taken.numbers += numbers.data
+        taken.values += values.data
 
-    def finish_file(self, scalar_count: int, keeps_values: bool = True) -> Iterator[tuple[Run, list[Scalar]]]:
-        """The file's runs, each with the scalars that tell how its vectors are to be read."""
-        all_taken, self._taken = self._taken, defaultdict(_Taken)
-        for header, taken in all_taken.items():
-            run = Run(header, parameters=taken.parameters, scalar_count=scalar_count)
-            numbers, context = np.frombuffer(taken.numbers, np.int32), []
-            for at in (
-                np.flatnonzero(np.frombuffer(self._is_context, bool)[numbers]).tolist() if any(self._is_context) else ()
-            ):
-                context.append(replace(self._table.catalogue[numbers[at]], run=header, value=taken.values[at]))
-            _read_context(run, context)
-            if keeps_values and taken.numbers:
-                content = taken.numbers.tobytes(), taken.values.tobytes()
-                run.scalars.append((Parcel.of(self._table.spool, content), None))
-            if keeps_values and taken.histograms:
-                run.histograms.append(Parcel.of(self._table.spool, taken.histograms))
-            yield run, context
+    def finish_file(self) -> dict[RunHeader, Taken]:
+        all_taken, self._taken = self._taken, defaultdict(Taken)
+        return all_taken
+
+    def give(self, run: Run, taken: Taken, scalar_count: int) -> list[Scalar]:
+        """Tells a run what its scalars say of it. Returns those that tell how its vectors are to be read."""
+        context = []
+        if 1 in self._is_context:
+            numbers, values = np.frombuffer(taken.numbers, np.int32), np.frombuffer(taken.values)
+            for at in np.flatnonzero(np.frombuffer(self._is_context, bool)[numbers]).tolist():
+                kind = self._table.catalogue[numbers[at]]
+                context.append(Scalar(run.header, kind.module, kind.name, kind.attributes, value=float(values[at])))
+        run.parameters |= taken.parameters
+        _read_context(run, context, scalar_count)
+        return context
 
     def _number_of(self, item: ResultItem) -> int:
         key = item.kind, item.module, item.name
@@ -114,15 +119,21 @@ class ScalarCollector:
         )
 
 
+@lru_cache(maxsize=4096)
 def _counts_drops(name: str) -> bool:
     return name.endswith(":count") and looks_like_drops(name)
 
 
-def _read_context(run: Run, context: list[Scalar]) -> None:
-    run.drops = [(one.module, statistic_behind(one.name), one.value) for one in context if _counts_drops(one.name)]
-    ours = sum(OUR_SCALARS in scalar.name for scalar in context)
-    if end := next((scalar for scalar in context if scalar.name == END_SCALAR), None):
+def _read_context(run: Run, context: list[Scalar], scalar_count: int) -> None:
+    ours, end = 0, None
+    for scalar in context:
+        ours += OUR_SCALARS in scalar.name
+        if scalar.name == END_SCALAR:
+            end = end or scalar
+        elif _counts_drops(scalar.name):
+            run.drops.append((scalar.module, statistic_behind(scalar.name), scalar.value))
+    if end:
         run.state, run.end_time = state_after(end.attributes.get("cause", "")), end.value
-    elif 0 < ours < run.scalar_count:  # an earlier library recorded no end, and most often had stopped the run
+    elif 0 < ours < scalar_count:  # an earlier library recorded no end, and most often had stopped the run
         run.state = STOPPED
-    run.scalar_count -= ours
+    run.scalar_count += scalar_count - ours

@@ -2,67 +2,84 @@
 
 import os
 import pickle
-import tempfile
 from array import array
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from lre_bridge.errors import InputError
 
-IN_MEMORY_BYTES = 16 << 20
-_BLOCK_BYTES = 8 << 10  # the least that a track writes at once: its list of blocks stays short
+IN_MEMORY_BYTES = 8 << 20
+BLOCK_ROWS = 512  # at most. Merging holds a block of each track
+_LEAST_BYTES = 4 << 10  # that a track writes at once, so that its list of blocks stays short
+
+VALUES, TIMES, EVENTS = range(3)  # the columns of a track, as far as it has them
+OFFSET, ROWS = 0, 3  # those of its blocks, beside the time and the event of their first rows
 
 
 class Spool:
-    """In memory while it is small. Forked processes may read it at the same time."""
+    """Its end is in memory, and so is all of a small one. Forked processes may read it at the same time."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, prefix="lre-")  # noqa: SIM115
-        self.size = 0
+        self._file: IO[bytes] | None = None
+        self._written = 0
+        self._end = bytearray()
         self._moved_to: tuple[Spool, int] | None = None
 
-    def __getstate__(self) -> tuple[bytes]:
-        return (self.get(0, self.size),)
+    @property
+    def size(self) -> int:
+        return self._written + len(self._end)
 
-    def __setstate__(self, state: tuple[bytes]) -> None:
-        Spool.__init__(self)
-        self.put(state[0])
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(Spool()) | {"_end": self._content()}
 
     def move_into(self, other: "Spool") -> None:
         """Its places stay valid."""
-        self._moved_to = other, other.put(self.get(0, self.size))[0]
+        self._moved_to = other, other.put(self._content())[0]
         self.close()
 
     def close(self) -> None:
-        try:
+        self._end = bytearray()
+        if self._file:
             self._file.close()
-        except OSError:  # a full disk, which has been reported
-            return
 
     def put(self, data: bytes | bytearray) -> tuple[int, int]:
         """Returns the place, for `get`."""
+        offset = self.size
+        self._end += data
+        if len(self._end) > IN_MEMORY_BYTES:
+            self._write()
+        return offset, len(data)
+
+    def get(self, offset: int, length: int) -> bytes | bytearray:
+        """All or a part of what one call has put."""
+        if self._moved_to:
+            return self._moved_to[0].get(self._moved_to[1] + offset, length)
+        if not self._file or offset >= self._written:
+            return self._end[offset - self._written : offset - self._written + length]
+        if hasattr(os, "pread"):  # which leaves the shared position in the file alone
+            return os.pread(self._file.fileno(), length, offset)
+        self._file.seek(offset)
+        return self._file.read(length)
+
+    def _content(self) -> bytearray:
+        return bytearray(self.get(0, self._written)) + self._end if self._written else self._end
+
+    def _write(self) -> None:
+        import tempfile
+
         try:
-            offset = self._file.seek(self.size)
-            self._file.write(data)
-            if offset + len(data) > IN_MEMORY_BYTES:
-                self._file.flush()
+            self._file = self._file or tempfile.TemporaryFile(buffering=0, prefix="lre-")  # noqa: SIM115
+            self._file.seek(self._written)
+            while self._end:  # a write may take only a part
+                count = self._file.write(self._end)
+                self._written, self._end = self._written + count, self._end[count:]
         except OSError as error:
             raise InputError(
                 f"cannot write a temporary file in {tempfile.gettempdir()} ({error.strerror}); "
                 "set TMPDIR to a folder with more room, or select fewer vectors"
             ) from None
-        self.size += len(data)
-        return offset, len(data)
-
-    def get(self, offset: int, length: int) -> bytes:
-        if self._moved_to:
-            return self._moved_to[0].get(self._moved_to[1] + offset, length)
-        if self.size > IN_MEMORY_BYTES and hasattr(os, "pread"):  # which leaves the shared position in the file alone
-            return os.pread(self._file.fileno(), length, offset)
-        self._file.seek(offset)
-        return self._file.read(length)
 
 
 class Parcel(NamedTuple):
@@ -81,47 +98,62 @@ class Parcel(NamedTuple):
 
 
 class Track:
-    """Rows of named columns in a spool, read back in the order they were added."""
+    """The samples of one vector in a spool, as rows of doubles."""
+
+    __slots__ = ("_blocks", "_pending", "_spool", "rows", "width")
 
     def __init__(self, spool: Spool) -> None:
-        self.rows = 0
-        self.dtype = np.dtype([("values", np.float64)])
+        self.rows, self.width = 0, 1
         self._spool = spool
-        self._places = array("q")
+        self._blocks = array("d")
         self._pending = bytearray()
 
-    def add(self, **columns: np.ndarray | None) -> None:
-        """Columns that are None are left out. The first call decides which there are."""
-        given = {name: column for name, column in columns.items() if column is not None}
+    def add(self, values: np.ndarray, times: np.ndarray | None = None, events: np.ndarray | None = None) -> None:
+        """The first call decides which columns there are."""
         if not self.rows:
-            self.dtype = np.dtype([(name, column.dtype) for name, column in given.items()])
-        rows = np.empty(len(given["values"]), self.dtype)
-        for name in self.dtype.names or ():
-            rows[name] = given[name]
+            self.width = 1 if times is None else 2 if events is None else 3
+        rows = np.empty((len(values), self.width))
+        rows[:, VALUES] = values
+        if self.width > TIMES:
+            rows[:, TIMES] = times
+        if self.width > EVENTS:
+            rows[:, EVENTS] = events
         self.rows += len(rows)
-        self._pending += rows.tobytes()
-        if len(self._pending) >= _BLOCK_BYTES:
+        self._pending += rows.data
+        if len(self._pending) >= _LEAST_BYTES:
             self.flush()
 
     def flush(self) -> None:
-        if self._pending:
-            self._places.extend(self._spool.put(self._pending))
-            self._pending = bytearray()
+        if not self._pending:
+            return
+        width, numbers = self.width, memoryview(self._pending).cast("d")
+        offset, _ = self._spool.put(self._pending)
+        for start in range(0, len(numbers), BLOCK_ROWS * width):
+            time = numbers[start + TIMES] if width > TIMES else 0
+            event = numbers[start + EVENTS] if width > EVENTS else 0
+            self._blocks.extend((offset + 8 * start, time, event, min(BLOCK_ROWS, (len(numbers) - start) // width)))
+        self._pending = bytearray()
 
-    def pieces(self, rows: int = 1 << 16) -> Iterator[np.ndarray]:
-        """That many rows at a time, and then the rest."""
-        size, piece = rows * self.dtype.itemsize, bytearray()
-        for offset, length in zip(self._places[::2], self._places[1::2], strict=True):
-            while length:
-                taken = min(length, size - len(piece))
-                piece += self._spool.get(offset, taken)
-                offset, length = offset + taken, length - taken
-                if len(piece) == size:
-                    yield np.frombuffer(piece, self.dtype)
-                    piece = bytearray()
-        rest = np.frombuffer(piece + self._pending, self.dtype)
-        yield from (rest[start : start + rows] for start in range(0, len(rest), rows))
+    def blocks(self) -> "array[float]":
+        """Four numbers for each."""
+        self.flush()
+        return self._blocks
+
+    def read(self, offset: int, rows: int) -> bytes | bytearray:
+        """One of its blocks."""
+        return self._spool.get(offset, 8 * self.width * rows)
+
+    def pieces(self, least_rows: int = 1 << 16) -> Iterator[np.ndarray]:
+        """All rows, in the order they were added."""
+        blocks, parts, rows = self.blocks(), [], 0
+        for start in range(0, len(blocks), 4):
+            count = int(blocks[start + ROWS])
+            parts.append(self.read(int(blocks[start + OFFSET]), count))
+            rows += count
+            if rows >= least_rows or start + 4 == len(blocks):
+                yield np.frombuffer(b"".join(parts)).reshape(rows, self.width)
+                parts, rows = [], 0
 
 
-def column(rows: np.ndarray, name: str) -> np.ndarray | None:
-    return rows[name] if name in (rows.dtype.names or ()) else None
+def times_in(rows: np.ndarray) -> np.ndarray | None:
+    return rows[:, TIMES] if rows.shape[1] > TIMES else None

@@ -17,7 +17,7 @@ from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.whole_run import WholeRunCounter
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.runs.merging import merged, paired
-from lre_bridge.runs.spool import Track, column
+from lre_bridge.runs.spool import VALUES, Track, times_in
 
 STEADY, FINITE = "steady", "finite"
 _TALLY_BYTES = 1 << 18
@@ -49,11 +49,11 @@ class Stream:
         """The same in every run."""
         return self.statistic.module, self.statistic.name, self.statistic.view, self.is_for_look
 
-    def counts(self, settings: Settings, stop_early: bool = False) -> Counts:
+    def counts(self, settings: Settings, stop_early: bool = False, keeps_curve: bool = True) -> Counts:
         """In steady state."""
         if self.counted:
             return self._opened(STEADY)
-        return self._fed(Counting(self, settings, STEADY, stop_early=stop_early))
+        return self._fed(Counting(self, settings, STEADY, None, keeps_curve, stop_early))
 
     def tally(self, stretches: Stretches | None = None, keeps_curve: bool = True) -> Tally:
         """Over the whole run."""
@@ -71,7 +71,7 @@ class Stream:
             for rows, keys in paired(track, other):
                 has_key = np.isfinite(keys)
                 self.unpaired += len(keys) - int(has_key.sum())
-                yield rows["values"][has_key], column(rows[has_key], "times"), None, keys[has_key]  # type: ignore[misc]
+                yield rows[has_key, VALUES], times_in(rows[has_key]), None, keys[has_key]  # type: ignore[misc]
 
     def _fed(self, counting: "Counting") -> Any:
         for piece in self.pieces():
@@ -103,7 +103,7 @@ class Counting:
         if horizon == FINITE:
             self._counter = WholeRunCounter(settings, stream.statistic, stream.start_time, stretches, keeps_curve)
         else:
-            self._counter = StreamEvaluator(settings, stream.statistic, stream.start_time)
+            self._counter = StreamEvaluator(settings, stream.statistic, stream.start_time, keeps_curve)
             self._schedule = ScheduledEvaluator(self._counter) if stop_early else None
 
     @property

@@ -9,7 +9,7 @@ from lre_bridge.engine.remark import Remarks
 from lre_bridge.language.units import value_order
 from lre_bridge.readers.model import Scalar
 from lre_bridge.runs.problems import Problem
-from lre_bridge.runs.run import WHOLE, Run
+from lre_bridge.runs.run import WHOLE, Run, latest
 from lre_bridge.runs.spool import Spool
 
 
@@ -38,6 +38,7 @@ class RunTable:
         self.runs: list[Run] = []
         self.spool = Spool()
         self.catalogue: list[Scalar] = []  # the kinds of scalars, which runs know by their numbers here
+        self.known_kinds = 0  # in a part of another table: the catalogue goes on from so many of that one's
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.vector_names: dict[str, str] = {}  # also of what was not chosen, each with one of its modules
@@ -73,7 +74,8 @@ class RunTable:
     def absorb(self, other: "RunTable") -> None:
         """Takes over a table that another process has filled."""
         other.spool.move_into(self.spool)
-        renumbering = np.array([self.number_of(scalar) for scalar in other.catalogue], np.int32)
+        numbers = [*range(other.known_kinds), *map(self.number_of, other.catalogue)]
+        renumbering = np.array(numbers, np.int32) if other.catalogue else None
         for run in other.runs:
             run.scalars = [(parcel, renumbering) for parcel, _ in run.scalars]
             self.add(run)
@@ -122,4 +124,4 @@ def merge(run: Run, other: Run) -> None:
     run.has_vectors |= other.has_vectors
     run.is_closed &= other.is_closed
     run.state = other.state if run.state == WHOLE else run.state
-    run.end_time, run.last_time = np.fmax([run.end_time, run.last_time], [other.end_time, other.last_time]).tolist()
+    run.end_time, run.last_time = latest(run.end_time, other.end_time), latest(run.last_time, other.last_time)

@@ -94,8 +94,14 @@ def _makes_repetitions(name: str, runs: Sequence[Run]) -> bool:
     config = runs[0].header.config
     if all("measurement-label" in run.header.config for run in runs):  # the user has said what a measurement is
         return varies_within(lambda run: run.header.attributes.get("measurement", run))
-    if "repeat" in config and "iteration-nesting-order" not in config and varies_within(first_repetition):
-        return True  # it is tied to the repetition, as in ${a=1,2 ! repetition}
+    follows_repetition = not varies_within(lambda run: run.header.attributes.get("repetition"))
+    if (
+        "repeat" in config
+        and "iteration-nesting-order" not in config
+        and follows_repetition
+        and varies_within(first_repetition)
+    ):
+        return True  # as in ${a=1,2 ! repetition}
     if not (all(map(sets_a_seed, runs)) and varies_within(lambda run: None)):
         return False
     others = grouped(runs, lambda run: frozenset(item for item in run.variables.items() if item[0] != name))

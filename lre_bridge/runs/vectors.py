@@ -23,7 +23,7 @@ from lre_bridge.runs.losses import as_losses, assign_losses, is_running_total, o
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import Run
 from lre_bridge.runs.run_times import RecordingGaps, warmup_period
-from lre_bridge.runs.spool import Parcel, Spool, Track, column
+from lre_bridge.runs.spool import VALUES, Parcel, Spool, Track, times_in
 from lre_bridge.runs.streams import FINITE, STEADY, Counting, Stream
 from lre_bridge.runs.table import RunTable
 
@@ -39,6 +39,14 @@ def all_modules(module: str) -> str:
 
 def stretches_of_time(inquiry: Inquiry, end: float) -> Stretches | None:
     return Stretches(float(convert(inquiry.every, "s")), True, end) if inquiry.every and inquiry.by == TIME else None
+
+
+def _looks_like_a_state(values: np.ndarray) -> bool:
+    """A count of things goes up and down by one, and keeps coming back."""
+    if len(values) <= _STEPS_OF_A_STATE or not float(values[0]).is_integer():
+        return False
+    with np.errstate(invalid="ignore"):
+        return bool((np.abs(np.diff(values)) == 1).mean() >= 0.9 and np.ptp(values) < (len(values) - 1) / 2)
 
 
 class _Receiver:
@@ -68,10 +76,7 @@ class _Receiver:
     def _prepared(self, samples: Samples) -> Samples:
         vector = self._vector
         if vector.count == len(samples.values) and samples.times is not None:
-            if len(steps := np.abs(np.diff(samples.values[:1000]))) >= _STEPS_OF_A_STATE:
-                self.looks_like_a_state = bool(
-                    (steps == 1).mean() >= 0.9 and np.ptp(samples.values[:1000]) < len(steps) / 2
-                )
+            self.looks_like_a_state = _looks_like_a_state(samples.values[:1000])
             if RECORDING_INTERVALS in vector.attributes:
                 streams = self._owner.streams_of([vector])
                 if any(one.statistic.weighting(one.settings) == "time" for one in streams):
@@ -89,7 +94,7 @@ class _Receiver:
                 self.count_track()
         if not (self.countings and self._may_count):
             has_events = self._is_merged or owner.inquiry.wants_look
-            self.track.add(values=samples.values, times=samples.times, events=samples.events if has_events else None)
+            self.track.add(samples.values, samples.times, samples.events if has_events else None)
             return
         self._feed(samples.values, samples.times)
         before, self._bytes = self._bytes, sum(one.nbytes for own in self.countings for one in own.values())
@@ -98,7 +103,7 @@ class _Receiver:
 
     def count_track(self) -> None:
         for rows in self.track.pieces():
-            self._feed(rows["values"], column(rows, "times"))
+            self._feed(rows[:, VALUES], times_in(rows))
         self.track = Track(self._owner.scratch)
 
     def _feed(self, values: np.ndarray, times: np.ndarray | None) -> None:
@@ -124,6 +129,10 @@ class VectorCollector:
     def open_receiver(self, vector: Vector) -> _Receiver:
         self._receivers[vector] = _Receiver(self, vector)
         return self._receivers[vector]
+
+    def release(self) -> None:
+        """The receivers refer to their owner, which would keep all of them until the next collection of garbage."""
+        self._receivers.clear()
 
     def streams_of(self, vectors: list[Vector]) -> list[Stream]:
         """Still without their samples. There is one for each view that is asked about, and one for a first look."""
@@ -158,32 +167,32 @@ class VectorCollector:
         horizons = self._horizons(stream.settings, header, stream.is_for_look)
         if stream.statistic.running and stream.settings.ask and horizons != [FINITE]:
             return {}
-        return {one: Counting(stream, stream.settings, one, stretches, True, stop_early) for one in horizons}
+        keeps_curve = inquiry.wants_curves or inquiry.pools_runs
+        return {one: Counting(stream, stream.settings, one, stretches, keeps_curve, stop_early) for one in horizons}
 
     def _horizons(self, settings: Settings, header: RunHeader, is_for_look: bool) -> list[str]:
         inquiry = self.inquiry
         if inquiry.by:
             return [FINITE] if inquiry.every and not inquiry.keys else []
-        pools_runs = inquiry.pools_runs or is_for_look
-        known = (
-            settings.horizon
-            if settings.horizon != "auto"
-            else horizon_of(self._run_of(header))
-            if pools_runs
-            else STEADY
-        )
+        known, pools_runs = settings.horizon, inquiry.pools_runs or is_for_look
+        if known == "auto":
+            known = horizon_of(self._run_of(header)) if pools_runs else STEADY
         if known != FINITE and settings.finds_levels and pools_runs:
             return []  # pooled runs need the same levels, which are found from all of them
-        return [known] if known else [STEADY] if is_for_look and self._is_only_file else [STEADY, FINITE]
+        if known:
+            return [known]
+        return [STEADY] if is_for_look and self._is_only_file else [STEADY, FINITE]
 
-    def finish(self, run: Run, vectors: list[Vector], complete: Callable[[Vector], None], notes: Remarks) -> None:
+    def finish(
+        self, run: Run, vectors: list[Vector], complete: Callable[[Vector], None], notes: Remarks | None
+    ) -> None:
         """Gives the run its streams."""
         inquiry, table = self.inquiry, self.table
         chosen = list(filter(self._evaluates, vectors))
         losses, keys = ([one for one in vectors if own.matching(one)] for own in (inquiry.losses, inquiry.keys))
         table.matched.update(*map(inquiry.losses.matching, losses), *map(inquiry.keys.matching, keys))
         if inquiry.minds_drops:
-            drops = [one for one in vectors if looks_like_drops(one.name) and one not in chosen]
+            drops = [one for one in vectors if looks_like_drops(one.name) and not self._evaluates(one)]
             run.drops += [(one.module, statistic_name(one.name), one.count - is_running_total(one)) for one in drops]
         if inquiry.chooses_everything and (empty := sum(not vector.count for vector in chosen)):
             table.empty_vectors[vectors[0].file] = table.empty_vectors.get(vectors[0].file, 0) + empty
@@ -230,7 +239,7 @@ class VectorCollector:
         return {group[0]: own for group, own in zip(groups, assigned, strict=True)}
 
     def _filled(
-        self, run: Run, vectors: list[Vector], losses: list[Vector], keys: list[Vector], notes: Remarks
+        self, run: Run, vectors: list[Vector], losses: list[Vector], keys: list[Vector], notes: Remarks | None
     ) -> Iterator[Stream]:
         # The order of the paths breaks ties, as in a live run.
         filled = sorted((one for one in [*vectors, *losses] if one.count), key=lambda vector: vector.module)
@@ -238,27 +247,31 @@ class VectorCollector:
         for receiver in receivers.values():
             if receiver.error:
                 raise receiver.error
-        first = next(iter(receivers.values()), None)
-        if first and first.countings:
-            first.count_track()
-        for index, stream in enumerate(first.streams if first and first.countings else self.streams_of(vectors)):
-            own = {key: one for key, one in receivers.items() if stream.settings.loss_names or key not in losses}
-            stream.samples = sum(vector.count for vector in own if vector not in losses)
-            stream.samples += sum(own[vector].track.rows for vector in losses if vector in own)
+        # A vector that stands alone may have been counted as it was read.
+        counted = next((receiver for receiver in receivers.values() if receiver.countings), None)
+        if counted:
+            counted.count_track()
+        lost = {vector for vector in losses if vector.count}
+        delivered = {vector: one for vector, one in receivers.items() if vector not in lost} if lost else receivers
+        for index, stream in enumerate(counted.streams if counted else self.streams_of(vectors)):
+            own = receivers if stream.settings.loss_names else delivered
+            own_losses = [vector for vector in losses if vector in own]
+            stream.samples = sum(one.count for one in delivered) + sum(own[one].track.rows for one in own_losses)
             stream.last_time = max((vector.last_time for vector in own), default=math.nan)
             stream.end_time = min([run.length, *(one.gaps.next_end for one in own.values() if one.gaps)])
-            remarks = _remarks_on(stream, own, [one for one in losses if one in own], run)
-            stream.remarks = (
-                remarks + notes if any(vars(notes).values()) else remarks if any(vars(remarks).values()) else None
-            )
-            if first and first.countings:
-                counted = {horizon: one.finish(stream.end_time) for horizon, one in first.countings[index].items()}
-                stream.counted = {horizon: Parcel.of(self.table.spool, one) for horizon, one in counted.items()}
+            remarks = _remarks_on(stream, own, own_losses, run)
+            stream.remarks = (remarks + notes if notes else remarks) if any(vars(remarks).values()) else notes
+            if counted:
+                self._keep_counts(stream, counted.countings[index])
             else:
                 self._keep_samples(stream, run, own, keys)
             yield stream
-        if first:
-            first.countings = []
+        if counted:
+            counted.countings = []
+
+    def _keep_counts(self, stream: Stream, countings: dict[str, Counting]) -> None:
+        spool, end = self.table.spool, stream.end_time
+        stream.counted = {horizon: Parcel.of(spool, counting.finish(end)) for horizon, counting in countings.items()}
 
     def _keep_samples(self, stream: Stream, run: Run, receivers: dict[Vector, _Receiver], keys: list[Vector]) -> None:
         stream.tracks = [receiver.track for receiver in receivers.values()]
@@ -275,8 +288,8 @@ class VectorCollector:
             for piece in stream.pieces():
                 for counting in (one for one in countings.values() if not one.is_over):
                     counting.feed(*piece)
-            counted = {horizon: one.finish(stream.end_time) for horizon, one in countings.items()}
-            stream.counted, stream.tracks = {key: Parcel.of(self.table.spool, one) for key, one in counted.items()}, ()
+            self._keep_counts(stream, countings)
+            stream.tracks = ()
         for track in (*stream.tracks, *stream.keys):
             track.flush()
 
@@ -296,7 +309,7 @@ def _names_a_unit(settings: Settings) -> bool:
 
 
 def _remarks_on(stream: Stream, receivers: dict[Vector, _Receiver], losses: list[Vector], run: Run) -> Remarks:
-    remarks, attributes = Remarks(), stream.statistic.attributes
+    remarks = Remarks()
     order = "event number" if all(vector.has_events for vector in receivers) else "time, for lack of event numbers"
     if not receivers:
         remarks.circumstances.append(remark("empty_vector"))
@@ -309,8 +322,14 @@ def _remarks_on(stream: Stream, receivers: dict[Vector, _Receiver], losses: list
             remarks.doubts.append(remark("only_zeros", name=vector.full_name))
     if any(receiver.gaps for receiver in receivers.values()):
         remarks.notes.append(remark("recording_gaps"))
-    could_be_told = ":vector" in stream.statistic.name and not {"interpolationmode", "timeWeighted"} & set(attributes)
-    is_open = stream.settings.weighting == "auto" and stream.statistic.weighting(stream.settings) == "samples"
-    if could_be_told and is_open and not (run.scalar_count or stream.statistic.view):
-        remarks.doubts += [remark("maybe_a_state")] * any(one.looks_like_a_state for one in receivers.values())
+    if any(one.looks_like_a_state for one in receivers.values()) and not run.scalar_count and _may_be_held(stream):
+        remarks.doubts.append(remark("maybe_a_state"))
     return remarks
+
+
+def _may_be_held(stream: Stream) -> bool:
+    """Whether only a time average among the run's scalars could have told that its values count by time."""
+    statistic, settings = stream.statistic, stream.settings
+    is_declared = ":vector" not in statistic.name or {"interpolationmode", "timeWeighted"} & set(statistic.attributes)
+    is_open = settings.weighting == "auto" and statistic.weighting(settings) == "samples"
+    return is_open and not (is_declared or statistic.view)

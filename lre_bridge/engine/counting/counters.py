@@ -36,9 +36,10 @@ class StreamCounters:
         levels: np.ndarray,
         events: list[Event],
         with_distribution: bool,
+        has_curve: bool,
     ) -> None:
         self._settings, self._method, self._timed, self._levels = settings, method, timed, levels
-        self._event_list, self._with_distribution = events, with_distribution
+        self._event_list, self._with_distribution, self._has_curve = events, with_distribution, has_curve
         self._abandoned = np.empty((0, 3))  # samples, weight and sum of the batches counted on misplaced auto levels
         self._opening: list[np.ndarray] | None = []  # the values and weights of data too short to fill many batches
         self._start()
@@ -68,13 +69,16 @@ class StreamCounters:
         cut, stationarity = batches.assess()
         table = batches.table[batches.kept(cut)].copy()
         dropped = max(cut * batches.length, batches.dropped)
-        if batches.position:
+        if batches.position and self._curves:
             curve = _side_by_side(*(curve.read(cut, batches) for curve in self._curves))
-            events = {name: histograms.tails(cut, batches) for name, histograms in self._events.items()}
         else:
             targets = Targets.alike(self._levels, self._settings.max_error, self._settings.min_probability)
-            curve = Curve(targets, TailSums.empty(len(self._levels)), np.full(len(self._levels), np.nan))
-            events = {name: TailSums.empty(1) for name in self._events}
+            tails = TailSums.empty(len(self._levels))._replace(batch_weights=np.zeros((len(table), len(self._levels))))
+            curve = Curve(targets, tails, np.full(len(self._levels), np.nan))
+        events = {
+            name: histograms.tails(cut, batches) if batches.position else TailSums.empty(1)
+            for name, histograms in self._events.items()
+        }
         return curve._asdict() | {
             "batches": table,
             "origin": batches.origin,
@@ -93,7 +97,9 @@ class StreamCounters:
         settings, method, timed = self._settings, self._method, self._timed
         self.batches = Batches(method.batch_capacity, method.first_batch_length, settings.warmup == "auto")
         self._curves: list[GivenLevels | AutoLevels]
-        if settings.finds_levels:
+        if not self._has_curve:
+            self._curves = []
+        elif settings.finds_levels:
             signs = {"upper": [1.0], "lower": [-1.0], "both": [-1.0, 1.0]}[settings.tail]
             self._curves = [AutoLevels(settings, timed, method.needs_sojourns, sign) for sign in signs]
         else:
@@ -167,7 +173,7 @@ class StreamCounters:
 
     def _whole_run_shares(self) -> dict[str, np.ndarray]:
         shares = {name: histograms.whole_run_shares() for name, histograms in self._events.items()}
-        curve = self._curves[0]
+        curve = next(iter(self._curves), None)
         return shares | {"levels": curve.whole_run_shares() if isinstance(curve, GivenLevels) else np.empty(0)}
 
 

@@ -21,6 +21,8 @@ from lre_bridge.engine.variance.methods import METHODS
 def merge(all_runs: Sequence[Counts], settings: Settings) -> Counts:
     """The result depends on the order of the runs, so give them in the order of their numbers."""
     runs = [run for run in all_runs if run.counted]
+    if len(all_runs) == 1:
+        return all_runs[0]
     if len(runs) <= 1:
         return replace((runs or all_runs)[0], **totals(all_runs))
     tables = [moved(run.batches, run.origin - runs[0].origin) for run in runs]

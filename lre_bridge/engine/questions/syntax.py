@@ -40,7 +40,7 @@ class Question:
     def expression(self) -> Node:
         return parse(self.subject, FUNCTIONS)
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The subject as a name. One that reads like arithmetic is still tried as a name first."""
         return self.expression.name or self.subject

@@ -9,23 +9,40 @@ from lre_bridge.readers.model import Dispatcher, Histogram, Parameter, ResultIte
 from lre_bridge.readers.run_lines import RunLines
 from lre_bridge.readers.sca._items import BY_LINE, SKIPPED
 from lre_bridge.readers.sca.fields import FIELDS, items_of_statistic
-from lre_bridge.readers.streams import line_blocks
+from lre_bridge.readers.streams import MAX_LINE_BYTES
 from lre_bridge.readers.tokens import excerpt, parse_number, split
 
+_BLOCK_BYTES = 1 << 18
 _TOKEN_COUNTS = {"scalar": 4, "statistic": 3, "field": 3, "bin": 3, "attr": 3}
 _split_repeated = lru_cache(maxsize=1024)(split)  # most lines are attributes, and these repeat for every module
 
 
-def read_sca(stream: BufferedIOBase, dispatcher: Dispatcher) -> None:
-    reader = _ScalarReader(dispatcher)
-    for first_line, block in line_blocks(stream, dispatcher.file):
-        end = block.rfind(b"\n") + 1
-        reader.take(block, end, first_line)
-        dispatcher.is_closed = block.endswith((b"\n\n", b"\n\r\n"))
-        if block[end:].strip():
-            dispatcher.warn_of_cut(
-                f"the last line ({first_line + block.count(10)}) is cut off and was dropped; scalars may be missing"
-            )
+def read_sca(
+    stream: BufferedIOBase,
+    dispatcher: Dispatcher,
+    head: bytes = b"",
+    advance: Callable[[int], None] = lambda size: None,
+) -> None:
+    """`head` has been read from the stream already. `advance` is told of all further bytes."""
+    reader, text, first_line = _ScalarReader(dispatcher), head, 1
+    while True:
+        piece = stream.read(_BLOCK_BYTES)
+        advance(len(piece))
+        text += piece
+        is_last, end = len(piece) < _BLOCK_BYTES, text.rfind(b"\n") + 1
+        if (text.find(b"\n") if end else len(text)) > MAX_LINE_BYTES:
+            limit = f"the limit of {MAX_LINE_BYTES >> 20} MiB"
+            raise InputError(f"{dispatcher.file}, line {first_line}: the line is longer than {limit}")
+        if not text.isspace():
+            reader.take(text, end, first_line)
+        if text:
+            dispatcher.is_closed = text.endswith((b"\n\n", b"\n\r\n")) or text in (b"\n", b"\r\n")
+        if is_last:
+            break
+        first_line, text = first_line + text.count(b"\n"), text[end:]
+    if text[end:].strip():
+        line = first_line + text.count(b"\n")
+        dispatcher.warn_of_cut(f"the last line ({line}) is cut off and was dropped; scalars may be missing")
     reader.finish_item()
 
 
@@ -68,7 +85,9 @@ class _ScalarReader:
                     self._dispatcher.scalar_count += scalars
                     collector.take_numbered(self._run_lines.run, numbers, values)
                 start = reached
-            for index, line in enumerate(block[start:stop].split(b"\n")):
+            lines = block[start:stop].split(b"\n")
+            taken = self._run_lines.take_entries(lines) if self._kind == "run" else 0
+            for index, line in enumerate(lines[taken:], taken):
                 try:
                     self._take_line(line)
                 except InputError:

@@ -4,10 +4,9 @@ import sys
 import numpy as np
 import pytest
 
-from lre_bridge.analysis import sharing
 from lre_bridge.analysis.analyze import analyze_files, inquiry_for_files
 from lre_bridge.readers.files import ReadOptions
-from lre_bridge.runs import spool
+from lre_bridge.runs import sharing, spool
 from tests.readers.vec_files import block, declaration, run_header, write
 
 pytestmark = [
