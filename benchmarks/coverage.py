@@ -135,27 +135,26 @@ def auto_levels(options: argparse.Namespace, seeds: range, parallel: Map) -> Non
             row(PROCESSES[key].name, f"{100 * runs[:, 0].mean():.1f}", f"{np.median(runs[:, 1]):,.0f}")
 
 
-def pooled_run(width: int, seed: int) -> list[float]:
+def pooled_run(seed: int) -> list[float]:
     process = PROCESSES["wait-0.9"]
-    from benchmarks.replications import carry_out
+    from benchmarks.replications import carry_out, in_steady_state
 
-    plan = carry_out(process, width, seed, levels=POOLED_LEVELS, max_error=POOLED_ERROR)
-    [result] = plan.results
-    wasted = 1 - (result.samples - result.discarded) / plan.samples_spent
+    study = carry_out(in_steady_state(process), seed, levels=POOLED_LEVELS, max_error=POOLED_ERROR)
+    [result] = study.results
+    wasted = 1 - (result.samples - result.discarded) / study.samples
     covered = [outcome(result, process, level).covered for level in (0, 1)]
-    return [*covered, "disagree" in result.reason, result.replications, plan.samples_spent, wasted]
+    return [*covered, "disagree" in result.reason, result.replications, study.samples, wasted]
 
 
 def pooled(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
     shares = ["coverage at p = 0.5", "at p = 0.05", "disagreeing"]
     medians = ["replications", "samples spent / needed", "spent on pilot and warm-up"]
-    header("Pooled replications of M/M/1 at load 0.9, each started empty", "-j", *shares, *medians)
+    header("Pooled replications of M/M/1 at load 0.9, each started empty", *shares, *medians)
     needed = samples_needed(PROCESSES["wait-0.9"], POOLED_LEVELS[-1], POOLED_ERROR)
-    for width in (2, 16, 256):
-        runs = np.array(list(parallel(partial(pooled_run, width), seeds)))
-        count, spent, wasted = np.median(runs[:, 3:], axis=0)
-        percentages = (f"{100 * share:.1f} %" for share in runs[:, :3].mean(axis=0))
-        row(width, *percentages, f"{count:.0f}", f"{spent / needed:.2f}", f"{100 * wasted:.1f} %")
+    runs = np.array(list(parallel(pooled_run, seeds)))
+    count, spent, wasted = np.median(runs[:, 3:], axis=0)
+    percentages = (f"{100 * share:.1f} %" for share in runs[:, :3].mean(axis=0))
+    row(*percentages, f"{count:.0f}", f"{spent / needed:.2f}", f"{100 * wasted:.1f} %")
 
 
 TABLES = {"stops": stops, "overload": overload, "chains": chains, "auto-levels": auto_levels, "pooled": pooled}
@@ -163,9 +162,11 @@ TABLES |= coverage_bursts.TABLES | coverage_questions.TABLES
 
 
 def main() -> None:
-    from benchmarks import coverage_whole_runs  # the tests of the engine use this file, and need no study
+    # The tests of the engine use this file, and need no study.
+    from benchmarks import conclusions, coverage_metrics, coverage_odd_runs, coverage_whole_runs
 
-    TABLES.update(coverage_whole_runs.TABLES)
+    for module in (coverage_whole_runs, coverage_odd_runs, coverage_metrics, conclusions):
+        TABLES.update(module.TABLES)
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")
     parser.add_argument("--runs", type=int, default=1000)

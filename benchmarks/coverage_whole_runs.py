@@ -1,12 +1,7 @@
-"""The tables of coverage.py on whole runs: repetitions to the stop, in the rounds of a study, and comparisons.
-
-A scenario makes many runs at once, and their counts are put together with NumPy, because millions of evaluators would
-take hours. tests/engine/test_whole_runs.py shows that evaluators give the same answer.
-"""
+"""The tables of coverage.py on whole runs: intervals at the stop of a study, and comparisons."""
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -14,16 +9,10 @@ import numba
 import numpy as np
 from scipy import optimize, stats
 
+from benchmarks.replications import Model, Variables, carry_out, to_the_stop
 from benchmarks.tables import Map, chosen, header, percent, row
-from lre_bridge import Evaluator, Result, Settings
-from lre_bridge.engine.counting import batch_table
-from lre_bridge.engine.counting.histograms import TailSums
-from lre_bridge.engine.judging.verdict import judge
-from lre_bridge.engine.pooling.comparisons import compare
-from lre_bridge.engine.pooling.scalars import evaluate_scalars
-from lre_bridge.engine.statistic import Statistic
-from lre_bridge.engine.summary import summarise
-from lre_bridge.study.whole_runs import round_size
+from lre_bridge.engine.counting.tally import HITS, WEIGHT_ABOVE, Tally
+from lre_bridge.engine.pooling.whole_runs import tally_of_totals
 
 MAX_ERROR = 0.05
 EFFECTS = np.exp(0.3 * stats.norm.ppf((np.arange(200) + 0.5) / 200))  # drawn once a run, each as likely as the next
@@ -115,61 +104,36 @@ def _level(key: str, p: float | None) -> float:
 
 
 def summed(values: np.ndarray, x: float) -> np.ndarray:
-    """For each run: its samples, their sum, those above x, the least and the greatest."""
-    columns = [(~np.isnan(values)).sum(axis=1), np.nansum(values, axis=1), (values > x).sum(axis=1)]
-    return np.column_stack([*columns, np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
-
-
-@cache
-def _template(question: str, x: float) -> Evaluator:
-    evaluator = Evaluator(ask=f"P(X > {x!r})" if question.startswith("tail") else "mean(X)", horizon="finite")
-    return evaluator
-
-
-def pooled(sums: np.ndarray, question: str, x: float, itervars: dict[str, str] | None = None) -> Result:
-    """A ratio is that of two scalars: the samples above x, and all samples."""
-    (samples, totals, hits, lows, highs), statistic = sums.T, Statistic(itervars=itervars or {})
-    if question == "ratio":
-        return evaluate_scalars(
-            hits, Settings(ask="ratio(a, b)"), statistic, denominators=samples, seeds=range(len(sums))
-        )
-    empty = _template(question, x)
-    counts, table = empty.judgement().counts, np.zeros((len(sums), len(batch_table.EMPTY_BATCH)))
-    table[:, batch_table.COUNT] = table[:, batch_table.WEIGHT] = samples
-    table[:, batch_table.SUM], table[:, batch_table.MIN], table[:, batch_table.MAX] = totals, lows, highs
-    total = hits.sum(keepdims=True)
-    events = dict.fromkeys(counts.events, TailSums(total, total, total, np.zeros((2, 1)), hits[:, np.newaxis]))
-    no_levels = counts.tails._replace(batch_weights=np.empty((len(sums), 0)))
-    counts = replace(counts, batches=table, events=events, tails=no_levels, samples=int(samples.sum()))
-    return summarise(judge(counts, empty.settings), empty.settings, statistic, len(sums), seeds=range(len(sums)))
-
-
-def to_the_stop(key: str, question: str, rngs: list[np.random.Generator], scales: list[float]) -> list[Result]:
-    """A measurement for each generator, with its values scaled; all get as many repetitions as the slowest needs."""
-    x, all_sums, count = _level(key, QUESTIONS[question]), [np.empty((0, 5))] * len(rngs), 10
-    while True:
-        more = [summed(SCENARIOS[key].runs(rng, count) * scale, x) for rng, scale in zip(rngs, scales, strict=True)]
-        all_sums = [np.concatenate(pair) for pair in zip(all_sums, more, strict=True)]
-        results = [pooled(sums, question, x, {"system": str(index)}) for index, sums in enumerate(all_sums)]
-        if all(result.is_answered for result in results):
-            return results
-        done = len(all_sums[0])
-        count = round_size(done, max(np.nan_to_num(result.repetitions_needed, nan=2 * done) for result in results))
+    """For each run: its samples, their sum, and those above x."""
+    return np.column_stack([(~np.isnan(values)).sum(axis=1), np.nansum(values, axis=1), (values > x).sum(axis=1)])
 
 
 def stop_outcome(key: str, question: str, seed: int) -> list[float]:
-    [result] = to_the_stop(key, question, [np.random.default_rng(seed)], [1])
+    """A ratio is that of two scalars: the samples above x, and all samples."""
+    x, rng, sums = _level(key, QUESTIONS[question]), np.random.default_rng(seed), np.empty((0, 3))
+
+    def first_runs(count: int, edges: np.ndarray) -> Tally:
+        nonlocal sums
+        sums = np.concatenate([sums, summed(SCENARIOS[key].runs(rng, count - len(sums)), x)])
+        samples, totals, hits = sums.T
+        if question == "ratio":
+            return tally_of_totals(hits, samples, edges)
+        tally = tally_of_totals(totals, samples, edges, samples)
+        tally.above[..., HITS] = tally.above[..., WEIGHT_ABOVE] = hits[:, np.newaxis]
+        return tally
+
+    result = to_the_stop(first_runs, ask={"ratio": "ratio(a, b)", "mean": "mean(X)"}.get(question, f"P(X > {x!r})"))
     estimate, truth = result.estimates[0], QUESTIONS[question] or SCENARIOS[key].mean
     return [result.verdict == "confident" and estimate.ci_low <= truth <= estimate.ci_high, result.replications]
 
 
 def repetitions_needed(key: str, question: str) -> float:
-    """From the variance of 2e7 samples' worth of further runs, and at least ten."""
+    """From the variance of 2e7 samples' worth of further runs, and at least 59."""
     scenario, rng, p = SCENARIOS[key], np.random.default_rng(2**32), QUESTIONS[question]
     count = 2 * 10**7 // scenario.runs(rng, 1).shape[1] // 20
-    samples, totals, hits, *_ = np.concatenate([summed(scenario.runs(rng, count), _level(key, p)) for _ in range(20)]).T
+    samples, totals, hits = np.concatenate([summed(scenario.runs(rng, count), _level(key, p)) for _ in range(20)]).T
     sums, truth = (hits, p) if p else (totals, scenario.mean)
-    return max(np.var(sums - truth * samples) / (MAX_ERROR * truth * samples.mean()) ** 2, 10)
+    return max(np.var(sums - truth * samples) / (MAX_ERROR * truth * samples.mean()) ** 2, 59)
 
 
 def whole_runs(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
@@ -185,37 +149,41 @@ def whole_runs(options: argparse.Namespace, seeds: range, parallel: Map) -> None
     print(f"\nMean coverage {100 * np.mean(coverages):.1f} %, least {100 * min(coverages):.1f} %.")
 
 
-def comparison_outcome(key: str, question: str, seed: int) -> list[bool]:
+def comparison_outcome(key: str, seed: int) -> list[bool]:
     """The second system's values are a fifth larger. With shared seeds they are the same runs; else they are not."""
-    scenario, p = SCENARIOS[key], QUESTIONS[question]
-    base, larger = (p, scenario.tail(_level(key, p) / 1.2)) if p else (scenario.mean, 1.2 * scenario.mean)
-    found = []
-    for other_seed, scale in [(seed, 1.2), (seed + 10**6, 1.2), (seed + 10**6, 1.0)]:
-        results = to_the_stop(
-            key, question, [np.random.default_rng(seed), np.random.default_rng(other_seed)], [1, scale]
-        )
-        comparison = compare(results, "system=0")[1].comparisons[0]
+    scenario, found = SCENARIOS[key], []
+
+    def scalars(rng: np.random.Generator, variables: Variables) -> dict[str, float]:
+        return {"x": np.nanmean(scenario.runs(rng, 1)) * float(variables["scale"])}
+
+    for shares_seeds, scale in [(True, "1.2"), (False, "1.2"), (False, "1.0000001")]:
+        model, sweep = Model(scalars, shares_seeds=shares_seeds), [{"scale": "1"}, {"scale": scale}]
+        [comparison] = carry_out(model, seed, sweep, ask="mean(x)", baseline="scale=1").results[1].comparisons
         difference, ratio = comparison.difference, comparison.ratio
-        holds = [
-            difference.ci_low <= larger - base <= difference.ci_high,
-            ratio.ci_low <= larger / base <= ratio.ci_high,
-        ]
-        found += [comparison.differs] if scale == 1 else holds
+        holds = [difference.ci_low <= 0.2 * scenario.mean <= difference.ci_high, ratio.ci_low <= 1.2 <= ratio.ci_high]
+        found += holds if scale == "1.2" else [comparison.differs]
     return found
+
+
+def any_of_many_differs(seed: int) -> bool:
+    def scalars(rng: np.random.Generator, variables: Variables) -> dict[str, float]:
+        return {f"host[{at}].x": value for at, value in enumerate(rng.normal(1, 0.1, 50))}
+
+    model, sweep = Model(scalars, shares_seeds=False), [{"system": "a"}, {"system": "b"}]
+    results = carry_out(model, seed, sweep, ask="mean(x)", baseline="system=a", rarest=0.3).results
+    return any(comparison.differs for result in results for comparison in result.comparisons)
 
 
 def comparisons(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
     columns = ["difference, shared seeds", "ratio", "difference, unrelated runs", "ratio", "equal systems differ"]
-    header("Comparisons at the stop, in %", "scenario", "question", *columns)
-    for key, question in [
-        ("effect", "mean"),
-        ("bad-start", "mean"),
-        ("short-queue", "tail at 0.1"),
-        ("scalars", "mean"),
-    ]:
-        if chosen(options, [key]):
-            runs = np.array(list(parallel(partial(comparison_outcome, key, question), seeds)))
-            row(SCENARIOS[key].name, question, *map(percent, runs.T))
+    header("Comparisons of means at the stop, in %", "scenario", *columns)
+    for key in chosen(options, ["effect", "bad-start", "scalars"]):
+        runs = np.array(list(parallel(partial(comparison_outcome, key), seeds)))
+        row(SCENARIOS[key].name, *map(percent, runs.T))
+    for _ in chosen(options, ["modules"]):
+        row(
+            "any of 50 equal modules, 10 runs", *[""] * 4, percent(np.array(list(parallel(any_of_many_differs, seeds))))
+        )
 
 
 TABLES = {"whole-runs": whole_runs, "comparisons": comparisons}

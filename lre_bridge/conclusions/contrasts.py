@@ -47,9 +47,11 @@ class Side(NamedTuple):
         return max(self.result.runs_with_values - 1.0, 1.0) if self.result.runs_with_values else _AMPLE_FREEDOM
 
     def on(self, seeds: np.ndarray) -> "Side":
-        """From those of its runs alone. That is exact for a total over a total."""
+        """From some of its runs alone. That is exact for a total over a total."""
+        if len(seeds) == len(self.seeds):
+            return self
         kept = np.isin(self.seeds, seeds)
-        if kept.all() or not (weight := self.weights[kept].sum()) > 0:
+        if not (weight := self.weights[kept].sum()) > 0:
             return self
         shift = self.influence[kept].sum() / weight
         influence = (self.influence[kept] - shift * self.weights[kept]) / weight
@@ -97,7 +99,7 @@ class Contrast(NamedTuple):
 
 def shared_seeds(ours: Side, theirs: Side) -> np.ndarray:
     """None, unless there are enough to pair. A few long runs show their error better by their batches."""
-    shared = np.intersect1d(ours.seeds, theirs.seeds)
+    shared = np.intersect1d(ours.seeds, theirs.seeds, assume_unique=True)
     least = 2 if ours.result.runs_with_values and theirs.result.runs_with_values else LEAST_REPETITIONS
     return (
         shared

@@ -60,6 +60,11 @@ class Inquiry:
     def pools_runs(self) -> bool:
         return self.settings.pool in ("repetitions", "all")
 
+    @property
+    def is_steered(self) -> bool:
+        """Whether a conclusion, and not their own precision, says how many runs the measurements need."""
+        return bool(self.best or self.search)
+
     @cached_property
     def flags(self) -> Flags:
         """For streams, which have no part in metrics."""

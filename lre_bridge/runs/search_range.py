@@ -102,7 +102,7 @@ def parse_search(text: str) -> SearchRange:
     except ValueError as error:
         raise SettingError("search", str(error)) from None
     low, high = sorted(Fraction(f"{float(number):.15g}") for number in numbers)
-    is_whole = counts_data and low.denominator == high.denominator == 1 or (is_typed_whole and not unit)
+    is_whole = (counts_data and low.denominator == high.denominator == 1) or (is_typed_whole and not unit)
     if any(end and not 1e-100 < abs(end) < 1e100 for end in (low, high)) or low == high:
         raise SettingError("search", f"{value!r:.80} is no range; give two different ends of a usual size")
     if is_whole and high - low == 1:

@@ -134,7 +134,7 @@ class _Command:
             self._horizon,
             self._counting(),
             settings.max_samples,
-            is_steered=bool(inquiry.best or inquiry.search),
+            is_steered=inquiry.is_steered,
             split_width=(request.jobs or 1) * self._splits,
             takes_whole_runs=takes_whole_runs,
         )

@@ -21,6 +21,7 @@ from lre_bridge.engine.verdicts import Status
 # values' standard deviation, or against the standard deviation of whole runs.
 _SHARE_OF_SPREAD = 0.1
 _GROWTH_TO_BE_SOUND = 1.5
+_ROUNDING = 1e-12  # of a total over a total
 _WHOLES = {"": 1.0, "ratio": 1.0, "%": 100.0}  # the units of a share
 # Duplicates, and packets that were sent during the warm-up, can lift a run's delivery ratio a little above 1.
 _LARGEST_SHARE = 1.25
@@ -69,13 +70,15 @@ def _of_whole_runs(
     value, influence = counts.origin + totals.offset, (sums - totals.offset * weights) / totals.finite_weight
     of_runs = counts.origin + sums[weights != 0] / weights[weights != 0]
     runs = len(of_runs)
-    if runs > 1 and np.abs(influence).sum() <= 1e-12 * abs(value):
+    if runs > 1 and np.abs(influence).sum() <= _ROUNDING * abs(value):
         # A ratio of 0 or 1 says that an event never came among so many packets, which may fail in bursts.
         is_unseen_event = weights_are_counts and value in (0, 1)
         independent = max(runs, totals.finite_weight / criteria.burst) if is_unseen_event else runs
         if value and not is_unseen_event and runs >= runs_to_meet(criteria.rarest, criteria.confidence):
             independent = math.inf  # what is rarer still is left out of every other answer too
         found = _of_a_constant(query, value, counts.unit, independent, criteria, confidence, is_unseen_event)
+        if value not in (0, 1) and (influence.any() or np.ptp(weights)):
+            found = found._replace(low=found.low - _ROUNDING * abs(value), high=found.high + _ROUNDING * abs(value))
     else:
         scale = float(of_runs.std()) if of_runs.min() < 0 < of_runs.max() else 0.0
         allowed = np.array([criteria.max_error * max(abs(value), scale)])
