@@ -45,8 +45,8 @@ def _tell(guard: "subprocess.Popen[bytes] | None", line: str) -> None:
 def send_signal(process: "subprocess.Popen[Any]", number: int) -> None:
     """To a guarded process and all that it started, such as the simulation behind a wrapper script."""
     if process.returncode is None:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, number) if os.name == "posix" else process.terminate()
+        with suppress(ProcessLookupError, PermissionError):  # macOS raises the latter for a group that has just ended
+            os.killpg(process.pid, number)
 
 
 @contextmanager
