@@ -128,12 +128,13 @@ class Restorer:
                 stream = Stream(asked.statistic, asked.settings, one.samples, counted=counted, end_time=end)
                 stream.remarks, stream.stops = one.remarks, asked.stops
                 streams.append(stream)
+        self._table.matched.update(self._inquiry.losses.filters)  # the library has checked these names
         names = {stream.statistic.name for stream in streams}
         return None if any(views.values()) else (streams, [tuple(one) for one in drops if one[1] not in names])
 
     def run(self, stored: StoredRun, with_scalars: bool, with_vectors: bool) -> Run:
         """As yet without the streams that were counted."""
-        record, scalar_file, vector_file = stored.record, stored.file("sca"), stored.file("vec")
+        record, scalar_file, vector_file = stored.record, _short(stored.file("sca")), _short(stored.file("vec"))
         run = Run(header_of(record["configured"]), state=stored.state, model=record["model"])
         run.end_time = record["ended"].get("time", math.nan)
         scalars = str(scalar_file) if (with_scalars or with_vectors) and scalar_file.exists() else ""
@@ -143,7 +144,7 @@ class Restorer:
                 merge(run, part)
         # The record knows better than the files how the run ended.
         run.state, run.is_closed = stored.state, True
-        run.files = run.files or [str(stored.file("log") if run.state == CRASHED else scalar_file)]
+        run.files = run.files or [str(_short(stored.file("log")) if run.state == CRASHED else scalar_file)]
         if "draws" in record["ended"]:
             course = f"{record['ended']['events']} {run.end_time}"
             pinned = tuple(record["configured"]["pinned_seeds"].items())
@@ -157,6 +158,11 @@ class Restorer:
         if asked and manner_of_counting(asked.statistic, asked.settings, horizon == FINITE) != counted.manner:
             return None
         return asked, {one.statistic.view for one in all_asked}
+
+
+def _short(path: Path) -> Path:
+    """Messages name a run by its file."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def add_streams(run: Run, horizon: str, streams: list[Stream], drops: list[Any]) -> None:

@@ -93,7 +93,7 @@ class Batch:
 def carry_out(batch: Batch) -> BatchEnd:
     """Runs the simulation for as long as the study renews its lease."""
     if not batch.work.is_dir():
-        problem = f"a worker cannot see {batch.work}, or it was deleted; a study needs a shared folder that stays"
+        problem = f"{batch.work.parent} has vanished, or a worker cannot see it; it must be shared, and stay"
         return BatchEnd(refusal=SimulationError(problem))
     if stored := {one.slot.number: place for one in batch.wanted if (place := batch.place(one)).exists()}:
         return BatchEnd(stored, lapsed=True)  # by a worker that has ended since
@@ -181,7 +181,8 @@ class _Process:
         apart, _ = differences([header_of(expected), header_of(configured)], [{}, {}])
         if configured["itervars"] != expected["itervars"]:
             apart["the iteration variables"] = []
-        if apart or recording_digest(configured) != recording_digest(expected):
+        ours = wanted.record["vectors"] or ()
+        if apart or recording_digest(configured, ours) != recording_digest(expected, ours):
             raise ModelChanged(
                 f"the configuration has changed during the study ({next(iter(apart), 'what is recorded')})"
             )

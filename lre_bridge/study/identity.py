@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,9 @@ _NO_PART_OF_THE_MODEL = re.compile(
     r"(liblre(_\w+)?|preload|lib(zmq|sodium|c|m|dl|rt|pthread|gcc_s|stdc\+\+|c\+\+|c\+\+abi)|ld-linux[\w-]*)"
     r"([.-].*)?\.(so|dylib)[.\d]*"
 )
-_SHAPES_THE_RECORDING = re.compile(r"(scalar|statistic|bin|param)-recording|result-recording-modes|lre-(?!baseline).*")
+_SHAPES_THE_RECORDING = re.compile(
+    r".*((scalar|statistic|bin|param)-recording|result-recording-modes|\.lre-(?!baseline).*|lre-(watch|max-silence))"
+)
 _OWN_TEXTS = ("runid", "datetime", "datetimef", "resultdir", "processid")
 _OF_THE_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/lib/locale/", "/usr/share/zoneinfo/")
 
@@ -70,8 +72,11 @@ def configuration_digest(configured: Mapping[str, Any], about: object) -> str:
     return digest_of([configured["config"], sorted(configured["itervars"].items()), entries, about])
 
 
-def recording_digest(configured: Mapping[str, Any]) -> str:
-    return digest_of([one for one in configured["entries"] if _SHAPES_THE_RECORDING.fullmatch(one[0].split(".")[-1])])
+def recording_digest(configured: Mapping[str, Any], ignored: Collection[str] = ()) -> str:
+    entries = configured["entries"]
+    return digest_of(
+        [[key, text] for key, text in entries if _SHAPES_THE_RECORDING.fullmatch(key) and key not in ignored]
+    )
 
 
 def lines_with_repetition(loaded: Mapping[str, Any], keys: Iterable[str]) -> dict[str, list[str]]:

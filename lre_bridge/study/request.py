@@ -226,6 +226,7 @@ def _recording(
     texts = _as_texts(settings) | ({"ask": ", ".join(map(str, names.of_samples))} if names.of_samples else {})
     declared = [one.attributes.get("record", "") for own in descriptions for one in own.statistics]
     has_own_streams = any("lre" in modes for modes in [*_entries(descriptions, "result-recording-modes"), *declared])
+    has_own_streams |= bool(_entries(descriptions, "lre-watch"))
     is_asked_in_ini = "true" in _entries(descriptions, "vector-recording")
     has_vectors = is_asked_in_ini if request.vectors is None else request.vectors
     vectors: dict[str, object] = {} if has_vectors else dict(_NO_VECTORS)

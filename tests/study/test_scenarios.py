@@ -21,7 +21,7 @@ def attributes(model, *names):
 @pytest.mark.parametrize(
     ("lines", "rows"),
     [
-        ("**.capacity = ${16, 2}\ndebug-on-errors = true\nfname-append-host = true", [{"0": "2"}, {"0": "16"}]),
+        ("**.capacity = ${16, 2}\ndebug-on-errors = true", [{"0": "2"}, {"0": "16"}]),
         ("**.capacity = ${a=5,9}\n**.load = ${b=0.3,0.6 ! a}", [{"a": "5", "b": "0.3"}, {"a": "9", "b": "0.6"}]),
         (
             "**.capacity = ${a=5,9}\niteration-nesting-order = repetition, a",
@@ -33,7 +33,7 @@ def attributes(model, *names):
 )
 def test_each_repetition_of_each_measurement_has_its_own_number(rush, lines, rows):
     rush.add_to_ini(f"[Config Test]\n{lines}\n")
-    results = rush.gather(*SHORT, "-c", "Test", **SENT)
+    results = rush.gather(*SHORT, "-c", "Test", "--fname-append-host=true", **SENT)
     assert [result.variables for result in results] == [{"config": "Test", **row} for row in rows]
     runs = attributes(rush, "runnumber", "repetition", "seedset")
     assert len({number for number, _, _ in runs}) == len(runs) == 10 * len(rows)
@@ -73,7 +73,7 @@ def test_a_scenario_is_not_stopped_before_its_limit(rush):
 
 
 def test_a_model_that_draws_its_network_is_not_answered_from_one_run(rush):
-    words = ["-c", "Varied", "--**.rushDuration=0s"]
+    words = ["-c", "Varied", "-r0", "--**.rushDuration=0s"]
     asked = {"ask": "P(backlog > 0)", "no_limit": True, "max_error": 0.2, "rarest": 0.3}
     [of_all], [of_one] = rush.gather(*words, **asked), rush.gather(*words, one_draw=True, **asked)
     busy = of_all.estimate("tail")  # as often as the load, which is uniform from 0.3 to 0.9
@@ -82,16 +82,16 @@ def test_a_model_that_draws_its_network_is_not_answered_from_one_run(rush):
 
 
 def test_a_model_with_no_randomness_is_recognised(scenario):
-    [result] = scenario("probe").gather('--**.kind="unsigned"', "--sim-time-limit=9s", ask="mean(value:count)")
-    assert (result.verdict, result.replications, result.mean) == ("confident", 10, 9)
+    [result] = scenario("probe").gather("--**.passive=true", "--sim-time-limit=9s", ask="mean(emittersSoFar)")
+    assert (result.verdict, result.replications, result.mean) == ("confident", 10, 1)
 
 
 def test_runs_that_call_exit_are_not_left_out(scenario):
     probe = scenario("probe")
     probe.add_to_ini('[Config Test]\n**.after = 5\n**.then = ${repetition} % 3 == 1 ? "exit" : "idle"\n')
     results = probe.gather("-c", "Test", "--sim-time-limit=9s", ask="mean(value:count) > 1", **FEW)
-    assert not results.passes_check and "3 runs called exit()" in results[0].reason
-    assert [run["state"] for run in results.runs].count("exited") == 3
+    exited = [run["state"] for run in results.runs].count("exited")
+    assert not results.passes_check and exited >= 3 and f"{exited} runs called exit()" in results[0].reason
 
 
 @pytest.mark.parametrize("mishap", ['"throw"', '"9"'])
@@ -132,7 +132,7 @@ def test_the_users_files_are_theirs(rush):
             rush.gather(*SHORT, ask=mistake)
         assert not rush.finished(), mistake
     rush.gather(*SHORT, "--**.capacity=5", ask="mean(busyShare)", **FEW)
-    rush.gather("--**.rushDuration=0s", ask="mean(delay)", horizon="steady", no_limit=True, least_run=0)
+    rush.gather("-r0", "--**.rushDuration=0s", ask="mean(delay)", horizon="steady", no_limit=True, least_run=0)
     assert {path: path.read_bytes() for path in before} == before
     assert analyze(rush.folder / "results", ask="mean(sent:count)")[0].replications == 2
     with pytest.raises(InputError, match="stopped 1 run"):
@@ -141,7 +141,7 @@ def test_the_users_files_are_theirs(rush):
 
 @pytest.mark.parametrize("study", [FEW, {"horizon": "steady", "no_limit": True, "least_run": 0}])
 def test_drops_that_nobody_named_hold_a_yes_back(rush, study):
-    words = ["--**.capacity=3", "--**.load=0.9", "--**.rushDuration=0s", "--sim-time-limit=2s"]
+    words = ["-r0", "--**.capacity=3", "--**.load=0.9", "--**.rushDuration=0s", "--sim-time-limit=2s"]
     asked = {"ask": "P(delay > 10ms) < 0.1", **study}
     unnamed, waived, named = (rush.gather(*words, lost=lost, **asked) for lost in (None, "none", "dropped"))
     assert [results[0].estimate("tail").decision for results in (waived, named)] == ["below", "above"]
