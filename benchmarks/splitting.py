@@ -1,7 +1,8 @@
 """What `--split` reaches on real OMNeT++, and how often its intervals hold. Times are CPU seconds of all processes.
 
-python -m benchmarks.splitting                      # everything: about two hours of one core
+python -m benchmarks.splitting                      # everything: some hours of one core
 python -m benchmarks.splitting mm1 inet             # single rows of the first table
+python -m benchmarks.splitting routing --runs 20 --max-error 0.3    # a network, beside a plain run
 python -m benchmarks.splitting stand-ins --runs 100 --max-error 0.2
 """
 
@@ -32,6 +33,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 class Case(NamedTuple):
     title: str
+    folder: str
     simulation: Sequence[str]
     flags: Sequence[str]
     exact: float
@@ -42,13 +44,27 @@ class Case(NamedTuple):
 FULL = mm1k_full(86, 0.8)  # 85 waiting places, and the server
 BUFFER = ["./rare", "-c", "Buffer"]
 CASES = {
-    "mm1": Case("M/M/1", ["./rare"], ["--ask", "P(delay > 69ms)"], mm1_delay(69), "P(delay > 20ms)", 5 * 10**6),
-    "full": Case("M/M/1/85, time", BUFFER, ["--ask", "P(queueLength >= 85)"], FULL),
-    "loss": Case("M/M/1/85, loss", BUFFER, ["--ask", "loss(delay)", "--lost", "dropped"], FULL),
-    "tandem": Case("tandem", ["./rare", "-c", "Tandem"], ["--ask", "P(delay > 80ms)"], tandem_delay(80)),
+    "mm1": Case("M/M/1", "rare", ["./rare"], ["--ask", "P(delay > 69ms)"], mm1_delay(69), "P(delay > 20ms)", 5 * 10**6),
+    "full": Case("M/M/1/85, time", "rare", BUFFER, ["--ask", "P(queueLength >= 85)"], FULL),
+    "loss": Case("M/M/1/85, loss", "rare", BUFFER, ["--ask", "loss(delay)", "--lost", "dropped"], FULL),
+    "tandem": Case("tandem", "rare", ["./rare", "-c", "Tandem"], ["--ask", "P(delay > 80ms)"], tandem_delay(80)),
     "inet": Case(
-        "INET, M/D/1", ["inet"], ["--ask", "P(endToEndDelay > 21ms)"], md1_delay(21), "P(endToEndDelay > 8ms)", 500_000
+        "INET, M/D/1",
+        "bottleneck",
+        ["inet"],
+        ["--ask", "P(endToEndDelay > 21ms)"],
+        md1_delay(21),
+        "P(endToEndDelay > 8ms)",
+        500_000,
     ),
+}
+# These have no exact result, so each asks for about 1e-4, which a plain run can reach too.
+NET10 = ["./routing", "-c", "Net10Experiment", "-r", "$iaMean==200 && !$cutThrough"]
+NETWORKS = {
+    "routing": ("routing", NET10, "P(rte[1].app.endToEndDelay > 750ms)"),
+    "routed": ("routed", ["inet"], "P(server.app[0].endToEndDelay > 21ms)"),
+    "tsn": ("tsn", ["inet", "-c", "Priorities"], "P(controller.app[1].endToEndDelay > 3ms)"),
+    "cell": ("cell", ["inet"], "P(gateway.app[0].endToEndDelay > 50ms)"),
 }
 STAND_INS = {
     "M/M/1, delay": (queues(), {"ask": "P(X > 69)"}, mm1_delay(69)),
@@ -84,9 +100,22 @@ def cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run(scratch: Path, simulation: Sequence[str], flags: Sequence[str], seed: int = 0) -> tuple[Result, float]:
-    folder, before = scratch / ("bottleneck" if simulation[0] == "inet" else "rare"), cpu_seconds()
-    command = [sys.executable, "-m", "lre_bridge", "run", "-o", "out.json", *flags, "--", *simulation]
+def run(folder: Path, simulation: Sequence[str], flags: Sequence[str], seed: int = 0) -> tuple[Result, float]:
+    """In one process, and for one draw of the network."""
+    before = cpu_seconds()
+    command = [
+        sys.executable,
+        "-m",
+        "lre_bridge",
+        "run",
+        "--one-draw",
+        "--no-limit",
+        "-o",
+        "out.json",
+        *flags,
+        "--",
+        *simulation,
+    ]
     done = subprocess.run([*command, f"--seed-set={seed}"], cwd=folder, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout[-2000:] + done.stderr[-2000:])
@@ -105,7 +134,7 @@ def seconds_of_waiting(scratch: Path, case: Case, max_error: float) -> float:
     """The samples that a plain run needs grow as 1 / p. That errs in favour of waiting: rarer hits cluster more."""
     flags = ["--ask", case.plain_question, "--max-error", "1e-4", "--max-samples"]
     (short, start_up), (long, seconds) = (
-        run(scratch, case.simulation, [*flags, str(samples)]) for samples in (1000, case.plain_samples)
+        run(scratch / case.folder, case.simulation, [*flags, str(samples)]) for samples in (1000, case.plain_samples)
     )
     estimate = asked(long)
     needed = long.samples * estimate.value / case.exact * (estimate.rel_error / max_error) ** 2
@@ -117,7 +146,7 @@ def measure_cases(scratch: Path, names: Sequence[str], max_error: float, seed: i
     print("| --- " * 10 + "|")
     for case in map(CASES.__getitem__, names):
         flags = ["--split"] + ["--max-error", str(max_error)] * (max_error != 0.05)
-        result, seconds = run(scratch, case.simulation, [*case.flags, *flags], seed)
+        result, seconds = run(scratch / case.folder, case.simulation, [*case.flags, *flags], seed)
         estimate, splitting = asked(result), result.splitting or {}
         waiting = seconds_of_waiting(scratch, case, max_error) if case.plain_question else np.nan
         cells = [case.title, f"{case.exact:.3e}", f"{estimate.value:.3e}"]
@@ -126,10 +155,38 @@ def measure_cases(scratch: Path, names: Sequence[str], max_error: float, seed: i
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
+def measure_network(scratch: Path, name: str, runs: int, max_error: float, plain_error: float) -> None:
+    folder, simulation, question = NETWORKS[name]
+    print(f"| {name}: {question} | found | interval | verdict | samples | retrials | seconds | guide |")
+    print("| --- " * 8 + "|")
+    plain = [("plain", 0, ["--max-error", str(plain_error)])] if plain_error else []
+    split = [(f"seed {seed}", seed, ["--split", "--max-error", str(max_error)]) for seed in range(1, runs + 1)]
+    for title, seed, flags in [*plain, *split]:
+        result, seconds = run(scratch / folder, simulation, ["--ask", question, *flags], seed)
+        estimate, splitting = asked(result), result.splitting or {}
+        cells = [title, f"{estimate.value:.3e}", f"{estimate.ci_low:.2e} to {estimate.ci_high:.2e}", result.verdict]
+        cells += [f"{result.samples:,}", f"{splitting.get('retrials', 0):,}", f"{seconds:.0f}"]
+        print(f"| {' | '.join(cells)} | {splitting.get('guide', '')} |", flush=True)
+
+
+def prepare(scratch: Path, folders: set[str]) -> None:
+    """Copies the models, and builds those that have sources."""
+    root = Path(subprocess.check_output(["opp_configfilepath"], text=True).strip()).parent
+    homes = {"rare": EXAMPLES / "omnetpp", "routing": root / "samples"}
+    for name in folders:
+        source = homes.get(name, EXAMPLES / "inet") / name
+        shutil.copytree(source, scratch / name, ignore=shutil.ignore_patterns("results", "out"))
+        if name == "routing":
+            subprocess.run(["opp_makemake", "-f", "--deep", "-u", "Cmdenv"], cwd=scratch / name, check=True)
+        if name in homes:
+            subprocess.run(["make", "-s", "-B", "MODE=release"], cwd=scratch / name, check=True)
+    subprocess.run([sys.executable, "-m", "lre_bridge", "build"], check=True, capture_output=True)
+
+
 def measure_real_coverage(scratch: Path, runs: int) -> None:
     flags, held = ["--split", "--ask", "P(delay > 46ms)", "--max-error", "0.2"], 0
     for seed in range(1, runs + 1):
-        result = run(scratch, ["./rare"], flags, seed)[0]
+        result = run(scratch / "rare", ["./rare"], flags, seed)[0]
         held += result.verdict == "confident" and holds(result, mm1_delay(46))
         print(f"Real M/M/1 at 1e-6, max_error 0.2: {held} of {seed} are confident and hold.", flush=True)
 
@@ -153,29 +210,29 @@ def measure_stand_ins(cases: dict, runs: int, max_error: float, copy_cost: float
 
 
 def main() -> None:
-    parts = [*CASES, "real-coverage", "stand-ins", "poor-guides"]
+    parts = [*CASES, *NETWORKS, "real-coverage", "stand-ins", "poor-guides"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--runs", type=int, help="for each row; by default 100 real runs, 200 and 100 of stand-ins")
+    parser.add_argument("--runs", type=int, help="for each row; by default 20 of a network, and 100 or 200 of others")
     parser.add_argument("--seed", type=int, default=0, help="the seed set of the first table")
     parser.add_argument("--max-error", type=float, default=0.05, help="except for real-coverage")
+    parser.add_argument("--plain-error", type=float, default=0.1, help="of a network's plain run; 0 for none")
     parser.add_argument("--copy-cost", type=float, default=STAND_IN_COPY_COST, help="of a stand-in, in events")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     chosen = options.parts or parts
-    if {*CASES, "real-coverage"} & set(chosen):
+    folders = {name: case.folder for name, case in CASES.items()} | {name: one[0] for name, one in NETWORKS.items()}
+    folders["real-coverage"] = "rare"
+    if needed := {folders[part] for part in chosen if part in folders}:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         with tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
-            for example in ("omnetpp/rare", "inet/bottleneck"):
-                shutil.copytree(
-                    EXAMPLES / example, scratch / Path(example).name, ignore=shutil.ignore_patterns("results")
-                )
-            subprocess.run(["make", "-s", "-B"], cwd=scratch / "rare", check=True)
-            subprocess.run([sys.executable, "-m", "lre_bridge", "build"], check=True, capture_output=True)
+            prepare(scratch, needed)
             if names := [part for part in chosen if part in CASES]:
                 measure_cases(scratch, names, options.max_error, options.seed)
+            for network in filter(NETWORKS.__contains__, chosen):
+                measure_network(scratch, network, options.runs or 20, options.max_error, options.plain_error)
             if "real-coverage" in chosen:
                 measure_real_coverage(scratch, options.runs or 100)
     if "stand-ins" in chosen:

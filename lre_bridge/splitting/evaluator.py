@@ -26,9 +26,9 @@ from lre_bridge.splitting.scheme import Scheme
 from lre_bridge.splitting.summary import awaits_main_trial, describe_scheme, summarise_splitting
 
 _FIRST_EVENTS, _MOST_EVENTS = 1 << 12, 1 << 24  # of an order without retrials
-_LEAST_SAMPLES = 30_000  # before the pilot
+_LEAST_SAMPLES, _LEAST_SAMPLES_WITH_SCHEME = 30_000, 5000  # in steady state, before anything is split
 _LONG_TRACE = 200_000
-_TRACE_ROWS, _TRACE_NUMBERS = 1 << 14, 1 << 22
+_TRACE_ROWS, _TRACE_NUMBERS = 1 << 14, 3 << 20  # the latter fit into one message
 _LONGER_TRACE_ROWS, _LONGER_TRACE_COPIES = 1 << 16, 1000
 _ROUND_COPIES = 3000  # the cost of an order, so that the estimate on display is never old
 
@@ -115,6 +115,7 @@ class SplitEvaluator:
         """No process is copied until then, so an overloaded model makes none. Gives the last tally, with its trace."""
         rows = min(_TRACE_ROWS, _TRACE_NUMBERS // (1 + states))
         order, settings = SplitOrder(_FIRST_EVENTS, trace_rows=rows), self.goal.settings
+        least = _LEAST_SAMPLES_WITH_SCHEME if "scheme" in self._task else _LEAST_SAMPLES
         while True:
             tally = yield order
             judgement = self.evaluator.judgement()
@@ -124,7 +125,7 @@ class SplitEvaluator:
                 return None
             is_constant = counts.totals.min == counts.totals.max and not counts.totals.has_infinite
             is_steady = is_constant or counts.stationarity.steady
-            is_long = counts.samples - counts.discarded >= max(_LEAST_SAMPLES, settings.min_samples)
+            is_long = counts.samples - counts.discarded >= max(least, settings.min_samples)
             is_long &= len(tally.trace) >= min(rows, 1000) / 2
             # A statistic whose turn comes late has long been steady, but needs a trace of some length too.
             is_long &= self._effort.samples >= min(counts.samples / 2, _LONG_TRACE)
@@ -180,7 +181,11 @@ class SplitEvaluator:
             return scheme
         level = self.goal.sign * farthest, self.goal.unit
         awaits_loss = self.goal.aims[scheme.out_of_reach[0]].edge == LOST_EDGE
-        return replace(scheme, obstacle=obstacles.stalled(scheme, statistic.name or "X", level, rarity, awaits_loss))
+        obstacle = obstacles.stalled(scheme, statistic.name or "X", level, rarity, awaits_loss)
+        if len(scheme.out_of_reach) < len(self.goal.aims) or self.goal.aims[-1].is_curve:
+            return replace(scheme, obstacle=obstacle)
+        self._unsplit = obstacle
+        return None
 
     def _trace_of(self, tally: Tally, states: list[str]) -> Trace:
         """A watched state is no delay, so how long a backlog takes says nothing about it."""
@@ -190,17 +195,14 @@ class SplitEvaluator:
     def _estimate(self, experiment: SplitExperiment, states: list[str]) -> Orders:
         scheme, batches, ordered = experiment.scheme, experiment.batches, self._task.get("batches")
         while not experiment.obstacle and (batches.batches < ordered if ordered else not experiment.is_over):
-            reached = int(batches.entries.nonzero()[0].max(initial=0))
-            self._progress = remark(
-                "split_under_way", reached=reached, stages=len(scheme.stages), retrials=self._effort.retrials
-            )
+            self._progress = self._under_way(experiment, ordered)
             wanted = ordered - batches.batches if ordered else experiment.next_batches()
             wanted = min(wanted, _ROUND_COPIES * scheme.copy_cost / scheme.batch_events)
             order = scheme.order(
                 states,
                 rows=min(math.ceil(wanted / batches.row_batches), 1024),
                 row_batches=batches.row_batches,
-                enough_retrials=_ROUND_COPIES,
+                enough_retrials=_ROUND_COPIES // 3 if ordered else _ROUND_COPIES,
                 most_retrials=experiment.most_retrials,
             )
             tally = yield order
@@ -213,6 +215,13 @@ class SplitEvaluator:
         while not ordered and not experiment.obstacle and awaits_main_trial(self.evaluator.judgement()):
             self._progress = remark("split_only_mean")
             yield SplitOrder(min(self._effort.events // 20, _MOST_EVENTS))
+
+    def _under_way(self, experiment: SplitExperiment, ordered: int | None) -> Remark:
+        facts = {"stages": len(experiment.scheme.stages), "retrials": self._effort.retrials}
+        if ordered:  # the study shows the estimate of all runs
+            return remark("split_part_under_way", **facts, share=experiment.batches.batches / ordered)
+        slowest = experiment.answers.slowest
+        return remark("split_under_way", **facts, estimate=slowest.estimate if slowest else None)
 
     def _result_of_pilot(self, why: Remark, counts: Counts, remarks: Remarks, about: dict[str, Any]) -> Result:
         """The main trial's own result, which settles nothing: the pilot's samples are no part of the estimate."""

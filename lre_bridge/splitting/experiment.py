@@ -60,10 +60,14 @@ class SplitExperiment:
         slowest = self.answers.slowest
         return slowest.finding.growth if slowest else 1.0
 
+    @property
+    def may_decide(self) -> bool:
+        """Whether the answer may come long before the forecast."""
+        return any(aim.bound is not None or aim.is_quantile for aim in self.goal.aims)
+
     def next_batches(self) -> int:
-        """Half of the way to the forecast, which is noisy. A decision may come long before it."""
-        may_decide = any(aim.bound is not None or aim.is_quantile for aim in self.goal.aims)
-        step = min(max((self.growth - 1) / 2, _LEAST_GROWTH), 0.25 if may_decide else 1)
+        """Half of the way to the forecast, which is noisy."""
+        step = min(max((self.growth - 1) / 2, _LEAST_GROWTH), 0.25 if self.may_decide else 1)
         return max(math.ceil(step * self.batches.batches), LEAST_ROWS - self.batches.batches)
 
     def judge(self, main: Counts) -> None:
@@ -71,9 +75,12 @@ class SplitExperiment:
         self.answers = Answers(self.goal, self.scheme, self.batches, main)
         self.obstacle = self.obstacle or next(iter(main.doubts), None) or self._find_obstacle()
 
-    def take_run(self, state: Mapping[str, Any]) -> None:
-        """Adds another run with the same scheme, as `to_dict` gave it."""
-        self.batches.extend(WeightedBatches.from_dict(state["batches"]))
+    def take_run(self, state: Mapping[str, Any], as_one_row: bool = False) -> None:
+        """Adds another run with the same scheme, as `to_dict` gave it. Batches of one drawn network are one row."""
+        batches = WeightedBatches.from_dict(state["batches"])
+        if as_one_row:
+            batches.rows = batches.rows.sum(axis=0, keepdims=True)
+        self.batches.extend(batches)
         self.effort += Effort(**state["effort"])
         self.pilot += Effort(**state["pilot"])
         if state["obstacle"] and not self.obstacle:

@@ -109,7 +109,7 @@ def _sign(settings: Settings, asked: list[Query]) -> int:
 def _refuse_unfit(settings: Settings) -> None:
     if settings.tail in ("both", "mass"):
         raise SettingError("tail", f"splitting is guided toward one tail; choose upper or lower, not {settings.tail}")
-    if view := next((one.view for one in settings.ask if one.view and not one.form.is_average), ""):
+    if view := next((one.view for one in settings.ask if one.view), ""):
         raise SettingError("split", f"splitting counts a statistic's own values, not {view}(); leave one of them out")
     unfit = {
         "skip": settings.skip > 1,

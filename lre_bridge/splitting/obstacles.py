@@ -11,7 +11,7 @@ from lre_bridge.splitting.orders import SplitOrder, Tally, Trouble
 from lre_bridge.splitting.scheme import Scheme
 
 NO_RETURN = "split_no_return"  # the one obstacle which means that the model drifts
-OF_POOR_GUIDES = ("split_carried_by_few", "split_flooded")
+OF_POOR_GUIDES = ("split_stalled", "split_carried_by_few", "split_flooded")
 
 _DYING = 0.3  # of the trials that enter a stage; about as many should enter the next
 
@@ -31,7 +31,12 @@ def stalled(scheme: Scheme, name: str, farthest: tuple[float, str], rarity: floa
 def carried_by_few(scheme: Scheme, share: float, entries: Sequence[float]) -> Remark:
     onward = np.divide(entries[2:], np.maximum(entries[1:-1], 1))
     weakest = int(onward.argmin()) + 1 if len(onward) and onward.min() < _DYING else len(scheme.stages)
-    return remark("split_carried_by_few", share=share if math.isfinite(share) else None, **_place(scheme, weakest))
+    return remark(
+        "split_stalled",
+        "split_carried_by_few",
+        share=share if math.isfinite(share) else None,
+        **_place(scheme, weakest),
+    )
 
 
 def of_trouble(scheme: Scheme, order: SplitOrder, tally: Tally) -> Remark:

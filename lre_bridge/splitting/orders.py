@@ -78,9 +78,9 @@ class Tally:
         self.rows = rows.reshape(order.rows, 2, bins)
         self.complete_rows = self.rows[: self.batches // order.row_batches]
         self.trace = trace.reshape(order.trace_rows, 1 + states)[:traced]
-        # With a trace may come how long each state was above 0, and how far it fell in all.
-        above_zero, fallen = drains.reshape(2, states) if len(drains) else np.zeros((2, states))
-        self.drain_times = np.divide(above_zero, fallen, np.full(states, np.nan), where=above_zero * fallen > 0)
+        # With a trace may come how long each state was draining, and how far it fell meanwhile.
+        draining, fallen = drains.reshape(2, states) if len(drains) else np.zeros((2, states))
+        self.drain_times = np.divide(draining, fallen, np.full(states, np.nan), where=draining * fallen > 0)
 
 
 def above(bins: np.ndarray) -> np.ndarray:

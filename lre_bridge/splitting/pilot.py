@@ -55,7 +55,8 @@ class Pilot:
         self._watched = Survey(edges)  # without them, as a guide
         self._guide = Survey(grid_for(guide)) if draft.guide.members else None
         self._plain = self._events_per_visit = math.nan
-        self._effort = Effort()
+        self._effort = self._last_round = Effort()
+        self._last_batches = 1
         self._drop_back = _FIRST_DROP_BACK
         self._depth = 1.0
         self._stalls = self._floods = 0
@@ -88,6 +89,7 @@ class Pilot:
             # What the main trial reaches once in as many events as a copy costs: below that, waiting is cheaper.
             self._plain = min((of_guide or self._events_per_visit) / self.scheme.copy_cost, _COMMONEST_SPLIT)
         self._effort += tally
+        self._last_round, self._last_batches = Effort() + tally, max(tally.batches, 1)
         if tally.retrials:
             # A retrial's life grows with the logarithm of the drop-back ratio.
             room = _RETRIAL_SHARE * self.scheme.copy_cost * tally.retrials / max(tally.retrial_events, 1)
@@ -115,8 +117,13 @@ class Pilot:
             elif not aim.is_curve:
                 # Where the event itself is out of sight, a lower level bounds it.
                 edges += [aim.edge, min(aim.edge, events.edges[events.find(self._floor(aim))])]
+        forecast, last = self.forecast(), self._last_round
+        cost = last.in_events(self.scheme.copy_cost)
+        waiting = forecast.plain_samples * self._effort.events / self._effort.samples
         return replace(
             self.scheme,
+            batch_cost=cost / self._last_batches,
+            usual_events=min(waiting, forecast.retrials * cost / last.retrials) if last.retrials else waiting,
             curve=tuple(curve) if goal.settings.finds_levels else (),
             edges=tuple(np.unique(edges).tolist()),
             whole_numbers=self._whole_numbers,

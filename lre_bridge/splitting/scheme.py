@@ -37,6 +37,8 @@ class Scheme:
     extremes_among: int = 0  # so many samples
     out_of_reach: tuple[int, ...] = ()  # the aims that the pilot did not get near
     obstacle: Remark | None = None  # why not
+    batch_cost: float = 1.0  # in events, with its retrials and their copies
+    usual_events: float = 0.0  # the pilot's forecast of that cost for all batches
     plain_run: Remark | None = None  # the pilot's forecast for a run without splitting
 
     def order(self, paths: Sequence[str], **fields: Any) -> SplitOrder:

@@ -187,7 +187,7 @@ class Course:
             self._judge(plan, evaluation.findings(own))
         results = [result for plan in measurements for result in plan.results]
         problems = [one for plan in measurements for one in self.problems.get(plan.point, ())]
-        if any(run.state != CRASHED for run in evaluation.runs) and not self._gathering.split_width:
+        if any(run.state != CRASHED for run in evaluation.runs) and not self._gathering.splits:
             problems += evaluation.problems_with_names(results)
         # A mistake in the command would come again in every other measurement.
         if mistake := next((one.error for one in problems if isinstance(one.error, SettingError)), None):

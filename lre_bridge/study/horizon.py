@@ -19,7 +19,7 @@ class Gathering:
     counting: Mapping[str, Any] = field(default_factory=dict)  # further keys of the task of a whole run
     budget: int | None = None
     is_steered: bool = False  # a conclusion says how many runs are needed
-    split_width: int = 0  # if runs are to split: how many can go at once
+    splits: bool = False
     takes_whole_runs: bool = False  # of the measurements that have an end
 
     def first_plans(self, points: Sequence[Point]) -> list[Plan]:
@@ -28,7 +28,7 @@ class Gathering:
 
     @property
     def waits_for_pilots(self) -> bool:
-        return not (self.horizon or self.split_width)
+        return not (self.horizon or self.splits)
 
     def revised(self, plans: Sequence[Plan], pilots: Sequence[Run | None]) -> list[Plan]:
         """The same plans, or new ones in the place of those whose pilot has shown a scenario with an end."""
@@ -51,10 +51,10 @@ class Gathering:
 
     def _plan(self, point: Point) -> Plan:
         has_limit = point.time_limit is not None
-        if self.split_width:
+        if self.splits:
             from lre_bridge.study.splitting import SplittingPlan
 
-            return SplittingPlan(point, self.split_width)
+            return SplittingPlan(point)
         if self.horizon == FINITE or (not self.horizon and self.takes_whole_runs and has_limit):
             return WholeRunsPlan(point, self.counting, has_limit)
         return self._steady_plan(point)

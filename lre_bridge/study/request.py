@@ -69,9 +69,8 @@ def gather(request: RunRequest) -> Gathered:
     if inquiry.selection:
         raise SettingError("select", "in run it takes NAME=VALUE; name statistics with --ask or --watch")
     _refuse_scalars_in_steady_state(inquiry)
-    launch = prepare(
-        request.simulation, no_limit=request.no_limit, mode=request.mode, folder=request.cwd, notify=notify
-    )
+    no_limit = request.no_limit or inquiry.settings.split  # splitting is in steady state, which has no end
+    launch = prepare(request.simulation, no_limit=no_limit, mode=request.mode, folder=request.cwd, notify=notify)
     try:
         if request.jobs and not request.scheduler and inquiry.may_need_streams:
             start_engines(min(request.jobs, 2))  # they get ready while the model is described
@@ -135,7 +134,7 @@ class _Command:
             self._counting(),
             settings.max_samples,
             is_steered=inquiry.is_steered,
-            split_width=(request.jobs or 1) * self._splits,
+            splits=self._splits,
             takes_whole_runs=takes_whole_runs,
         )
         inquiry = inquiry.with_settings(pool="all" if inquiry.pools_modules else "repetitions")
@@ -171,6 +170,7 @@ class _Command:
             "--scheduler": request.scheduler,
             "a value over whole runs": self._horizon == FINITE,
             "--pool": inquiry.given.get("pool") in ("repetitions", "all") and "pool" in request.keywords,
+            "--split": self._splits and not request.one_draw,  # so that the pilot and all runs are kept
             "--best": inquiry.best,
             "--search": inquiry.search,
             "--same-within": inquiry.same_within,

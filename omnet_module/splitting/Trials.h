@@ -187,16 +187,24 @@ class Trials
     std::vector<double> weights;  // of each stage
     double nextTraced = 1;
     std::vector<double> lastStates;
+    std::vector<char> isDraining;
     double lastTime = 0;
 
-    /** After the trace come how long each state was above 0, and then how far each fell in all. */
+    /**
+     * After the trace comes how long each state was draining, and then how far it fell meanwhile. It drains from a fall
+     * until it is 0: the time before the first fall is only the rest of a service.
+     */
     void noteDrains(const std::vector<double>& states, double now)
     {
-        double *aboveZero = trace + order.traceRows * (1 + states.size()), *fallen = aboveZero + states.size();
-        const double elapsed = now - lastTime;
+        double *draining = trace + order.traceRows * (1 + states.size()), *fallen = draining + states.size();
+        isDraining.resize(states.size());
         for (size_t state = 0; state < lastStates.size(); state++) {
-            aboveZero[state] += lastStates[state] > 0 ? elapsed : 0;
-            fallen[state] += std::max(lastStates[state] - states[state], 0.0);
+            if (isDraining[state]) {
+                draining[state] += now - lastTime;
+                fallen[state] += std::max(lastStates[state] - states[state], 0.0);
+            }
+            if (states[state] < lastStates[state])
+                isDraining[state] = states[state] > 0;
         }
         lastStates = states;
         lastTime = now;

@@ -20,6 +20,7 @@ class SplitEvaluation(LiveEvaluation):
 
     def __init__(self, declaration: StreamDeclaration, run: RunDeclaration, stream: int, event: int) -> None:
         super().__init__(declaration, run, stream, event)
+        self._remarks, self._drops = Remarks(), 0.0
         task = run.task.split.get(self.title, run.task.split.get("*"))
         with declaration.naming_settings():
             if not run.can_split:
@@ -52,14 +53,17 @@ class SplitEvaluation(LiveEvaluation):
 
     def results(self, remarks: Remarks, drops: float = 0.0) -> list[Result]:
         minds_drops = drops and self.declaration.views[0][0].minds_drops
-        return [self.splitting.result(remarks, replace(self.counts()[0], drops=drops) if minds_drops else None)]
+        self._remarks, self._drops = remarks, drops if minds_drops else 0.0
+        return [self.splitting.result(remarks, replace(self.counts()[0], drops=self._drops))]
 
     def counts(self) -> list[Counts]:
         return [self.splitting.evaluator.counts()]
 
     def further_keys(self) -> dict[str, Any]:
-        experiment = self.splitting.experiment
-        return {"split_state": experiment.to_dict() if experiment else None}
+        """As of the latest `results`. Why this run ended says nothing about the others."""
+        experiment, remarks = self.splitting.experiment, replace(self._remarks, circumstances=[])
+        state = experiment.to_dict() if experiment else None
+        return {"split_state": state, "split_remarks": vars(remarks), "split_drops": self._drops}
 
 
 def evaluation_class(declaration: StreamDeclaration) -> type[LiveEvaluation]:

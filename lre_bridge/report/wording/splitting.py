@@ -1,8 +1,11 @@
 """The sentences of splitting, by the codes of its remarks. One that has alternatives is a function of its facts."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from lre_bridge.engine.estimate import Estimate
+from lre_bridge.engine.questions import KINDS
 from lre_bridge.language.units import format_quantity
 from lre_bridge.report.wording.numbers import format_count, format_percent, format_probability, plural
 
@@ -97,15 +100,20 @@ def _piloting(stages: int, retrials: int, forecast: Sequence[Any] | None) -> str
         return said
     _, is_bound, needed, samples = forecast
     about = "over" if is_bound else "about"
-    return f"{said} of {about} {_roughly(retrials + needed)}; waiting needs {about} {_roughly(samples)} samples"
+    return f"{said}; it will take {about} {_roughly(retrials + needed)}, and a plain run {_roughly(samples)} samples"
 
 
 def _roughly(count: float) -> str:
-    return format_count(float(f"{count:.1g}"))
+    return format_count(float(f"{count:.1g}")).replace(".0e", "e")
 
 
-def _under_way(reached: int, stages: int, retrials: int) -> str:
-    return f"splitting, stage {reached} of {stages} reached, {plural(retrials, 'retrial')}"
+def _under_way(stages: int, retrials: int, estimate: Estimate | None) -> str:
+    said = f"splitting in {plural(stages, 'stage')}, {plural(retrials, 'retrial')}"
+    if not (estimate and math.isfinite(estimate.rel_error)):
+        return said
+    is_probability = KINDS[estimate.kind].is_probability
+    value = format_probability(estimate.value) if is_probability else format_quantity(estimate.value, estimate.unit, 3)
+    return f"{said}: {value}, error {format_percent(estimate.rel_error)}"
 
 
 def _event(level: Quantity | None) -> str:
@@ -144,6 +152,10 @@ OF_SPLITTING: dict[str, str | Callable[..., str]] = {
     "split_never_steady": "The values never became steady, so nothing was split.",
     "split_in_pilot": "The pilot of splitting had not finished.",
     "split_only_pilot": "Only the pilot of splitting has finished.",
+    "split_run_drifts": "In one of the runs the values never became steady.",
+    "split_draw_drifts": "In one of the networks that the model draws, the values never became steady. --one-draw asks "
+    "about one network.",
+    "split_runs_ended": "Its runs ended before they had split; splitting needs a model that runs for ever.",
     "split_few_excursions": "So far, too few excursions toward the event carry the estimate.",
     "split_imprecise": "The relative standard error is still {error:percent}, above the {target:percent} asked for.",
     "split_awaits_mean": "The rare event is settled, but the mean needs a longer run.",
@@ -159,5 +171,6 @@ OF_SPLITTING: dict[str, str | Callable[..., str]] = {
     "split_settling": "waiting for the steady state",
     "split_piloting": _piloting,
     "split_under_way": _under_way,
+    "split_part_under_way": "splitting in {stages:#stage}; one of the runs is {share:percent} done",
     "split_only_mean": "the rare event is settled; waiting for the mean",
 }
