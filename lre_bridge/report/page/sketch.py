@@ -98,7 +98,13 @@ def sketch(chart: Chart) -> Sketch | None:
     legend += ["dotted: not confident"] * any(not line.is_confident.all() for line in lines)
     legend += ["▼ upper bound"] * any(one.is_bound.any() for one in marks)
     return Sketch(
-        chart.x.label, chart.y.label, x.ticks(), y.ticks(), paths, "; ".join(legend), as_text(chart.numbers, False)
+        chart.x.label,
+        chart.y.label,
+        x.ticks(),
+        y.ticks(),
+        paths,
+        "; ".join(legend),
+        as_text(chart.numbers, is_of_one=True),
     )
 
 

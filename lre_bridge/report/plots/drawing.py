@@ -1,5 +1,6 @@
 """Draws the data of a chart on Matplotlib's axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.patches import Rectangle
 
 from lre_bridge.report.charts.looks import Look, Looks
 from lre_bridge.report.charts.model import Box, Chart, Line, Marks, Rule, Series
+from lre_bridge.report.paper.places import groups_of
 from lre_bridge.report.plots import signs
 from lre_bridge.report.plots.style import colour_of, ink, line_of, paper
 
@@ -23,9 +25,12 @@ class Drawing:
         self._ax, self._chart, self._looks = ax, chart, looks
 
     def draw_data(self) -> None:
+        crowd = [series for series in self._chart.series if series.is_one_of_many and series.lines]
+        for look, own in groups_of(crowd, self._looks.of).items():
+            self._line(_joined([line for series in own for line in series.lines]), own[0], look)
         for number, series in enumerate(self._chart.series):
             look = self._looks.of(series) if not self._chart.cells else Look(0, 0)
-            for line in series.lines:
+            for line in series.lines if not series.is_one_of_many else ():
                 self._line(line, series, look)
             for marks in series.marks:
                 if series.width:
@@ -140,3 +145,9 @@ class Drawing:
         else:
             colour = ink() if rule.colour is None else colour_of(self._looks.of_colour(rule.colour))
             (ax.axvspan if is_upright else ax.axhspan)(rule.position, rule.end, zorder=0.8, **signs.stripe(colour))
+
+
+def _joined(lines: Sequence[Line]) -> Line:
+    """As one, with a gap after each. Matplotlib takes far longer over a hundred lines than over one long one."""
+    x, y = (np.concatenate([np.append(line[part], np.nan) for line in lines]) for part in (0, 1))
+    return Line(x, y, np.concatenate([np.append(line.is_confident, True) for line in lines]))

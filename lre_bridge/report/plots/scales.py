@@ -110,7 +110,7 @@ def _name_categories(axis: Axis, names: Sequence[str], length: float, width: flo
     room = UPRIGHT_NAMES if is_upright else length / len(names) - 3 if is_across else width
     if is_upright or not is_across:
         lines = max(len(lines_of(name, room, font)) for name in names)
-        every = math.ceil(len(names) * lines * 1.15 * font.get_size_in_points() / length)
+        every = math.ceil(len(names) * lines * 1.3 * font.get_size_in_points() / length)
     labels = [folded(name, room, font) for name in names[::every]]
     axis.set_ticks(range(0, len(names), every), labels, rotation=90 * is_upright)
     axis.grid(False)

@@ -21,6 +21,7 @@ _POINTS = 72  # in an inch; all lengths here are in points
 _LEAST_PANEL_WIDTH = 120
 _MOST_STACKED = 3
 _EDGE = 3
+_LONGEST_BESIDE_CELLS = 16  # the letters of a name that leave a heat map room in one column
 
 
 class Size(NamedTuple):
@@ -87,7 +88,10 @@ def _width_and_columns(questions: Sequence[Panels], inches: float | None) -> tup
     if inches is None and is_changed("figure.figsize"):
         inches = rcParams["figure.figsize"][0]
     if inches is None:
-        inches = COLUMN_WIDTH if wanted == 1 else PAGE_WIDTH
+        names = [name for panels in questions for chart in panels if chart.cells for name in chart.y.categories]
+        inches = (
+            COLUMN_WIDTH if wanted == 1 and all(len(name) <= _LONGEST_BESIDE_CELLS for name in names) else PAGE_WIDTH
+        )
     elif most == 1 and count <= _MOST_STACKED and inches > 1.5 * COLUMN_WIDTH:
         wanted = count
     is_wide = any(seen_scales(chart)[1].categories for panels in questions for chart in panels)
@@ -123,7 +127,7 @@ def _size(panels: Panels, width: float, columns: int) -> Size:
         height = max(_height_on_its_side(one, 0.38 * whole, line) for one in panels)
     elif up.categories:
         lines = max(len(lines_of(name, 0.38 * whole, tick_font)) for name in up.categories)
-        height = max(height, min(len(up.categories) * lines * line, 2 * height) * (lines > 1))
+        height = max(height, min(len(up.categories) * lines * line, 4 * height) * (lines > 1))
     left = line * len(lines_of(up.label, height, font)) + names + (6 * line if chart.cells else 0)
     is_shared = len(panels) > 1 and all(seen_scales(one)[1] == up for one in panels)
     room = max(((width - left) / columns if is_shared else whole - left) - line, 0.3 * whole)
