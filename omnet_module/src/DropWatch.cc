@@ -28,6 +28,8 @@ void DropRecorder::hear(bool isZero)
 {
     if (isZero || !Run::current())  // a module may still emit as it is deleted
         return;
+    if (getSimulation()->getEventNumber() == 0)  // constant1(), as in every channel, begins with an initial value of 1
+        return;
     if (!count)
         count = &DropWatch::counts[getComponent()->getFullPath()][getStatisticName()];
     ++*count;
