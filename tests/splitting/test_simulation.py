@@ -176,17 +176,28 @@ def ignoring_vanished(look):
         return None
 
 
-def test_a_study_pools_runs_and_resumes(tricky):
-    flags = ["--ask", "P(delay > 27)", "--split", "--max-error", "0.3", "-j", "2", "-o", "out.json"]
-    outcomes = []
-    for _ in range(2):
-        done = tricky.through_run(*flags)
+def test_a_study_outlasts_the_time_limit_and_keeps_its_pilot_and_runs_for_any_number_of_jobs(tricky):
+    flags, outcomes = ["--ask", "P(delay > 27)", "--split", "--max-error", "0.3", "-o", "out.json"], []
+    for jobs in (["-j", "2"], []):
+        done = tricky.through_run(*flags, *jobs, model_arguments=["--sim-time-limit=1000s"])
         assert done.returncode == 0, done.stderr
-        outcomes += load(tricky.folder / "out.json")
-    assert_found(outcomes[0], EXACT)
-    assert outcomes[0].replications >= 2
-    assert "Resuming" in done.stderr
-    assert outcomes[0].estimates == outcomes[1].estimates
+        outcomes.append(load(tricky.folder / "out.json"))
+    (first,), (second,) = outcomes
+    assert_found(first, EXACT)
+    assert first.replications >= 2 and first.estimates == second.estimates
+    assert outcomes[1].origin["simulated"] == 0
+
+
+def test_a_sweep_gives_one_figure(tmp_path):
+    model = Model("rare", tmp_path)
+    with (tmp_path / "omnetpp.ini").open("a") as ini:
+        ini.write("[Config Sweep]\n**.gap = exponential(1ms / ${load=0.6, 0.7})\n")
+    flags = ["--ask", "P(delay > 24ms)", "--split", "--max-error", "0.3", "--against", "load"]
+    done = model.through_run(*flags, "-o", "out.json", "-o", "out.svg", model_arguments=["-c", "Sweep"])
+    assert done.returncode == 0, done.stderr
+    for result, rate in zip(load(tmp_path / "out.json"), (0.4, 0.3), strict=True):
+        assert_found(result, math.exp(-rate * 24))
+    assert "load" in (tmp_path / "out.svg").read_text()
 
 
 def test_inet_is_guided_by_its_queue(inet, tmp_path):

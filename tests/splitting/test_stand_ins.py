@@ -22,6 +22,7 @@ from benchmarks.stand_ins import (
     split,
     tandem_delay,
 )
+from lre_bridge import Client
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
 from lre_bridge.results import Result
@@ -252,8 +253,6 @@ def test_what_cannot_be_split_is_refused(settings, message):
 
 
 def test_a_python_client_cannot_be_split():
-    from lre_bridge import Client
-
     with pytest.raises(InputError, match="only an OMNeT\\+\\+ simulation"), Client() as client:
         client.stream("delay", split=True).add(1.0)
         client.finish()
