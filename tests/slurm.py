@@ -57,7 +57,6 @@ def one_node_slurm(folder):
             )
     if os.geteuid() != 0:
         skip_unless_required("LRE_REQUIRE_SLURM", "only root can start a SLURM")
-    folder.mkdir()
     (folder / "slurm.conf").write_text(_CONFIGURATION.format(folder=folder))
     # All processes of these namespaces end with the first one.
     holder = ["unshare", "--net", "--uts", "--pid", "--mount-proc", "--kill-child", "sh", "-ec"]

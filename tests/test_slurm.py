@@ -16,6 +16,10 @@ from tests.studies import scenario  # noqa: F401
 pytestmark = [pytest.mark.slurm, pytest.mark.timeout(1200)]
 
 STUDY = """
+[General]
+network = MM1
+realtimescheduler-scaling = 10
+
 [Config Quick]
 **.load = 0.5
 sim-time-limit = 60s
@@ -25,7 +29,6 @@ repeat = 10
 [Config Slow]
 extends = Quick
 scheduler-class = omnetpp::cRealTimeScheduler
-realtimescheduler-scaling = 10
 """
 
 
@@ -36,16 +39,16 @@ def small_recipe():
     return recipe.replace("-c Study", "-c Slow")
 
 
-def test_jobs_that_end_lose_only_their_unfinished_runs(scenario, tmp_path):  # noqa: F811
+def test_jobs_that_end_lose_only_their_unfinished_runs(scenario, tmp_path, tmp_path_factory):  # noqa: F811
     def stored():
         return [json.loads(path.read_text()) for path in tmp_path.glob("results/lre-study/model-*/*/*/lre-run.json")]
 
-    with one_node_slurm(tmp_path / "slurm") as slurm:
+    with one_node_slurm(system := tmp_path_factory.mktemp("slurm")) as slurm:
         mm1 = scenario("mm1")
-        mm1.add_to_ini(STUDY)
+        (tmp_path / "omnetpp.ini").write_text(STUDY)
         mm1.script(f'echo "$(date +%s.%N) $*" >>starts\nexec {mm1.program} "$@"', "sim")
         (tmp_path / "study.py").write_text(small_recipe())
-        environment = os.environ | {"DASK_JOBQUEUE__SLURM__INTERFACE": "lo", "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+        environment = os.environ | {"DASK_JOBQUEUE__SLURM__INTERFACE": "lo", "DASK_TEMPORARY_DIRECTORY": str(system)}
         with started([*slurm.entry, sys.executable, "study.py"], cwd=tmp_path, env=environment) as study:
             wait_until(lambda: len(stored()) >= 3 or study.poll() is not None, seconds=300)
             assert study.poll() is None, study.stdout.read()
@@ -58,7 +61,7 @@ def test_jobs_that_end_lose_only_their_unfinished_runs(scenario, tmp_path):  # n
         wait_until(lambda: not slurm.jobs("PENDING,RUNNING"))
 
     assert "tls://127.0.0." in script and "--tls-key" in script
-    states = dict(re.findall(r"JobId=(\d+) .* JobState=(\w+)", (tmp_path / "slurm/jobs.log").read_text()))
+    states = dict(re.findall(r"JobId=(\d+) .* JobState=(\w+)", (system / "jobs.log").read_text()))
     assert (states[cancelled], states[overdue]) == ("CANCELLED", "TIMEOUT")
     assert any("worker-lifetime-reached" in log.read_text() for log in tmp_path.glob("slurm-logs/*"))
 
