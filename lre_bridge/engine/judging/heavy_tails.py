@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.counting._batch_table import BLOCK
 from lre_bridge.engine.counting._episodes import FULL_SCORE
+from lre_bridge.engine.counting.counts import Counts
 
 # The rows of Counts.episodes, as counting/_episodes.pyx defines them. Each pair is for above and below.
 _LENGTHS, _SPELLS, _AREAS, _HEIGHTS, _BURSTS, _BURSTS_OF_LOSSES = ((row, row + 1) for row in range(0, 12, 2))
@@ -30,10 +32,10 @@ _TOPS_OF_HEIGHTS = np.arange(32, 97)  # an average over many k is not thrown by 
 _FITTED_BURSTS = 128
 _FEW = 16
 _LARGEST_OF_NOISE = 12.0  # noise alone makes a burst of size s about once in exp(s) blocks
-_LOPSIDED = 1.5
-_BROKEN = 1.5
-_LOG_ODDS = math.log(20)  # a likelihood ratio reaches 20 by chance in at most 5 % of runs, however often it is read
-_MODEL_INDEX = 1.5
+_LOPSIDED = 1.5  # the largest bursts of one side, over those of the other
+_BROKEN = 1.5  # their lengths, over those of the longest unbroken stretches
+_LOG_ODDS = math.log(10)  # the odds at which one model counts as far better than another
+_MODEL_INDEX = 1.5  # the middle of the range in which bursts have a mean length and no variance
 _EDGES = np.append(0, np.geomspace(0.05, _FITTED_BURSTS, 40))  # of the bins of sizes, over their mean
 
 
@@ -42,15 +44,15 @@ class HeavyTail(NamedTuple):
     is_certain: bool  # it is a straight power law over all the episodes that are kept
 
 
-def find_heavy_tail(episodes: np.ndarray, rows: tuple[int, ...], block_weight: float) -> HeavyTail | None:
-    """If the episodes in one of these rows may follow a heavy power law, as far as they show. `block_weight` is the
-    length of a block, in the unit of the episodes' lengths."""
+def find_heavy_tail(counts: Counts, rows: tuple[int, ...]) -> HeavyTail | None:
+    """If the episodes in one of these rows may follow a heavy power law, as far as they show."""
+    episodes = counts.episodes
     if episodes.shape[1] < _LEAST_EPISODES:
         return None
     found = []
     for row in rows:
         if row in _BURSTS or row in _BURSTS_OF_LOSSES:
-            found.append(_suspect_bursts(episodes[row], episodes[row ^ 1], episodes[_LENGTHS[row % 2]] / block_weight))
+            found.append(_suspect_bursts(counts, row))
         elif not (row in _AREAS and _has_light_heights(episodes[row], episodes[_HEIGHTS[row % 2]])):
             found.append(_suspect(episodes[row], row in _SPELLS))
     return max(filter(None, found), key=lambda tail: (tail.is_certain, -tail.tail_index), default=None)
@@ -103,23 +105,28 @@ def _has_light_heights(areas: np.ndarray, heights: np.ndarray) -> bool:
     return bool(is_light and _hill(areas, np.array([32]))[0] > _HEAVY_INDEX)
 
 
-def _suspect_bursts(sizes: np.ndarray, opposite: np.ndarray, lengths: np.ndarray) -> HeavyTail | None:
+def _suspect_bursts(counts: Counts, row: int) -> HeavyTail | None:
     """For bursts that noise breaks up, and so hides from the other rows. Most of those kept may be noise, which hides
     them from Hill's estimator too. So they are suspect until noise with bursts of an exponential size explains them
     far better than noise with bursts of a heavy tail does."""
+    sizes, opposite, lengths = counts.episodes[[row, row ^ 1, _LENGTHS[row % 2]]]
     if not (sizes[_FITTED_BURSTS] > 0 and sizes[1] > _LARGEST_OF_NOISE):
         return None
     largest = sizes[1:_FEW].sum()
-    is_hidden = largest / FULL_SCORE > _BROKEN * lengths[1:_FEW].sum()
+    block_length = BLOCK * counts.weight / max(counts.counted, 1) if counts.timed else 1.0
+    is_hidden = largest / FULL_SCORE * block_length > _BROKEN * lengths[1:_FEW].sum()
     # Where both sides have such bursts, those that a run lacks are as likely to raise its estimate as to lower it.
     if not (is_hidden and largest > _LOPSIDED * opposite[1:_FEW].sum()):
         return None
-    indices = _hill(sizes, np.array(_TOP_COUNTS))
-    if indices.min() > _HEAVY_INDEX_OF_FEW:
+    tops = np.array(_TOP_COUNTS)
+    indices = _hill(sizes, tops)
+    has_a_limit = (indices / np.exp(_STANDARD_ERRORS / np.sqrt(tops)) > _LARGEST_BEND * indices[-1]).any()
+    if has_a_limit or indices.min() > _HEAVY_INDEX_OF_FEW:
         return None
-    excesses = np.minimum(sizes[:_FITTED_BURSTS], sizes[1]) - sizes[_FITTED_BURSTS]
-    counts = np.bincount(_EDGES.searchsorted(excesses / excesses.mean(), "right") - 1, minlength=len(_EDGES))
-    noise, light, heavy = (float(np.einsum("ij,j->i", model, counts * 1.0).max()) for model in _models())
+    most = sizes[1 if counts.discarded else 0]  # the very largest may be the warm-up
+    excesses = np.minimum(sizes[:_FITTED_BURSTS], most) - sizes[_FITTED_BURSTS]
+    histogram = np.bincount(_EDGES.searchsorted(excesses / excesses.mean(), "right") - 1, minlength=len(_EDGES))
+    noise, light, heavy = (float(np.einsum("ij,j->i", model, histogram * 1.0).max()) for model in _models())
     if heavy < noise + _LOG_ODDS or light > heavy + _LOG_ODDS:
         return None
     return HeavyTail(float(indices.min()), bool(heavy > light and indices[1:].max() < _HEAVY_INDEX))

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from lre_bridge.engine.counting._batch_table import BLOCK
 from lre_bridge.engine.counting.batch_table import WEIGHT, Totals
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.criteria import LEAST_REPETITIONS, runs_to_meet
@@ -186,12 +185,11 @@ def _obstacles(
         return Obstacles(
             too_early=too_early or counts.runs_with_samples < least_runs(counts, settings), doubted=doubted
         )
-    block_weight = BLOCK * counts.weight / max(counts.counted, 1) if counts.timed else 1.0
     return Obstacles(
         drifting,
         too_early,
         unsteady=method.is_cautious and not counts.stationarity.steady,
-        heavy_tail=find_heavy_tail(counts.episodes, episodes, block_weight) if method.is_cautious else None,
+        heavy_tail=find_heavy_tail(counts, episodes) if method.is_cautious else None,
         doubted=doubted,
     )
 
