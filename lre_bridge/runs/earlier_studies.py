@@ -3,13 +3,14 @@
 import base64
 import json
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lre_bridge.engine.counting import batch_table
+from lre_bridge.engine.counting.batches import NO_EPISODES
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.events import Event
 from lre_bridge.engine.counting.given_levels import just_below
@@ -54,6 +55,9 @@ class EarlierRun(StoredRun):
     def _counted(self, entry: dict[str, Any]) -> tuple[str, Counted]:
         known = {item.name for item in fields(Counts)}
         counts = Counts(**{name: _decoded(value) for name, value in entry["counts"].items() if name in known})
+        # That release did not note bursts, whose rows come after those of the episodes. A size of 0 stands for none.
+        rows = len(NO_EPISODES) - len(counts.episodes)
+        counts = replace(counts, episodes=np.pad(counts.episodes, [(0, rows), (0, 0)]))
         own, is_whole = _given(entry["own_settings"]), self.horizon == FINITE
         settings = Settings(**own)
         grid = self.task.get("streams", {}).get(f"{entry['module']}.{entry['name']}", {}).get("levels")
