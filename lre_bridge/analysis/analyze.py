@@ -142,7 +142,7 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
 
         look = first_look(evaluation, found)
     results, said = found.results, table.warnings + found.warnings
-    of_files = [one for one in table.problems if not one.is_of_scalars or evaluation.uses_scalars]
+    of_files = [one for one in table.problems if not one.is_of_scalars or evaluation.uses_scalars or look]
     problems = of_files + found.problems
     if not (look or (problems and inquiry.selection and not inquiry.settings.ask)):
         of_names = list(evaluation.problems_with_names(results))

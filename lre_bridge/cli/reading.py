@@ -1,5 +1,6 @@
 """What `analyze` and `list` share."""
 
+import atexit
 import gc
 import os
 from collections.abc import Sequence
@@ -28,7 +29,9 @@ DecimalMark = Annotated[str | None, typer.Option(metavar="MARK", help="In a tabl
 def spare_the_cores() -> None:
     """Call it before NumPy is imported. The idle threads of its BLAS would spin on the cores that scan the file."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # a study makes millions of objects that last, and hardly any circles
+    # Libraries and runs are millions of objects that last until the end, and searching them for garbage is in vain.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def print_warnings(warnings: Sequence[str]) -> None:

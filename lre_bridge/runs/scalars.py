@@ -64,8 +64,8 @@ class ScalarCollector:
 
     def take_numbered(self, run: RunHeader, numbers: np.ndarray, values: np.ndarray) -> None:
         taken = self._taken[run]
-        taken.numbers += numbers.data
-        taken.values += values.data
+        taken.numbers += numbers.tobytes()
+        taken.values += values.tobytes()
 
     def finish_file(self) -> dict[RunHeader, Taken]:
         all_taken, self._taken = self._taken, defaultdict(Taken)

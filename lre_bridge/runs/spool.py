@@ -119,7 +119,7 @@ class Track:
         if self.width > EVENTS:
             rows[:, EVENTS] = events
         self.rows += len(rows)
-        self._pending += rows.data
+        self._pending += rows.tobytes()
         if len(self._pending) >= _LEAST_BYTES:
             self.flush()
 

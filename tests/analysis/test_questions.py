@@ -7,6 +7,7 @@ from lre_bridge import Evaluator, IncompleteAnalysis, SettingError, analyze, rea
 from lre_bridge.readers.model import Samples
 from lre_bridge.runs.run_times import RecordingGaps
 from tests.analysis.comparing import assert_same_tables
+from tests.analysis.studies import command, record, vector
 from tests.readers.vec_files import block, declaration, run_header, write
 from tests.support import mm1_waits
 
@@ -129,3 +130,15 @@ def test_an_unclear_unit_in_a_table_stops_only_a_question_with_a_unit(tmp_path):
     with pytest.raises(SettingError, match=r"unit: the heading's 'Millisek\.'"):
         analyze(path, levels="150ms")
     assert_same_tables(analyze(path, levels="150ms", unit="ms"), analyze(path, levels=150))
+
+
+@pytest.mark.parametrize("flags", [[], ["--pool", "modules"], ["--horizon", "finite"], ["--pool", "repetitions"]])
+@pytest.mark.parametrize("length", [20, 5000])
+def test_the_answers_are_the_same_whether_or_not_a_curve_is_kept_for_a_file(tmp_path, flags, length):
+    def body(run):
+        waits = mm1_waits(0.6, length, run) + 30 * (np.arange(length) < length / 20)
+        return vector(0, "delay", waits, module="a") + vector(1, "delay", waits[::-1], module="b")
+
+    paths = record(tmp_path, body, "vec", 2, entries={"cpu-time-limit": "9s"})
+    arguments = [*paths, "--ask", "mean(delay), P(delay > 3) < 0.5, quantile(delay, 0.9)", *flags]
+    assert command(*arguments) == command(*arguments, "-o", tmp_path / "a.json")

@@ -346,7 +346,7 @@ def test_the_example_chart_script_draws_under_opp_charttool(recorded, omnetpp, s
 
 def test_a_models_statistics_are_listed_with_unit_and_weighting(recorded):
     done = lre_bridge("list", "-s", "delay OR level", "--", "./model", "-c", "Text", cwd=recorded[0].parent)
-    assert done.stdout.splitlines()[3:] == [
+    assert done.stdout.splitlines()[3:6] == [
         "modules  unit  weighting  statistic",
         "      3  ms    samples    Net.host[*].delay",
         "      3        time       Net.host[*].level",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 
 cdef struct Bin:  # a row of the table, in the order of its columns
@@ -67,7 +68,7 @@ def count_values(
                 weight = weights[done]
             _add(bins + index, value, weight)
             if previous >= 0:
-                bins[index if key < keys[previous] else previous].pairs += 1
+                bins[previous + (key < keys[previous]) * (index - previous)].pairs += 1
             batches[row, index] += weight
             done, previous, left = done + 1, index, left - 1
             if not left:
@@ -79,12 +80,12 @@ cdef inline void _add(Bin* bin, double value, double weight) noexcept nogil:
     """The majority vote of Boyer and Moore (1991) finds a value that holds most of the bin's weight, if one does."""
     bin.weight, bin.count = bin.weight + weight, bin.count + 1
     bin.min, bin.max = min(bin.min, value), max(bin.max, value)
-    if value == bin.mode:
-        bin.mode_weight, bin.votes = bin.mode_weight + weight, bin.votes + weight
-    elif bin.votes >= weight:
-        bin.votes -= weight
-    else:
-        bin.mode, bin.mode_weight, bin.votes = value, weight, weight - bin.votes
+    # The outcome is looked up, because no processor could predict a branch on it.
+    cdef int is_mode = value == bin.mode
+    cdef int takes_over = (1 - is_mode) & (bin.votes < weight)
+    cdef double[2] modes = [bin.mode, value], votes = [fabs(bin.votes - weight), bin.votes + weight]
+    cdef double[3] mode_weights = [bin.mode_weight, weight, bin.mode_weight + weight]
+    bin.mode, bin.mode_weight, bin.votes = modes[takes_over], mode_weights[takes_over + 2 * is_mode], votes[is_mode]
 
 
 cdef inline int64_t _ordered_bits(double value) noexcept nogil:

@@ -15,6 +15,7 @@ from lre_bridge.engine.counting.batches import FIRST_SIZE, Batches
 # The columns of the table of bins. They include the warm-up. PAIRS counts neighbouring samples, in the lower one's bin.
 WEIGHT, COUNT, PAIRS, MIN, MAX, MODE, MODE_WEIGHT, VOTES = range(8)
 _FIRST_CAPACITY, _CAPACITY = 32, 2048
+_LEAST_FREED = 64  # bins, each time that they run out
 _MOST_MERGED = 1 << 16
 _LARGEST_SHIFT = 52  # a bin for each power of two, and one for infinity alone
 
@@ -86,7 +87,8 @@ class Distribution(NamedTuple):
 
 
 class DistributionCounter:
-    def __init__(self, batch_count: int = FIRST_SIZE) -> None:
+    def __init__(self, batch_count: int = FIRST_SIZE, capacity: int = _CAPACITY) -> None:
+        self._capacity = capacity
         self._shift = self._size = self._position = 0
         self._previous = -1
         self._keys, self._bins = np.empty(0, np.int64), np.empty((0, 8))
@@ -133,18 +135,19 @@ class DistributionCounter:
         return Distribution(self._shift, keys[order], self._bins[order], table.sum(axis=0)[order], (run,))
 
     def _make_room(self) -> None:
-        if self._size < _CAPACITY or self._shift == _LARGEST_SHIFT:
+        if self._size < self._capacity or self._shift == _LARGEST_SHIFT:
             self._resize(4 * self._size)
             return
-        rising, step = np.sort(self._keys), 1
-        while np.count_nonzero(np.diff(rising >> step)) >= self._size - 64 and self._shift + step < _LARGEST_SHIFT:
-            step += 1
+        # Two neighbours merge once the highest bit in which they differ is dropped.
+        rising = np.sort(self._keys).view(np.uint64)
+        differences = np.partition(rising[1:] ^ rising[:-1], _LEAST_FREED - 1)
+        step = min(int(differences[_LEAST_FREED - 1]).bit_length(), _LARGEST_SHIFT - self._shift)
         previous_key = self._keys[self._previous] >> step
         self._keys, self._bins, order, firsts = _merge_bins(self._keys >> step, self._bins)
         self._batches = join_columns(self._batches, order, firsts)
         self._shift, self._size = self._shift + step, len(self._keys)
         self._previous = int(np.searchsorted(self._keys, previous_key))
-        self._resize(_CAPACITY)
+        self._resize(self._capacity)
 
     def _resize(self, capacity: int) -> None:
         keys, bins, batches = self._keys, self._bins, self._batches

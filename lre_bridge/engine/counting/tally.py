@@ -1,6 +1,7 @@
 """The sums of a whole run, which is one observation and so needs no batches; or those of each of its stretches."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ HITS, WEIGHT_ABOVE, PAIRS_ABOVE = range(3)
 
 _ONE_CELL = np.empty(0, np.int64)
 _COURSE_POINTS = 32
+_BINS_OF_A_STRETCH = 512
 
 
 class Stretches(NamedTuple):
@@ -25,11 +27,18 @@ class Stretches(NamedTuple):
     end: float = math.inf  # a sample at the very end of a run belongs to the stretch before
 
     def numbers(self, keys: np.ndarray) -> np.ndarray:
-        # Decimal widths have no exact double: 0.3 / 0.1 is just under 3.
-        numbers = np.floor(keys / self.width * (1 + 4e-16 * np.sign(keys)))
-        if len(keys) and not np.abs(numbers).max() < 2**62:
+        if not len(keys):
+            return np.empty(0, np.int64)
+        lowest, highest = keys.min(), keys.max()
+        if not max(-lowest, highest) / self.width < 2**62:
             raise SettingError("every", "it is far too small for these values; give a larger width")
-        return np.where((keys == self.end) & (numbers * self.width >= keys), numbers - 1, numbers).astype(np.int64)
+        numbers = keys / self.width
+        # Decimal widths have no exact double: 0.3 / 0.1 is just under 3.
+        numbers *= 1 + 4e-16 * (np.sign(keys) if lowest < 0 else 1)
+        np.floor(numbers, out=numbers)
+        if highest >= self.end:
+            numbers -= (keys == self.end) & (numbers * self.width >= keys)
+        return numbers.astype(np.int64)
 
 
 class Tally(NamedTuple):
@@ -123,9 +132,14 @@ class TallyCounter:
         cells = numbers - self._first
         self._add(values, weights, cells)
         if self._with_distribution and len(cells):
+            self._add_to_distributions(values, weights, cells)
+
+    def _add_to_distributions(self, values: np.ndarray, weights: np.ndarray, cells: np.ndarray) -> None:
+        if (cells[1:] < cells[:-1]).any():
             order = np.argsort(cells, kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
-                self._distributions[cells[rows[0]]].add(values[rows], weights[rows] if len(weights) else weights, 2**62)
+            values, weights, cells = values[order], weights[order] if len(weights) else weights, cells[order]
+        for start, end in pairwise([0, *(np.flatnonzero(cells[1:] != cells[:-1]) + 1).tolist(), len(cells)]):
+            self._distributions[cells[start]].add(values[start:end], weights[start:end], 2**62)
 
     def _make_room(self, lowest: int, highest: int) -> None:
         first = lowest if self._first is None else self._first
@@ -138,5 +152,5 @@ class TallyCounter:
             self._table = np.concatenate([empty[0], self._table, empty[1]])
             self._histograms = np.pad(self._histograms, [(before, after), (0, 0), (0, 0)])
             if self._with_distribution:
-                more = [[DistributionCounter(1) for _ in range(count)] for count in (before, after)]
+                more = [[DistributionCounter(1, _BINS_OF_A_STRETCH) for _ in range(count)] for count in (before, after)]
                 self._distributions = [*more[0], *self._distributions, *more[1]]

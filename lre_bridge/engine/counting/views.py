@@ -134,4 +134,6 @@ def _without_nan(
 ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
     kept = ~np.isnan(values)
     own = np.zeros(len(values), np.int64) if sources is None else np.asarray(sources, np.int64)
+    if kept.all():
+        return values, times, own
     return values[kept], None if times is None else times[kept], own[kept]

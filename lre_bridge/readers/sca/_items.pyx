@@ -49,10 +49,10 @@ cdef inline bint continues(const char *at, const char *end, int kind) noexcept:
 
 cdef inline const char *start_of_number(const char *start, const char *end) noexcept:
     """Of the plain number with which a line ends, or NULL."""
-    cdef const char *at = end
-    while at > start and (b"0" <= at[-1] <= b"9" or at[-1] in b".e-+nafi"):
-        at -= 1
-    return at if start < at < end and at[-1] == b" " else NULL
+    cdef const char *before = end - 1
+    while before > start and (b"0" <= before[0] <= b"9" or before[0] in b".e-+nafi"):
+        before -= 1
+    return before + 1 if before + 1 < end and before[0] == b" " else NULL
 
 
 cdef inline const char *end_of_name(const char *at, const char *end) noexcept:
@@ -134,7 +134,7 @@ cdef class ItemScanner:
             self.make_room((stop - start) // 6)
         while (kind := kind_at(at, end)) != NO_ITEM:
             after = second_line = next_line(at, end)
-            line_end = second_line - 1 - (second_line[-2] == b"\r")
+            line_end = second_line - 1 - ((second_line - 2)[0] == b"\r")
             while continues(after, end, kind):
                 after = next_line(after, end)
             if kind_at(after, end) == NO_ITEM or taken == self.numbers.shape[0]:

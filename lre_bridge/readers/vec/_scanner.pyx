@@ -249,7 +249,7 @@ def count_lines(Text text, Py_ssize_t end):
 def scan_lines(
     Text text, Py_ssize_t end, int32_t[::1] keys, double[::1] values, double[::1] times, int64_t[::1] events
 ):
-    """Fills one row for each line of text[:end].
+    """Fills one row for each line of text[:end], and returns their number, or -1 if there are too few rows.
 
     A data line gets the key 2 * id + (1 if it has an event number). An empty line gets the key -2. Any other line
     gets NOT_DATA, with its position in `events`.
@@ -257,11 +257,9 @@ def scan_lines(
     if end < 1 or end + WORD_BYTES > len(text) or text[end - 1] != c"\n":
         raise ValueError("the text must end with a line feed and padding")
     cdef DataLine line = DataLine(0, False, 0, 0, 0)
-    cdef Py_ssize_t row, at, start = 0, rows = min(len(keys), len(values), len(times), len(events))
+    cdef Py_ssize_t row = 0, at, start = 0, rows = min(len(keys), len(values), len(times), len(events))
     with nogil:
-        for row in range(rows):
-            if start >= end:
-                break
+        while row < rows and start < end:
             at = read_data_line(text, start, &line)
             if at == FAILED:
                 at = start + (text[start] == c"\r")
@@ -271,4 +269,5 @@ def scan_lines(
             else:
                 keys[row] = 2 * line.vector_id + line.has_event
                 values[row], times[row], events[row] = line.value, line.time, line.event
-            start = at + 1
+            row, start = row + 1, at + 1
+    return row if start >= end else -1

@@ -39,13 +39,18 @@ class Chunk:
     events: np.ndarray = field(init=False)
 
     def scan(self) -> "Chunk":
-        lines = count_lines(self.text, self.end)
-        if self.storage.shape[1] < lines:
+        if not self._scan_into_storage():  # most often the room of the chunk before will do
+            lines = count_lines(self.text, self.end)
             self.storage = np.empty((4, lines + lines // 8))
-        self.values, self.times, events, keys = self.storage[:, :lines]
-        self.events, self.keys = events.view(np.int64), keys.view(np.int32)[:lines]
-        scan_lines(self.text, self.end, self.keys, self.values, self.times, self.events)
+            self._scan_into_storage()
         return self
+
+    def _scan_into_storage(self) -> bool:
+        values, times, events, keys = self.storage
+        events, keys = events.view(np.int64), keys.view(np.int32)
+        lines = scan_lines(self.text, self.end, keys, values, times, events)
+        self.values, self.times, self.events, self.keys = values[:lines], times[:lines], events[:lines], keys[:lines]
+        return lines >= 0
 
     def line_at(self, start: int) -> bytes:
         return bytes(self.text[start : self.text.index(b"\n", start)])
