@@ -173,42 +173,51 @@ def search(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
         )
 
 
-PAIRS = {
-    "normal": ("normal, varying by 10 %", whole_runs(normal(0.1))),
-    "skewed": ("lognormal (σ = 0.5)", whole_runs(lognormal(0.5))),
-    "saved": ("normal, against a saved JSON", whole_runs(normal(0.1))),
-    "steady": ("M/M/1 at load 0.8", SCALED_QUEUES),
+class Change(NamedTuple):
+    name: str
+    model: Model
+    margin: float
+
+
+def _jumps(rng: np.random.Generator, variables: Variables) -> dict[str, float]:
+    """The systems share their seeds, and the whole change is in one run in ten."""
+    return {"delay": rng.normal(1, 0.1) + 10 * (float(variables["mean"]) - 1) * (rng.random() < 0.1)}
+
+
+CHANGES = {
+    "normal": Change("normal, varying by 10 %", whole_runs(normal(0.1)), 0.1),
+    "skewed": Change("lognormal (σ = 0.5)", whole_runs(lognormal(0.5)), 0.4),
+    "jumps": Change("all the change in one run in 10", Model(_jumps), 0.1),
+    "saved": Change("normal, against a saved JSON", whole_runs(normal(0.1)), 0.1),
+    "steady": Change("M/M/1 at load 0.8", SCALED_QUEUES, 0.3),
 }
 
 
-def same_outcome(key: str, mean: str, seed: int) -> list[float]:
-    model, keywords = PAIRS[key][1], {"ask": "mean(delay)", "same_within": "10%"}
+def same_outcome(key: str, mean: float, seed: int) -> list[float]:
+    model, keywords = CHANGES[key].model, {"ask": "mean(delay)", "same_within": CHANGES[key].margin}
     if key == "saved":
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "old.json")
             write_each(carry_out(model, seed, [{"mean": "1"}], ask="mean(delay)").results, [path])
-            changed = whole_runs(normal(0.1), lambda variables: float(mean))
+            changed = whole_runs(normal(0.1), lambda variables: mean)
             study = carry_out(changed, seed + 2**32, [{"mean": "1"}], baseline=str(path), **keywords)
     else:
-        study = carry_out(model, seed, [{"mean": "1"}, {"mean": mean}], baseline="mean=1", **keywords)
+        sweep = [{"system": "old", "mean": "1"}, {"system": "new", "mean": str(mean)}]
+        study = carry_out(model, seed, sweep, baseline="system=old", **keywords)
     [found] = study.results.conclusions
     return [bool(found.same), bool(found.different), study.samples or study.runs]
 
 
 def same(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
-    columns = ["equal: same, %", "median runs or samples", "10 % more: same, %", "different, %", "runs or samples"]
-    header("The same within 10 %", "values", *columns)
-    for key in chosen(options, PAIRS):
+    columns = ["equal: same, %", "median runs or samples", "at the margin: same, %", "different, %", "runs or samples"]
+    header("The same within a margin", "values", "margin", *columns)
+    for key in chosen(options, CHANGES):
+        name, _, margin = CHANGES[key]
         equal, changed = (
-            np.array(list(parallel(partial(same_outcome, key, mean), seeds))).T for mean in ("1.00000001", "1.1")
+            np.array(list(parallel(partial(same_outcome, key, mean), seeds))).T for mean in (1, 1 + margin)
         )
-        cells = [
-            percent(equal[0]),
-            f"{np.median(equal[2]):,.0f}",
-            *map(percent, changed[:2]),
-            f"{np.median(changed[2]):,.0f}",
-        ]
-        row(PAIRS[key][0], *cells)
+        work = [f"{np.median(own[2]):,.0f}" for own in (equal, changed)]
+        row(name, f"{100 * margin:.0f} %", percent(equal[0]), work[0], *map(percent, changed[:2]), work[1])
 
 
 TABLES = {"best": best, "search": search, "same": same}

@@ -1,15 +1,16 @@
 """Which of several measurements is best, by the procedure KN++ (Kim and Nelson 2006).
 
-Two are compared on the seeds that both have. So one that has dropped out stays out, although the others go on.
+Two are compared on the seeds that both have. So one that has dropped out stays out, although the others go on, for as
+long as its estimate is behind that of one that has beaten it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
 from lre_bridge.conclusions.comparisons import free_variables, subject_of
-from lre_bridge.conclusions.contrasts import Contrast, Side, contrast, shared_seeds
+from lre_bridge.conclusions.contrasts import Side, contrast, shared_seeds
 from lre_bridge.conclusions.outcome import Outcome, runs_lacking
 from lre_bridge.engine.criteria import LEAST_REPETITIONS
 from lre_bridge.engine.distributions import student_quantile
@@ -24,8 +25,10 @@ from lre_bridge.runs.variables import check_value, grouped, variable_named
 _STEP = 1.1  # between looks; each costs the runs by which it overshoots
 _STEP_IN_STEADY_STATE = 1.3
 _MOST_STEP = 1.5
+_GAIN_OF_PAIRS = 1.5
 # KN++ names a winner even among equals. A lead counts only if it is clear, or at least this share of the tolerance.
 _LEAST_LEAD = 1 / 3
+_LOOKS = 8  # at which two could be found to be tied, for which KN++ does not allow
 
 
 class Duel(NamedTuple):
@@ -64,7 +67,7 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
         if sign * sides[at].value >= sign * sides[other].value and not any(
             duels.get((at, one), Duel()).is_behind for one in ranked
         ):
-            duels[at, other] = _duel(sides[at], sides[other], sign, alpha, settings.tolerance)
+            duels[at, other] = _duel(sides[at], sides[other], sign, alpha, settings.tolerance, can_grow)
     left = [at for at in ranked if not any(duels.get((at, other), Duel()).is_behind for other in ranked)]
     # An overloaded alternative has no estimate, and is behind all the same.
     overloaded = [
@@ -85,9 +88,9 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
         step = _STEP if results[left[0]].runs_with_values else _STEP_IN_STEADY_STATE
         soonest = min(undecided.values(), default=1.0)
         step = min(max(math.sqrt(soonest) if len(left) == 2 else step, step), _MOST_STEP)
-        growth = (
-            dict.fromkeys([left[0], *undecided], step) if undecided else {at: max(lacking[at], step) for at in left}
-        )
+        growth = {at: max(lacking[at], step) for at in left}
+        if undecided:
+            growth = _catching_up({at: results[at].replications for at in (left[0], *undecided)}, step)
     runner_up = next((at for at in ranked if at not in left), None)
     lead = (
         contrast(sides[runner_up], sides[left[0]]).interval(settings.confidence)
@@ -101,7 +104,15 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
     return Outcome(conclusion, growth, frozenset(at for at in sides if at not in left or is_racing))
 
 
-def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float) -> Duel:
+def _catching_up(runs: Mapping[int, int], step: float) -> dict[int, float]:
+    """One that has dropped out comes back if the leader's later runs are bad. The others then wait for it."""
+    fewest, most = min(runs.values()), max(runs.values())
+    if most <= _MOST_STEP * fewest:
+        return dict.fromkeys(runs, step)
+    return {at: _MOST_STEP for at, own in runs.items() if _MOST_STEP * own < most}
+
+
+def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float, can_grow: bool) -> Duel:
     few = [
         0 < side.result.runs_with_values < LEAST_REPETITIONS and bool(side.result.unseen or not side.result.is_answered)
         for side in (ours, leader)
@@ -109,9 +120,13 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float) -
     if any(few) or not (ours.estimate.has_interval and leader.estimate.has_interval):
         return Duel()
     is_reliable = ours.is_reliable and leader.is_reliable
+    unpaired = None if ours.result.runs_with_values else contrast(ours.unpaired, leader.unpaired)
     if len(shared := shared_seeds(ours, leader)) >= LEAST_REPETITIONS:
         ours, leader = ours.on(shared), leader.on(shared)
-    difference: Contrast = contrast(ours, leader)
+    difference = contrast(ours, leader, is_guarded=False)
+    # A few long runs show their error better by their batches, unless their seeds make them much alike.
+    if unpaired and unpaired.up < _GAIN_OF_PAIRS * difference.up:
+        difference = unpaired
     lead, error = sign * difference.value, difference.down if sign > 0 else difference.up
     margin = tolerance * (abs(leader.value) or abs(ours.value))
     if not margin:  # both are 0
@@ -125,4 +140,5 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float) -
         clear, _LEAST_LEAD * margin
     )
     growth = h_squared * error**2 / (margin * (2 * max(lead, 0) + margin))
-    return Duel(is_behind, abs(lead) + clear < margin, max(growth, _STEP))
+    reach = student_quantile(difference.freedom, 1 - alpha / (_LOOKS if can_grow else 1)) * error
+    return Duel(is_behind, abs(lead) + reach < margin, max(growth, _STEP))

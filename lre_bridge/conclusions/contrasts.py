@@ -46,6 +46,10 @@ class Side(NamedTuple):
     def freedom(self) -> float:
         return max(self.result.runs_with_values - 1.0, 1.0) if self.result.runs_with_values else _AMPLE_FREEDOM
 
+    @property
+    def unpaired(self) -> "Side":
+        return self._replace(seeds=self.seeds[:0])
+
     def on(self, seeds: np.ndarray) -> "Side":
         """From some of its runs alone. That is exact for a total over a total."""
         if len(seeds) == len(self.seeds):
@@ -108,8 +112,8 @@ def shared_seeds(ours: Side, theirs: Side) -> np.ndarray:
     )
 
 
-def contrast(ours: Side, theirs: Side, factor: float = 1.0) -> Contrast:
-    """Ours minus `factor` times theirs."""
+def contrast(ours: Side, theirs: Side, factor: float = 1.0, is_guarded: bool = True) -> Contrast:
+    """Ours minus `factor` times theirs. If it `is_guarded`, its variance is raised as that of a mean is."""
     value, rounding = ours.value - factor * theirs.value, _ROUNDING * max(abs(ours.value), abs(theirs.value))
     if len(shared_seeds(ours, theirs)):
         seeds = np.union1d(ours.seeds, theirs.seeds)
@@ -117,7 +121,8 @@ def contrast(ours: Side, theirs: Side, factor: float = 1.0) -> Contrast:
         influence[seeds.searchsorted(ours.seeds)] += ours.influence
         influence[seeds.searchsorted(theirs.seeds)] -= factor * theirs.influence
         freedom = min(len(ours.seeds), len(theirs.seeds)) - 1.0
-        variance = influence @ influence * (freedom + 1) / freedom * min(float(guard(np.array(freedom))), MOST_GUARD)
+        variance = influence @ influence * (freedom + 1) / freedom
+        variance *= min(float(guard(np.array(freedom))), MOST_GUARD) if is_guarded else 1
         sigma = max(math.sqrt(variance), rounding)
         return Contrast(value, sigma, sigma, freedom, influence)
     # The ends of two intervals add in squares (Zou and Donner 2008).

@@ -23,7 +23,7 @@ from lre_bridge.runs.search_range import SearchRange
 _LEAST_GROWTH, _BLIND_GROWTH, _MOST_GROWTH = 1.2, 1.5, 2.0
 # These compare half of a probe's interval with how far the value moves over one tolerance of the parameter.
 _NEAR = 1 / 3  # from here on, probes at both sides of it are the quicker way
-_TOO_NEAR = 1 / 20  # from here on, it is given up
+_TOO_NEAR = 1 / 10  # from here on, it is given up
 _CLEAR_REVERSAL = 2  # times the reach of two 95 % intervals, for the many pairs and looks
 
 
@@ -204,9 +204,12 @@ def _should_grow(probe: _Judged, others: Sequence[_Judged], span: SearchRange, t
 
 
 def _is_too_near(probe: _Judged, others: Sequence[_Judged], span: SearchRange, tolerance: float) -> bool:
-    """Its value is shown to lie within the tolerance of the bound, and the limit to lie all but on it."""
-    is_shown = all(claim.estimate.is_settled for claim in probe.open.values())
-    return is_shown and _is_within(probe, _TOO_NEAR, others, span, tolerance)
+    """Its value is shown to lie within the tolerance of the bound, and more runs are of little use."""
+    is_shown = bool(probe.open) and all(
+        claim.estimate.is_settled and not claim.estimate.is_decided and not is_spent(claim.result)
+        for claim in probe.open.values()
+    )
+    return is_shown and (not probe.can_grow or _is_within(probe, _TOO_NEAR, others, span, tolerance))
 
 
 def _is_within(probe: _Judged, share: float, others: Sequence[_Judged], span: SearchRange, tolerance: float) -> bool:
