@@ -127,7 +127,8 @@ def _suspect_bursts(counts: Counts, row: int) -> HeavyTail | None:
     excesses = np.minimum(sizes[:_FITTED_BURSTS], most) - sizes[_FITTED_BURSTS]
     histogram = np.bincount(_EDGES.searchsorted(excesses / excesses.mean(), "right") - 1, minlength=len(_EDGES))
     noise, light, heavy = (float(np.einsum("ij,j->i", model, histogram * 1.0).max()) for model in _models())
-    if heavy < noise + _LOG_ODDS or light > heavy + _LOG_ODDS:
+    # The fits are compared all through a run, so a chance win of the light one must not outweigh a heavy top.
+    if heavy < noise + _LOG_ODDS or (light > heavy + _LOG_ODDS and indices[0] > _HEAVY_INDEX):
         return None
     return HeavyTail(float(indices.min()), bool(heavy > light and indices[1:].max() < _HEAVY_INDEX))
 
