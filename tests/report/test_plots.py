@@ -71,7 +71,7 @@ def test_configurations_are_named_lines_and_those_with_other_variables_are_drawn
 
 def test_a_study_shows_only_what_was_asked_and_its_true_values(schedulers):
     results = analyze(schedulers, ask=["mean(delay)", "quantile(delay, 0.9)"], baseline="scheduler=fifo")
-    results = results.with_only(replace(one, title="End-to-end delay, vector") for one in results)
+    results = results.with_only(replace(one, title="End-to-end delay, lre") for one in results)
     means, quantiles = charts(results)
     assert (means.y.label, quantiles.y.label) == (
         "Mean end-to-end delay [ms]",

@@ -11,8 +11,8 @@ simple Queue
         double serviceTime @unit(s) = default(10ms);  // the mean
         @signal[waitingTime](type=simtime_t);
         @signal[queueLength](type=long);  // without the job in service
-        @statistic[waitingTime](unit=s; record=mean,vector?);
-        @statistic[queueLength](record=timeavg,vector?; interpolationmode=sample-hold);
+        @statistic[waitingTime](title="waiting time"; unit=s; record=mean,vector?);
+        @statistic[queueLength](title="queue length"; record=timeavg,vector?; interpolationmode=sample-hold);
 }
 
 network MM1

@@ -91,10 +91,10 @@ def _of_statistic(results: Sequence[Record], shown: Presentation) -> Iterator[Pa
     elif kind == "box":
         yield from (box_panels(own, x, shown) for x, own in _by_x(points, shown))
     elif _wants_distribution(results, shown):
-        if not kind or any(len(result.levels["x"]) for result in results):
-            yield tail_panels(points, shown, kind)
         if not (kind or is_lone) and any(result.settings.get("ask") for result in results):
             yield from _of_estimates(results, shown, only_asked=True)
+        if not kind or any(len(result.levels["x"]) for result in results):
+            yield tail_panels(points, shown, kind)
     elif kind != "course" or results[0].stretch:
         yield from _of_estimates(results, shown)
 

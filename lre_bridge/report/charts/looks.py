@@ -14,7 +14,7 @@ _MOST_PLAIN = 4
 
 
 class Look(NamedTuple):
-    colour: int
+    colour: int | None  # None for grey, beside series whose colours stand for something
     shape: int  # the number of its marker, its dashes and its hatching
     shade: float | None = None  # from 0 to 1, for one of more numbers than there are colours
 
@@ -43,6 +43,8 @@ class Looks:
 
     def of_colour(self, key: Key) -> Look:
         """Where no variable needs the markers, they repeat what the colours say, for a page in grey."""
+        if not key and any(self.colours):
+            return Look(None, 0)
         number = self.colours[key]
         return Look(number, 0 if self._is_plain else number, self._shades.get(key))
 

@@ -121,7 +121,7 @@ def _title_of(result: Record) -> str:
     """OMNeT++ appends the recording mode to a title. It stays where it holds a filter, which changes the meaning."""
     name, title = short_name(result), printable(result.title.strip('"'))
     mode = name.rpartition(":")[2]
-    title = title.removesuffix(", vector")
+    title = title.removesuffix(", vector").removesuffix(", lre")
     if mode in _RECORDED:
         return title.removesuffix(f", {mode}")
     view = re.match(r"(gap|jitter)\(", name)

@@ -65,6 +65,8 @@ def _use(style: str | None) -> None:
 
 
 def colour_of(look: Look) -> Any:
+    if look.colour is None:
+        return "0.35"
     if colours := _of_the_user("color"):
         return colours[look.colour % len(colours)]
     if look.shade is not None:
