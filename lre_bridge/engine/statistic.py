@@ -105,10 +105,13 @@ class Statistic:
         if self.view in (views.GAP, views.FREQUENCY):
             return "s" if self.view == views.GAP else "1/s"
         unit = self._unit_of_values(settings)
+        if self.view != views.RATE:
+            return unit
         try:
-            return combine(unit, "s", -1)[0] if self.view == views.RATE else unit
+            of_rate, factor = combine(unit, "s", -1)
         except ValueError:
             raise SettingError("ask", f"values in {unit} cannot be added up to a rate") from None
+        return of_rate if factor == 1 else f"{unit}/s"  # the values are not converted, so a prefix stays
 
     def _unit_of_values(self, settings: Settings) -> str:
         if self.running in _COUNTS:

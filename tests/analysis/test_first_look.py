@@ -87,6 +87,13 @@ def test_an_idle_queue_has_the_length_0_and_an_address_has_no_mean(tmp_path):
     assert found.labels == ["sourceAddress"]
 
 
+def test_of_a_running_count_the_last_value_is_shown(tmp_path):
+    record(tmp_path, lambda run: vector(0, "sent", np.arange(21 + run), source="count(packetSent)"), "vec")
+    (sight,) = look(tmp_path).sights
+    assert (sight.running, sight.glances[0].mean.value) == ("count", 24.5)
+    assert "= 24.5" in "".join(follow_suggestions(tmp_path).values())
+
+
 def test_inet_is_asked_about_its_applications(tmp_path):
     def body(run):
         lines = []
@@ -103,6 +110,17 @@ def test_inet_is_asked_about_its_applications(tmp_path):
     printed = follow_suggestions(tmp_path / "my results")
     assert list(printed) == ["delay", "delivery", "throughput"]
     assert "quantile" in printed["delay"] and "= 0.80" in printed["delivery"] and "= 300" in printed["throughput"]
+
+
+def test_the_bytes_that_applications_receive_give_the_throughput(tmp_path):
+    def body(run):
+        layers = enumerate(["host[0].app[0]", "host[1].app[0]", "host[0].udp"])
+        parts = (vector(at, "packetReceived", np.full(120, 50 + WOBBLE[run]), module=path) for at, path in layers)
+        return "".join(parts).replace(":vector", ":vector(packetBytes)")
+
+    record(tmp_path, body, "vec")
+    printed = follow_suggestions(tmp_path)
+    assert "= 200" in printed["throughput"] and "time=58" in printed["throughput over time"]
 
 
 def test_veins_is_asked_about_its_broadcasts(tmp_path):

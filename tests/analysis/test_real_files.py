@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from lre_bridge import Evaluator, InputWarning, analyze, read_vectors
@@ -25,6 +26,7 @@ from lre_bridge.readers.selection import Selection
 from lre_bridge.readers.vec.index import find_shortcut
 from lre_bridge.report.outputs import write
 from tests.analysis.comparing import assert_same_tables
+from tests.analysis.studies import values
 from tests.readers import vec_files
 from tests.readers.vec_files import same_bits
 from tests.support import lre_bridge, missing_omnetpp
@@ -357,3 +359,49 @@ def test_a_states_mean_over_the_whole_run_is_omnetpps_time_average(recorded):
     (result,) = analyze(recorded[0] / "Text.vec", ask="mean(**.host[0].level)", horizon="finite")
     (scalar,) = read_scalars(recorded[0] / "Text.sca", "**.host[0].level:timeavg")
     assert result.mean == pytest.approx(scalar.value, 1e-9)
+
+
+@pytest.fixture(scope="module")
+def study(recorded):
+    """Its folder, and as OMNeT++ exports them: a row for each scalar, and a row for each delay."""
+    folder = recorded[0].parent
+    run("./model", "-u", "Cmdenv", "-c", "Study", cwd=folder)
+    run("opp_scavetool", "export", "-F", "CSV-R", "-x", "precision=17", "-o", "study.csv", "study", cwd=folder)
+    rows = pd.read_csv(folder / "study.csv", low_memory=False)
+    delays = rows[(rows.type == "vector") & (rows.name == "delay:vector")]
+    delays = delays.assign(time=delays.vectime.str.split(), delay=delays.vecvalue.str.split())
+    delays = delays.explode(["time", "delay"], ignore_index=True).astype({"time": float, "delay": float})
+    return folder / "study", rows[rows.type == "scalar"].astype({"value": float}), delays
+
+
+def test_metrics_are_what_pandas_makes_of_the_scalars(study):
+    folder, scalars, delays = study
+    means = scalars[scalars.name == "delay:mean"].groupby("run").value
+    fairness = means.sum() ** 2 / means.apply(lambda own: 3 * (own**2).sum())
+    questions = ["max(delay:mean)", "jain(delay:mean)", "sum(delay:histogram:count) / duration"]
+    expected = [means.max().mean(), fairness.mean(), len(delays) / 10]
+    assert values(analyze(folder, ask=questions)) == pytest.approx(expected)
+
+
+def test_rates_steps_and_stretches_are_what_pandas_makes_of_the_vectors(study):
+    folder, _, delays = study
+    steps = delays.groupby(["run", "module"])[["time", "delay"]].diff().abs()
+    questions = ["rate(delay)", "frequency(delay)", "mean(gap(delay))", "mean(jitter(delay))"]
+    expected = [delays.delay.sum() / 10, len(delays) / 10, steps.time.mean(), steps.delay.mean()]
+    assert values(analyze(folder, ask=questions, pool="all")) == pytest.approx(expected)
+    by_stretch = delays.groupby((delays.time // 0.25).clip(upper=7)).delay.mean()
+    assert values(analyze(folder, ask="mean(delay)", pool="all", every="250ms")) == pytest.approx(list(by_stretch))
+
+
+def test_the_bins_that_omnetpp_chose_hold_the_tail_of_the_vectors(study):
+    folder, _, delays = study
+    (result,) = analyze(folder, ask="P(delay:histogram > 4.3ms), quantile(delay:histogram, 0.9)", pool="modules")
+    for found, truth in zip(result.estimates, [(delays.delay > 4.3).mean(), delays.delay.quantile(0.9)], strict=False):
+        assert found.ci_low < truth < found.ci_high and found.value == pytest.approx(truth, rel=0.02)
+
+
+def test_a_state_over_time_averages_to_omnetpps_time_average(study):
+    folder, scalars, _ = study
+    expected = scalars[scalars.name == "level:timeavg"].value.mean()
+    found = values(analyze(folder, ask="mean(level)", pool="all", every="250ms"))
+    assert len(found) == 4 and np.mean(found) == pytest.approx(expected, rel=1e-3)

@@ -37,6 +37,15 @@ def test_rates_are_per_simulated_second(packets, either_way):
     assert analyze(packets, ask="rate(size) > 20kbps")[0].estimates[0].decision == "above"
 
 
+@pytest.mark.parametrize(
+    ("unit", "below", "above"), [("kB", "15kbps", "17kbps"), ("KiB", "2kBps", "2.1kBps"), ("mJ", "1mW", "3mW")]
+)
+def test_a_rate_keeps_the_prefix_of_its_unit(tmp_path, unit, below, above):
+    record(tmp_path, lambda run: vector(0, "x", [120 + WOBBLE[run]], unit=unit), "vec")
+    (result,) = analyze(tmp_path, ask=f"rate(x) > {below}; rate(x) < {above}")
+    assert [one.decision for one in result.estimates] == ["above", "below"]
+
+
 def test_a_rate_leaves_out_the_warm_up_and_counts_a_silent_run(tmp_path):
     def body(run):
         return vector(0, "size", np.ones(50 * (run > 0)), np.linspace(10, 60, 50 * (run > 0)))

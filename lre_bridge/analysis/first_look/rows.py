@@ -12,6 +12,7 @@ import numpy as np
 from lre_bridge.analysis.evaluation import Findings
 from lre_bridge.analysis.repetitions import Repetitions
 from lre_bridge.analysis.scalars import for_scalars
+from lre_bridge.engine.needs import needs_of
 from lre_bridge.engine.pooling.whole_runs import counts_of_runs, tally_of_values
 from lre_bridge.engine.remark import Remarks
 from lre_bridge.engine.settings import Settings
@@ -68,7 +69,8 @@ def result_of_values(
 ) -> Result:
     """There is one value for each run, or for each of those at `places`."""
     settings = for_scalars(settings, ())
-    counts = counts_of_runs(tally_of_values(values, edges_of(settings, statistic), False), settings, statistic)
+    tally = tally_of_values(values, edges_of(settings, statistic), needs_of(settings, statistic).distribution)
+    counts = counts_of_runs(tally, settings, statistic)
     return repetitions.result(counts, settings, statistic, Remarks(), places, is_scalar=True)
 
 

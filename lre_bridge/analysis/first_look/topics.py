@@ -6,19 +6,21 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.analysis.metrics import kind_of_module, pattern_of_kind
-from lre_bridge.language.names import statistic_behind, statistic_name
+from lre_bridge.language.names import looks_like_drops, statistic_behind, statistic_name
 from lre_bridge.report.glance import Sight, Suggestion
 from lre_bridge.runs.run_times import time_limit
 
-_DELAY = (
-    re.compile(r"(?i)end_?to_?end|e2e|(frame|packet|msg|message)delay"),
-    re.compile(r"(?i)delay|latency|lifetime|rtt|responsetime"),
-)
+_END_TO_END_DELAY = re.compile(r"(?i)end.?to.?end|e2e|(frame|packet|msg|message)delay")
+_DELAY = re.compile(r"(?i)end.?to.?end|e2e|delay|latency|lifetime|rtt|responsetime")
+_DELAY_WITHIN_A_NODE = re.compile(r"(?i)^(mac|rlc|pdcp|queu)")
 _DELIVERY = re.compile(
-    r"(?i)(packet|pk|frame)s?(received|sent|loss)(:count|:mean|$)|^(rcvd|sent)pk:count|delivery|pdr|^(received|generated)(bsms|wsms|broadcasts)|lostpackets"
+    r"(?i)(packet|pk|frame)s?(received|sent|loss)(:count|:mean|$)|^(rcvd|sent)pk:count|delivery|pdr"
+    r"|^(received|generated)(bsms|wsms|broadcasts)|lostpackets"
 )
-_THROUGHPUT = re.compile(r"(?i)throughput|goodput")
-_BYTES_RECEIVED = re.compile(r"(?i)(packetReceived|rcvdPk):sum\(packetBytes\)$")
+_THROUGHPUT = re.compile(r"(?i)throughput|goodput|channelUtili[sz]ation")
+_BYTES_RECEIVED = re.compile(r"(?i)(packetReceived|rcvdPk):(sum|vector)\(packetBytes\)$")
+_SIDE_VIEW = re.compile(r":(min|max|stddev|sum|count)$")
+_POSITION = re.compile(r"(?i)^pos(ition)?_?[xyz]$")
 _LABEL = re.compile(r"(^|[a-z_](?=[A-Z]))(?i:address|addr|id|seqno|seqnum|sequencenumber|port|servingcell)$")
 _APPLICATION = re.compile(r"(?i)app|sink|source|consumer|producer")
 _SENT_FOR_RECEIVED = [("Received", "Sent"), ("received", "sent"), ("rcvd", "sent"), ("Received", "Generated")]
@@ -26,19 +28,26 @@ _SENT_FOR_RECEIVED = [("Received", "Sent"), ("received", "sent"), ("rcvd", "sent
 
 def is_label(name: str) -> bool:
     """Whether its values name things, and so have no mean."""
-    return not name.endswith(":count") and bool(_LABEL.search(statistic_behind(statistic_name(name))))
+    is_a_count = name.endswith((":count", "(count)")) or looks_like_drops(name)
+    return not is_a_count and bool(_LABEL.search(statistic_behind(statistic_name(name))))
 
 
 def rank_of(sight: Sight, sampled: Collection[str]) -> tuple[int, bool, bool]:
     """Delay, delivery and throughput come first. A scalar that only sums up a vector that is shown comes last."""
-    name = sight.name
-    is_side_view = bool(re.search(r":(min|max|stddev|sum|last|count)$", name)) and not _DELIVERY.search(name)
-    if sight.is_scalar and statistic_behind(name) in sampled and not _DELIVERY.search(name):
-        return 6, True, True
-    topics = [*_DELAY, _DELIVERY, _THROUGHPUT, _BYTES_RECEIVED]
-    rank = next((rank for rank, words in enumerate(topics) if words.search(name) and not is_side_view), 5)
-    # Of the many delays within a node, none goes before delivery.
-    return 4 if rank == 1 and re.search(r"(?i)^(mac|rlc|pdcp|queu)", name) else rank, is_side_view, sight.is_scalar
+    name, is_delivery = sight.name, bool(_DELIVERY.search(sight.name))
+    is_side_view = bool(_SIDE_VIEW.search(name)) and not is_delivery
+    is_delay = bool(_DELAY.search(name))
+    topics = [
+        _END_TO_END_DELAY.search(name),
+        is_delay and not _DELAY_WITHIN_A_NODE.match(name),
+        is_delivery,
+        _THROUGHPUT.search(name),
+        is_delay or _BYTES_RECEIVED.match(name),
+    ]
+    if _POSITION.match(name) or (sight.is_scalar and statistic_behind(name) in sampled and not is_delivery):
+        return len(topics) + 1, True, sight.is_scalar
+    rank = next((rank for rank, fits in enumerate(topics) if fits and not is_side_view), len(topics))
+    return rank, is_side_view or bool(sight.running), sight.is_scalar
 
 
 def suggestions(
@@ -59,9 +68,10 @@ def _questions(sight: Sight, tail: bool = True) -> list[str]:
     name = _quoted(sight.name)
     has_modules = len({one.modules for one in sight.glances}) > 1 or any(one.module_count > 1 for one in sight.glances)
     has_runs = not sight.is_scalar and (sight.running or any(one.runs > 1 for one in sight.glances))
-    pool = ["--pool", "all" if has_modules and has_runs else "modules" if has_modules else "repetitions"] * bool(
-        has_modules or has_runs
-    )
+    if has_modules:
+        pool = ["--pool", "all" if has_runs else "modules"]
+    else:
+        pool = ["--pool", "repetitions"] if has_runs else []
     if sight.name.endswith(":histogram:mean"):
         name = _quoted(sight.name.removesuffix(":mean"))
     elif sight.is_scalar or sight.running or not tail:
@@ -70,7 +80,7 @@ def _questions(sight: Sight, tail: bool = True) -> list[str]:
 
 
 def _on_delay(sights: Sequence[Sight]) -> Iterator[Suggestion]:
-    if sight := next((one for one in sights if _DELAY[1].search(one.name) or _DELAY[0].search(one.name)), None):
+    if sight := next((one for one in sights if _DELAY.search(one.name)), None):
         yield Suggestion("delay", _questions(sight))
 
 
@@ -102,8 +112,14 @@ def _on_throughput(
     sights: Sequence[Sight], modules: Mapping[str, Sequence[str]], evaluation: Evaluation
 ) -> Iterator[Suggestion]:
     has_duration = all(math.isfinite(run.end_time) or math.isfinite(time_limit(run.header)) for run in evaluation.runs)
-    received = next((_of_applications(name, modules) for name in modules if _BYTES_RECEIVED.match(name)), "")
-    if received and has_duration:
-        yield Suggestion("throughput", ["--metric", f"goodput = sum({received}) / duration"])
+    received = [_of_applications(name, modules) for name in modules if _BYTES_RECEIVED.match(name)]
+    total = next((name for name in received if ":sum(" in name), "")
+    vector = next((name for name in received if ":vector(" in name), "")
+    if total and has_duration:
+        yield Suggestion("throughput", ["--metric", f"goodput = sum({total}) / duration"])
+    elif vector:
+        yield Suggestion("throughput", ["--ask", f"rate({vector})", "--pool", "all"])
     elif sight := next((one for one in sights if _THROUGHPUT.search(one.name)), None):
         yield Suggestion("throughput", _questions(sight, tail=False))
+    if vector and has_duration:
+        yield Suggestion("throughput over time", ["--ask", f"rate({vector})", "--pool", "all", "--against", "time"])
