@@ -17,14 +17,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-import psutil
-
 if not __package__:  # as a script, coverage.py beside it must not hide the package `coverage`
     sys.path[0] = str(Path(__file__).parents[1])
 
 from lre_bridge import Client
-from lre_bridge.bridge.connection import PrivateEngine
-from lre_bridge.bridge.supervisor import library_environment
 from lre_bridge.simulation.build import build_library
 
 ROOT = Path(__file__).parents[1]
@@ -122,22 +118,6 @@ def many_modules(bench: Bench) -> None:
     bench.compare(commands, [(names[0], names[1], "11"), (names[2], names[3], "11")])
 
 
-def short_runs(bench: Bench) -> None:
-    """What a whole run of 5,000 samples costs beyond the model, when one engine serves run after run."""
-    count, short = 10 * bench.pairs, model(1, 5000)
-    live = short + bench.library + NO_RECORDING
-    (bench.folder / "task.json").write_text('{"settings": {"horizon": "finite"}, "counts": true}')
-    with PrivateEngine() as engine:
-        settings = {"ask": "P(waitingTime > 100ms), mean(waitingTime)", "levels": "100ms"}
-        environment = library_environment([], settings, task_file="task.json", engine=engine.wait_for_endpoint())
-        bench.timed(live, environment)
-        before = sum(psutil.Process(engine.process.pid).cpu_times()[:2])
-        extra = sum(bench.timed(live, environment)[1] - bench.timed(short + MEAN_RECORDER)[1] for _ in range(count))
-        in_engine = sum(psutil.Process(engine.process.pid).cpu_times()[:2]) - before
-    print("| CPU time for each short run: in the engine [ms] | added in the simulation [ms] |\n| --- | --- |")
-    print(f"| {in_engine / count * 1e3:.0f} | {extra / count * 1e3:.0f} |")
-
-
 def engine_start(bench: Bench) -> None:
     def seconds_to_first_verdict() -> float:
         start = time.perf_counter()
@@ -164,7 +144,7 @@ def overrun(bench: Bench) -> None:
         print(f"| {deciding:,} | {produced - deciding:,} | {produced / deciding - 1:.1%} | 10 % or 1,000 |")
 
 
-PARTS = {part.__name__: part for part in (one_stream, many_streams, many_modules, short_runs, engine_start, overrun)}
+PARTS = {part.__name__: part for part in (one_stream, many_streams, many_modules, engine_start, overrun)}
 
 
 def main() -> None:

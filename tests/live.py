@@ -31,7 +31,7 @@ ROOT = Path(__file__).parents[1]
 STRICT = "-Wall -Wextra -Werror"
 SANITIZERS = "-O0 -fsanitize=address,undefined -fno-sanitize-recover=all"
 FREE_TEXTS = {"lost": "value", "unit": "ms", "guide": "level"}  # settings that no text is nonsense for
-MODELS = {name: ROOT / "examples/omnetpp" / name for name in ("mm1", "lindner", "hosts")}
+MODELS = {name: ROOT / "examples/omnetpp" / name for name in ("mm1", "lindner", "hosts", "rush")}
 MODELS["probe"] = ROOT / "tests/omnet_module/probe"
 
 
@@ -163,6 +163,13 @@ def executable(name, toolchain):
 
     key = [toolchain, config, Path(config).read_bytes()]
     return compiled(name, [makefile, *sorted(MODELS[name].glob("*.cc"))], make, key) / program
+
+
+def prebuild(name, folder):
+    """Spares a copy of an example its compilation, as make finds everything up to date."""
+    built = executable(name, RELEASE)
+    for path in [*built.parent.glob("*.[od]"), built]:
+        shutil.copy(path, folder)
 
 
 class Model:

@@ -3,9 +3,8 @@
 import pytest
 
 import lre_bridge
-from tests.live import MODELS, ROOT, STRICT, Model, shared_engine
+from tests.live import STRICT, Model, shared_engine
 
-MODELS["rush"] = ROOT / "examples/omnetpp/rush"
 FEW = {"jobs": 2, "max_error": 0.5, "rarest": 0.3}  # ten whole runs suffice
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from lre_bridge.engine.result import COLUMNS
-from lre_bridge.engine.settings import SETTING_HELP
-from tests.manual import programs_on, run_programs
+from lre_bridge.report.record import COLUMNS
+from tests.live import prebuild
+from tests.manual import outputs_shown_on, page_of_options, programs_on, run_programs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +27,11 @@ def test_the_code_runs(page, tmp_path, request):
     if "<!-- needs OMNeT++ -->" in page.read_text(encoding="utf-8"):
         request.getfixturevalue("omnetpp")
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("results", "*.d"))
-    run_programs(programs_on(page), tmp_path)
+    for name in ("mm1", "rush") if "omnetpp" in request.fixturenames else ():
+        prebuild(name, tmp_path / "examples/omnetpp" / name)
+    outputs = run_programs(programs_on(page), tmp_path)
+    for code, shown in outputs_shown_on(page).items():
+        assert outputs[code].startswith(shown), f"{code} now prints:\n{outputs[code]}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -40,7 +44,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize(("page", "names"), [("settings.md", SETTING_HELP), ("python.md", COLUMNS)])
-def test_every_setting_and_column_is_described(page, names):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    assert [name for name in names if f"`{name}`" not in text] == []
+def test_the_options_are_those_of_the_commands():
+    assert (ROOT / "docs/options.md").read_text(encoding="utf-8") == page_of_options(), "run: python -m tests.manual"
+
+
+def test_every_column_is_described():
+    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in COLUMNS if f"`{name}`" not in text] == []
+
+
+def test_the_manual_can_be_finished():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 18_000

@@ -1,6 +1,30 @@
 """What a process that starts a simulation tells the library inside it, and what it hears back.
 
 Options travel in the environment and reports over a socket, so that no wrapper script can mangle either.
+`lre-max-silence` is LRE_OPTION_MAX_SILENCE there, and beats the ini. These have no ini option:
+
+    SUPERVISOR     the path of a Unix socket to report to
+    SHARED_ENGINE  an endpoint to use unless the ini names one
+    PURPOSE        evaluate; observe, which accepts a run without streams; describe, which skips each run
+    STUDY          each run has a log and a list of opened files beside its scalar file
+    COPIES         each run is carried out by a copy of the process
+
+A process connects once, and ends its run if the socket closes. Each line is JSON, with `pid` and one of these keys:
+
+    loaded      once: the version, the arguments, the folder, and the binaries, NED files and ini file
+    configured  before each network is built: the run's attributes, entries, seeds, limits and files
+    built       its `draws` of random numbers so far; to describe, also the statistics of the first network
+    started     the settings were accepted
+    progress    twice a second: the engine's progress, with the simulated time and the event
+    ended       before finish(): `time`, `events`, `draws`, `text`, and the `cause`, which is stopped (by the engine),
+                sim-time-limit, cpu-time-limit, real-time-limit, no-events, model, exit, signal, error or unknown
+    results     a document; the last one counts
+    succeeded   finish() was called, and the files are complete
+    copy_ended  the `pid` and the `status` of a copy
+    refused     the message for a mistake of the user's
+    problem     a file could not be written
+
+With `lre-supervised = true` and no socket, started, progress and refused go to standard error after "@lre-bridge ".
 """
 
 import json
@@ -123,7 +147,7 @@ class ReportChannel:
 
 @dataclass
 class RunReport:
-    """What one run has said about itself; docs/protocol.md lists the keys."""
+    """What one run has said about itself."""
 
     configured: Message = field(default_factory=dict)
     built: Message | None = None

@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 # An option is named by its first long flag. Within a group, the options appear in this order.
-_GROUPS = {
+GROUPS = {
     "Everyday options": "ask jobs output check select max-error json quiet",
     "What to measure": "metric lost every by watch levels quantile horizon pool warmup weighting unit",
     "Comparing and concluding": "baseline same-within best among search tolerance variable",
@@ -21,7 +21,7 @@ _GROUPS = {
 }
 _OTHERS = "Other options"
 _MOST_UNGROUPED = 8
-_PLACES = {f"--{name}": (group, rank) for group, names in _GROUPS.items() for rank, name in enumerate(names.split())}
+_PLACES = {f"--{name}": (group, rank) for group, names in GROUPS.items() for rank, name in enumerate(names.split())}
 
 
 class GroupedHelp(TyperCommand):
@@ -30,7 +30,7 @@ class GroupedHelp(TyperCommand):
         if len(parameters) <= _MOST_UNGROUPED:
             super().format_options(ctx, formatter)
             return
-        sections: dict[str, list[tuple[int, tuple[str, str]]]] = {name: [] for name in ("Arguments", *_GROUPS, _OTHERS)}
+        sections: dict[str, list[tuple[int, tuple[str, str]]]] = {name: [] for name in ("Arguments", *GROUPS, _OTHERS)}
         for parameter in parameters:
             if record := parameter.get_help_record(ctx):
                 flag = next((flag for flag in parameter.opts if flag.startswith("--")), "")

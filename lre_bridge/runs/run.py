@@ -29,7 +29,7 @@ _STATES = {
 
 
 def state_after(cause: str) -> str:
-    """`cause` is that of the message `ended` in docs/protocol.md."""
+    """`cause` is that of the message `ended` in bridge/supervisor.py."""
     return _STATES.get(cause, CUT_OFF)
 
 

@@ -34,7 +34,7 @@ COUNTS_FILE, DOCUMENT_FILE = "counts.npz", "results.json"
 
 
 def header_of(configured: Mapping[str, Any]) -> RunHeader:
-    """From the message `configured` of docs/protocol.md. Thousands of runs share most of their texts."""
+    """From the message `configured` of bridge/supervisor.py. Thousands of runs share most of their texts."""
     attributes = {sys.intern(name): sys.intern(text) for name, text in configured["attributes"].items()}
     config: dict[str, str] = {}
     for key, value in configured["entries"]:

@@ -28,7 +28,7 @@ _FIELDS = ("count", "mean", "stddev", "min", "max", "sum")
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """Of one configuration: the messages `loaded`, `configured` and `built` of docs/protocol.md."""
+    """Of one configuration: the messages `loaded`, `configured` and `built` of bridge/supervisor.py."""
 
     launch: Launch
     loaded: dict[str, Any]

@@ -16,7 +16,7 @@ from lre_bridge.simulation.launch import Launch
 from lre_bridge.study.identity import configuration_digest, lines_with_repetition, model_digest, recording_digest
 from lre_bridge.study.plan import MOST_RUNS, Point
 
-Configured = Mapping[str, Any]  # the message `configured` of docs/protocol.md
+Configured = Mapping[str, Any]  # the message `configured` of bridge/supervisor.py
 _NESTING = "iteration-nesting-order"
 
 
