@@ -28,6 +28,7 @@ _BELOW_BOUND, _BELOW_FLOOR = 0.1, 0.2
 _QUANTILE_RANGE, _QUANTILE_POINTS = 10, 120
 _TRIAL_RETRIALS = 5000  # after so many, splitting has to have got further than waiting would at that cost
 _LEAST_GAIN = 0.3
+_LARGEST_ERROR = 0.2  # by the time that many batches carry an estimate, its error is about this
 
 
 class Forecast(NamedTuple):
@@ -144,7 +145,8 @@ class Pilot:
         ]
         is_bound = any(map(math.isnan, guesses))
         rarity = min(events.least_rarity if math.isnan(guess) else guess for guess in guesses)
-        retrials = self.scheme.guide.difficulty * usual_retrials(usual_stages(self._plain, rarity), max_error)
+        factors = usual_stages(self._plain, rarity)
+        retrials = self.scheme.guide.difficulty * usual_retrials(factors, min(max_error, _LARGEST_ERROR))
         # The hits of a visit are about geometric in number, which doubles the variance.
         waiting = 2 * self._events_per_visit / (rarity * max_error**2)
         return Forecast(rarity, is_bound, retrials, waiting * self._effort.samples / self._effort.events)

@@ -21,7 +21,7 @@ from lre_bridge.results import Result, Results
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import CRASHED
-from lre_bridge.runs.table import RunTable
+from lre_bridge.runs.table import Measurement, RunTable
 from lre_bridge.runs.variables import set_computed_variables
 from lre_bridge.study.horizon import Gathering
 from lre_bridge.study.plan import Finished, Order, Plan, Point
@@ -93,7 +93,7 @@ class Course:
         for plan, own in measurements.items():
             # Whether a module is silent shows only beside the other measurements.
             if plan in self._unjudged or any(result.verdict == Verdict.NO_SAMPLES for result in plan.results):
-                self._judge(plan, evaluation.findings(own))
+                self._judge(plan, self._findings(evaluation, own))
             results += plan.results or [_without_result(plan)]
             problems += self.problems.get(plan.point, [])
         owners = [plan for plan in self.plans for _ in plan.results or [None]]
@@ -184,7 +184,7 @@ class Course:
         measurements = {plan: plan.measurements() for plan in cohort if plan in self._unjudged}
         evaluation = Evaluation(self._table, [one for own in measurements.values() for one in own], self._inquiry)
         for plan, own in measurements.items():
-            self._judge(plan, evaluation.findings(own))
+            self._judge(plan, self._findings(evaluation, own))
         results = [result for plan in measurements for result in plan.results]
         problems = [one for plan in measurements for one in self.problems.get(plan.point, ())]
         if any(run.state != CRASHED for run in evaluation.runs) and not self._gathering.splits:
@@ -193,6 +193,10 @@ class Course:
         if mistake := next((one.error for one in problems if isinstance(one.error, SettingError)), None):
             self.problems.clear()
             raise mistake
+
+    def _findings(self, evaluation: Evaluation, measurements: Sequence[Measurement]) -> Findings:
+        """Runs that split bring their own results, and have nothing in the table to evaluate."""
+        return evaluation.findings([] if self._gathering.splits else measurements)
 
     def _judge(self, plan: Plan, findings: Findings) -> None:
         plan.results = [*plan.own_results(), *findings.results]
