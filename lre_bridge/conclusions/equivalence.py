@@ -24,6 +24,7 @@ _LEAST_STEP, _MOST_STEP = 1.3, 2.0
 class Ruling(NamedTuple):
     word: str
     growth: float = 1.0  # by which the data should grow next
+    forecast: float = math.inf  # by which they must grow in all, if the values stay as they are
 
 
 def judge_sameness(
@@ -49,7 +50,8 @@ def judge_sameness(
     details = {word: [place for place in found if found[place] == word] for word in (SAME, DIFFERENT, OPEN)}
     worst = DIFFERENT if details[DIFFERENT] else OPEN if details[OPEN] else SAME
     telling = [(pair.place, pair.ours.estimate) for pair, one in zip(pairs, rulings, strict=True) if one.word == worst]
-    sentence = same_sentence(results, details, telling, inquiry.same_within, inquiry.settings.baseline)
+    forecast = max((one.forecast for one in rulings if one.word == OPEN), default=math.inf)
+    sentence = same_sentence(results, details, telling, inquiry.same_within, inquiry.settings.baseline, forecast)
     # A statement of its own, such as mean(delay) < 5ms, is still checked.
     covered = {*found, *(pair.base for pair in pairs if pair.base is not None)}
     details["results"] = [place for place in sorted(covered) if not any(one.claim for one in results[place].estimates)]
@@ -69,7 +71,7 @@ def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow
         return Ruling(SAME)
     has_few_runs = 0 < min(ours.result.runs_with_values, theirs.result.runs_with_values) < LEAST_REPETITIONS
     if not (ours.is_reliable and theirs.is_reliable) or (has_few_runs and lacking > 1):
-        return Ruling(OPEN)
+        return Ruling(OPEN, forecast=lacking)
     if len(shared := shared_seeds(ours, theirs)) >= LEAST_REPETITIONS:
         narrowed = ours.on(shared), theirs.on(shared)
         ours, theirs = (
@@ -86,13 +88,14 @@ def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow
         return Ruling(DIFFERENT)
     high, low = above.cautious_interval(1 - 2 * alpha).ci_high, below.cautious_interval(1 - 2 * alpha).ci_low
     if high < absolute and low > -absolute:
-        return Ruling(SAME) if lacking <= 1 else Ruling(OPEN, lacking)
+        return Ruling(SAME) if lacking <= 1 else Ruling(OPEN, lacking, lacking)
     margin, reach = absolute + abs(share * theirs.value), max(high - above.value, below.value - low)
     is_limited_by_saved = pair.base is None and pair.ours.estimate.sigma < pair.theirs.estimate.sigma / 3
     if not reach > _NARROWEST * margin > 0 or is_limited_by_saved:
         return Ruling(OPEN)
     room = abs(margin - abs(ours.value - theirs.value))
-    return Ruling(OPEN, min(max((reach / max(room, 1e-3 * margin)) ** 2, _LEAST_STEP), _MOST_STEP))
+    forecast = max((reach / max(room, _NARROWEST * margin)) ** 2, _LEAST_STEP)
+    return Ruling(OPEN, min(forecast, _MOST_STEP), max(forecast, lacking))
 
 
 def _margin(within: Quantity, side: Side) -> tuple[float, float]:

@@ -4,6 +4,7 @@ It starts no process and reads no clock. Each round of a measurement is judged o
 order of their repetitions, so that neither the cores nor the luck of a quick run have a say.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -223,7 +224,8 @@ class Course:
         counts = {plan: plan.runs_wanted(waiting[plan]) for plan in cohort}
         self._tell_of_rarest([result for result in results if not result.is_final])
         for place, growth in (item for outcome in drawn.outcomes for item in outcome.growth.items()):
-            if not is_spent(results[place]):
+            if not is_spent(result := results[place]):
+                growth = min(growth, (result.settings.get("max_samples") or math.inf) / max(result.samples, 1))
                 counts[owners[place]] = max(counts[owners[place]], owners[place].runs_for(growth))
         if not self._inquiry.best and all(count <= len(plan.runs) or plan.has_ended for plan, count in counts.items()):
             # Every run of a measurement gets its partner, with the same seeds, in the baseline.

@@ -84,8 +84,9 @@ def same_sentence(
     telling: Sequence[tuple[int, Estimate]],
     within: Quantity,
     baseline: str,
+    growth: float,
 ) -> str:
-    """`telling` are the estimates that have the worst of the three findings."""
+    """`telling` are the estimates that have the worst of the three findings. `growth` would settle the open ones."""
     margin = format_quantity(float(within.number), within.unit) if within.unit else format_percent(float(within.number))
     count, near = sum(map(len, places.values())), f"within {margin} of the baseline {printable(baseline)}"
     rows = [(place, Row.of(results[place], estimate)) for place, estimate in telling]
@@ -118,7 +119,8 @@ def same_sentence(
             if count > 1
             else "the result is"
         )
-        return f"Open: {which} neither shown to be {near}, nor shown not to be{example}."
+        more = _more_data(results[places["open"][0]], growth) if count else ""
+        return f"Open: {which} neither shown to be {near}, nor shown not to be{example}{more}."
     which = f"all {count:,} results are" if count > 1 else "the result is"
     fewest = min((results[place] for place in places["same"]), key=lambda one: one.runs_with_values)
     return f"The same: {which} {near}, {sure}{example}{_missed(fewest)}."
