@@ -149,5 +149,6 @@ class Drawing:
 
 def _joined(lines: Sequence[Line]) -> Line:
     """As one, with a gap after each. Matplotlib takes far longer over a hundred lines than over one long one."""
-    x, y = (np.concatenate([np.append(line[part], np.nan) for line in lines]) for part in (0, 1))
+    x = np.concatenate([np.append(line.x, np.nan) for line in lines])
+    y = np.concatenate([np.append(line.y, np.nan) for line in lines])
     return Line(x, y, np.concatenate([np.append(line.is_confident, True) for line in lines]))

@@ -159,7 +159,8 @@ def add_legend(parent: Any, entries: Sequence[Entry], room: float, most_columns:
 
 
 def _in_rows(entries: Sequence[Entry], columns: int) -> list[Entry]:
-    """If there are several rows, the signs begin their own."""
+    """If there are several rows, the signs have their own. Few go to the right, where their width spreads no series."""
     count = sum(entry.is_series for entry in entries)
-    blanks = -count % columns if count < len(entries) > columns else 0
+    signs_count = len(entries) - count
+    blanks = -count % columns + max(columns - signs_count, 0) if count and signs_count and len(entries) > columns else 0
     return [*entries[:count], *[Entry("", _line(linestyle="none"))] * blanks, *entries[count:]]
