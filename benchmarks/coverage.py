@@ -173,6 +173,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--processes", nargs="+", metavar="KEY", help="only these; see processes.py")
+    parser.add_argument("--max-samples", type=int, help="cuts off the runs of the table heavy")
     parser.add_argument("--workers", type=int, help="default: one for each core")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):

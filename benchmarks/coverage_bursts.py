@@ -52,10 +52,10 @@ def _outcome(result: Result, truth: float) -> list[bool]:
     return [is_confident, misses, "infinite" in result.reason]
 
 
-def _heavy_outcome(key: str, p: float | None, seed: int) -> list[float]:
+def _heavy_outcome(key: str, p: float | None, max_samples: int | None, seed: int) -> list[float]:
     process = ALL_PROCESSES[key]
     x = process.level(p) if p else None
-    [result] = run_to_stop(process, seed, [asking(f"P(X > {x})" if p else "mean(X)")])
+    [result] = run_to_stop(process, seed, [asking(f"P(X > {x})" if p else "mean(X)", max_samples=max_samples)])
     return [*_outcome(result, process.tail(x) if p else process.mean), result.samples]
 
 
@@ -64,7 +64,7 @@ def heavy(options: argparse.Namespace, seeds: range, parallel: Map) -> None:
     cases = [(key, p) for key, process in INFINITE_VARIANCE.items() for p in process.probabilities]
     for key, p in [*cases, ("pareto-2.5", None)]:
         if chosen(options, [key]):
-            *shares, samples = np.array(list(parallel(partial(_heavy_outcome, key, p), seeds))).T
+            *shares, samples = np.array(list(parallel(partial(_heavy_outcome, key, p, options.max_samples), seeds))).T
             row(
                 ALL_PROCESSES[key].name,
                 f"tail at {p:.2g}" if p else "mean",
