@@ -99,10 +99,11 @@ def search(
     reversal = _reversal(judged, tolerance) if cause not in ("open_end", "same_ends") else None
     ends = {one.answer: one for one in (high, low) if one.answer is not None}
     is_settled = not (cause or reversal)
+    weakest = min((low, high), key=lambda end: (not end.claims, end.samples))
     enclosure = Enclosure(
         span.variable,
         [(span.text(end.value), end.answer) for end in (low, high)],
-        [(claim.result, claim.estimate) for claim in max((low, high), key=lambda one: len(one.claims)).claims.values()],
+        [(claim.result, claim.estimate) for claim in weakest.claims.values()],
         [span.text(one.value) for one in inside],
         cause,
         [span.text(value) for value in reversal or ()],
