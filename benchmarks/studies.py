@@ -115,9 +115,8 @@ def beside_runall(folder: Path, command: list[str], questions: dict[str, str], p
             rows.append((ours.seconds / theirs.seconds, made, ours, theirs))
         ratio, made, ours, theirs = statistics.median_low(rows)
         cpu = ours.cpu_seconds / theirs.cpu_seconds
-        print(
-            f"| {name} | {made} | {ours.seconds:.1f} s | {theirs.seconds:.1f} s | {ratio:.2f} | {cpu:.2f} |", flush=True
-        )
+        times = f"{ours.seconds:.1f} s | {theirs.seconds:.1f} s"
+        print(f"| {name} | {made} | {times} | {ratio:.2f} | {cpu:.2f} |", flush=True)
 
 
 def seconds_of_run(folder: Path, command: list[str], limit: float) -> float:

@@ -24,7 +24,9 @@ class Drawn(NamedTuple):
 def conclude(results: list[Result], inquiry: Inquiry, can_grow: bool = False) -> Drawn:
     """With `can_grow`, it is one of a study's many looks. Raises InputError if the results do not fit what is asked."""
     pairs, outcomes, warnings = list[Pair](), list[Outcome](), list[str]()
-    if results and (baseline := inquiry.settings.baseline):
+    # An ini or a NED file may name the baseline too.
+    baseline = inquiry.settings.baseline or next(filter(None, (one.settings.get("baseline") for one in results)), "")
+    if results and baseline:
         pairs, alone = pairs_with_baseline(results, baseline)
         results = compared(results, pairs, baseline)
         if alone:

@@ -169,7 +169,7 @@ class _Command:
             "--jobs": request.jobs,
             "--scheduler": request.scheduler,
             "a value over whole runs": self._horizon == FINITE,
-            "--pool": inquiry.given.get("pool") in ("repetitions", "all") and "pool" in request.keywords,
+            "--pool": request.keywords.get("pool") in ("repetitions", "all"),
             "--split": self._splits and not request.one_draw,  # so that the pilot and all runs are kept
             "--best": inquiry.best,
             "--search": inquiry.search,

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from typing import NamedTuple
 
 from lre_bridge.cluster import ClusterError, Scheduler, cluster_executor
 from lre_bridge.engine.remark import remark
@@ -42,6 +43,12 @@ _BATCH_SECONDS = 20  # long beside the start of a process, and short enough for 
 class Workers:
     jobs: int | None = None  # how many runs go at once; on a cluster it defaults to the workers' threads
     scheduler: "Scheduler | None" = None
+
+
+class _Issued(NamedTuple):
+    batch: Batch
+    orders: list[Order]
+    start: float
 
 
 def run_study(
@@ -103,7 +110,7 @@ class _Runner:
         self.crashes: dict[Point, str] = {}
         self._course, self._supply = course, supply
         self._queue: deque[Order] = deque()
-        self._issued: dict[Future[BatchEnd], tuple[Batch, list[Order]]] = {}
+        self._issued: dict[Future[BatchEnd], _Issued] = {}
         self._ended: SimpleQueue[Future[BatchEnd]] = SimpleQueue()
         self._shares_processes = True
         self._spent: dict[Point, tuple[float, float]] = {}  # seconds, and the work that was done in them
@@ -134,7 +141,7 @@ class _Runner:
 
     def take_what_has_ended(self) -> None:
         """A batch that was cut off has stored its earlier runs."""
-        orders = [order for _, own in self._issued.values() for order in own]
+        orders = [order for one in self._issued.values() for order in one.orders]
         for order, folders in self._supply.candidates(orders).items():
             if finished := self._supply.reused(order, folders):
                 self.simulated += 1
@@ -158,7 +165,8 @@ class _Runner:
             first = self._queue.popleft()
             if not self._course.is_wanted(first):
                 continue
-            share = math.ceil((len(self._queue) + 1) / (jobs - len(self._issued) + bool(self._issued) * (jobs > 1)))
+            # Each job starts one process for its share of the round, so that all of them end together.
+            share = max(math.ceil((len(self._queue) + 1 + self._runs_under_way()) / jobs), 1)
             orders = [first]
             for order in list(islice(self._queue, min(share, self._batch_size(first)) - 1)):
                 if not (self._course.is_wanted(order) and self._supply.may_share_process(first, order)):
@@ -166,19 +174,32 @@ class _Runner:
                 orders.append(self._queue.popleft())
             batch = self._supply.batch(orders, work, next(self._names))
             future = executor.submit(carry_out, batch)
-            self._issued[future] = batch, orders
+            self._issued[future] = _Issued(batch, orders, time.monotonic())
             future.add_done_callback(self._ended.put)
 
     def _batch_size(self, order: Order) -> int:
         if not self._shares_processes:
             return 1
-        seconds, work = self._spent.get(order.point) or next(reversed(self._spent.values()), (0.0, 0.0))
-        return max(min(int(_BATCH_SECONDS * work / seconds), _LARGEST_BATCH), 1) if seconds else _FIRST_BATCH
+        seconds = self._seconds_for(order)
+        return max(min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH), 1) if seconds else _FIRST_BATCH
+
+    def _seconds_for(self, order: Order) -> float:
+        """As the runs so far suggest, or 0 if there were none."""
+        seconds, work = self._spent.get(order.point) or next(reversed(self._spent.values()), (0.0, 1.0))
+        return seconds / work
+
+    def _runs_under_way(self) -> float:
+        """How many the batches have still before them."""
+        now = time.monotonic()
+        return sum(
+            max(len(one.orders) - (now - one.start) / (self._seconds_for(one.orders[0]) or math.inf), 0)
+            for one in self._issued.values()
+        )
 
     def _collect(
         self, future: "Future[BatchEnd]", executor: Executor, jobs: int, work: Path, display: StudyDisplay
     ) -> None:
-        batch, orders = self._issued[future]
+        batch, orders, _ = self._issued[future]
         try:
             end = future.result()
         except ClusterError:
@@ -193,12 +214,16 @@ class _Runner:
             # This process was suspended; or the model, or the script that starts it, needs a process for each run.
             self._shares_processes &= end.lapsed
             self._queue.extendleft(reversed(lacking))
+        for order in (order for order, folder in folders.items() if folder and not order.is_pilot):
+            seconds, done = self._spent.get(order.point, (0.0, 0.0))
+            size = self._plan_of(order).size(order.repetition)
+            self._spent[order.point] = seconds + end.seconds / len(end.folders), done + size
         self._issue(executor, jobs, work)  # so that no core waits while these runs are read
         for order, folder in folders.items():
             if folder:
-                self._take(order, folder, end.seconds / len(end.folders), display)
+                self._take(order, folder, display)
 
-    def _take(self, order: Order, folder: Path, seconds: float, display: StudyDisplay) -> None:
+    def _take(self, order: Order, folder: Path, display: StudyDisplay) -> None:
         stored, finished = self._supply.simulated(folder)
         self.simulated += 1
         if stored.record["crash"]:
@@ -206,9 +231,6 @@ class _Runner:
         elif not order.repetition:  # the library's warnings would otherwise stay unread in the log
             for line in _log_of(stored):
                 display.warn(line) if line.startswith(WARNING) else None
-        if not order.is_pilot:
-            earlier, work = self._spent.get(order.point, (0.0, 0.0))
-            self._spent[order.point] = earlier + seconds, work + self._plan_of(order).size(order.repetition)
         self._course.deliver(order, finished)
 
     def _plan_of(self, order: Order) -> Plan:
@@ -219,7 +241,7 @@ class _Runner:
             return
         self._next_redraw = time.monotonic() + _REDRAW_SECONDS
         running: dict[Point, list[dict]] = {}
-        for batch, orders in self._issued.values():
+        for batch, orders, _ in self._issued.values():
             if (progress := batch.progress()) is not None:
                 running.setdefault(orders[0].point, []).append(progress)
         display.update([self._row(plan, running.get(plan.point, []), jobs) for plan in self._course.plans])

@@ -134,9 +134,11 @@ def _results(reports: Sequence[RunReport], inquiry: Inquiry) -> tuple[Results, I
         for run in ordered
         for entry in runs[run]
     ]
+    sampled = {(one.module, one.name) for one in results if one.samples}
+    names = {name for _, name in sampled}
+    results = [replace(one, is_silent=(one.module, one.name) not in sampled and one.name in names) for one in results]
     try:
-        baseline = inquiry.settings.baseline or next((one.settings["baseline"] for one in results), "")
-        drawn = conclude(results, inquiry.with_settings(baseline=baseline))
+        drawn = conclude(results, inquiry)
     except InputError as error:  # the results are kept even if they cannot be compared, as after a crash
         drawn, problem = Drawn(results), problem or error
     conclusions = [outcome.conclusion for outcome in drawn.outcomes]

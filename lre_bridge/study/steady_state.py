@@ -187,7 +187,6 @@ class SteadyStatePlan(Plan):
         wishes = {}
         for key, one in piloted.items():
             own_budget, is_filled = one.settings.max_samples or math.inf, one.counts.samples >= budgets[key]
-            # A draw that drifts is one of many, and its replications will show how common that is.
             wish = one.longer_pilot() if one.stream.stops and is_filled else 0
             wishes[key] = int(min(max(wish, budgets[key]), own_budget))
         if wishes == budgets:
