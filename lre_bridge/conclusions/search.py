@@ -104,7 +104,7 @@ def search(
         span.variable,
         [(span.text(end.value), end.answer) for end in (low, high)],
         [(claim.result, claim.estimate) for claim in weakest.claims.values()],
-        [span.text(one.value) for one in inside],
+        [span.text(one.value) for one in inside if cause or not span.is_narrow(low.value, high.value, tolerance)],
         cause,
         [span.text(value) for value in reversal or ()],
         next((span.text(end.value) for end in ends.values() if end.is_overloaded), ""),
@@ -230,7 +230,7 @@ def _is_within(probe: _Judged, share: float, others: Sequence[_Judged], span: Se
 
 def _slopes(probe: _Judged, key: Hashable, others: Sequence[_Judged]) -> Iterator[float]:
     for other in others:
-        if other is not probe and (claim := other.claims.get(key)) and claim.result.has_estimates:
+        if other.answer is not None and (claim := other.claims.get(key)) and claim.result.has_estimates:
             slope = abs((claim.estimate.value - probe.claims[key].estimate.value) / float(other.value - probe.value))
             if 0 < slope < math.inf:
                 yield slope

@@ -91,13 +91,14 @@ class Course:
         measurements = {plan: plan.measurements() for plan in self.plans}
         evaluation = Evaluation(self._table, [one for own in measurements.values() for one in own], self._inquiry)
         results, problems, warnings = list[Result](), list[Problem](), list(self._table.warnings)
+        owners: list[Plan] = []
         for plan, own in measurements.items():
             # Whether a module is silent shows only beside the other measurements.
             if plan in self._unjudged or any(result.verdict == Verdict.NO_SAMPLES for result in plan.results):
                 self._judge(plan, self._findings(evaluation, own))
             results += plan.results or [_without_result(plan)]
+            owners += [plan] * (len(results) - len(owners))
             problems += self.problems.get(plan.point, [])
-        owners = [plan for plan in self.plans for _ in plan.results or [None]]
         steps = [self._step(probes, results, owners) for probes in self._searches]
         if steps and all(step.refusal for step in steps):
             problems.append(Problem(SettingError("search", steps[0].refusal)))

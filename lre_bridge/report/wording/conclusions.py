@@ -157,9 +157,10 @@ def search_sentence(found: Enclosure) -> str:
         )
     undecided = _listed(found.undecided) if found.undecided else ""
     if not found.cause:
-        tie = f"; at {undecided} the value cannot be told from the bound" if undecided and high.isdecimal() else ""
-        missed = _missed(results[0]) if results[0].runs_with_values else ""
-        return f"{turn}, so the limit lies between them, with {confidence(results)} confidence{tie}{missed}."
+        tie = f"; at {undecided} the value cannot be told from the bound" if undecided else ""
+        return (
+            f"{turn}, so the limit lies between them, with {confidence(results)} confidence{tie}{_missed(results[0])}."
+        )
     why = {
         "flat": f"at {undecided} the value cannot be told from the bound",
         "many_probes": "the search has used all its probes",
