@@ -1,7 +1,7 @@
 """analyze(): fills the table of runs from files, and evaluates it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -16,7 +16,7 @@ from lre_bridge.readers.model import InputWarning, detached
 from lre_bridge.readers.paths import expand
 from lre_bridge.readers.scave.frames import is_frame, lacks_attributes
 from lre_bridge.report.wording.numbers import first_of
-from lre_bridge.results import Results
+from lre_bridge.results import Result, Results
 from lre_bridge.runs.chance import with_chance
 from lre_bridge.runs.from_files import FileReader, paired_files
 from lre_bridge.runs.inquiry import Inquiry, make_inquiry
@@ -142,7 +142,7 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
 
         look = first_look(evaluation, found)
     results, said = found.results, table.warnings + found.warnings
-    of_files = [one for one in table.problems if not one.is_of_scalars or evaluation.uses_scalars or look]
+    of_files = [one for one in table.problems if not one.is_of_scalars or evaluation.meanings.uses_scalars or look]
     problems = of_files + found.problems
     if not (look or (problems and inquiry.selection and not inquiry.settings.ask)):
         of_names = list(evaluation.problems_with_names(results))
@@ -158,6 +158,8 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
             problems.append(Problem(InputError(f"{files}: every vector ({count:,}) is declared but empty")))
     if not (found.results or look or problems):
         problems.append(Problem(_nothing_found(table)))
+    if results and not (problems or inquiry.selection):
+        said += _unanswered(evaluation, results)
     drawn = Drawn(results)
     try:
         drawn = conclude(results, inquiry)
@@ -167,6 +169,23 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
     rows = [run.to_dict() for run in evaluation.runs]
     report = Results(drawn.results, conclusions, dict.fromkeys(said), rows, {"version": VERSION}, look)
     return Analysis(report, problems)
+
+
+def _unanswered(evaluation: Evaluation, results: Sequence[Result]) -> Iterator[str]:
+    """A measurement that has not recorded what a question is about has no row, which must not go unnoticed."""
+    by = evaluation.inquiry.by
+    answered: dict[frozenset, set[str]] = {}
+    for result in results:
+        variables = frozenset(item for item in result.variables.items() if item[0] != by or not result.stretch)
+        answered.setdefault(variables, set()).update(result.settings.get("ask", ()))
+    for question in map(str, evaluation.inquiry.settings.ask):
+        lacking = [
+            " ".join(f"{name}={value}" for name, value in one.variables.items()) or one.runs[0].name
+            for one in evaluation.measurements
+            if question not in answered.get(frozenset(one.variables.items()), ())
+        ]
+        if lacking:
+            yield f"{first_of(lacking)}: no run has recorded what {question} is about, so there is no result"
 
 
 def _describes_a_run(run: Run, inquiry: Inquiry) -> bool:

@@ -20,7 +20,7 @@ from lre_bridge.engine.questions.syntax import Question
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.whole_run import edges_of
-from lre_bridge.errors import InputError
+from lre_bridge.errors import InputError, SettingError
 from lre_bridge.readers.model import Histogram, Scalar
 from lre_bridge.results import Result
 from lre_bridge.runs.inquiry import Inquiry
@@ -56,6 +56,8 @@ def _results(
     first = histograms[0]
     if len({one.unit for one in histograms}) > 1:
         raise InputError("these histograms have different units, and cannot be put together; narrow the name")
+    if inquiry.settings.loss_names and any(one.form.with_losses for one in questions):
+        raise SettingError("lost", "a histogram holds no lost samples; record the vectors, or say --lost none")
     unit = unit_of(Scalar(first.run, module, f"{first.name}:mean", first.attributes, is_field=True))
     statistic = Statistic.of_runs(module, first.name, unit, first.attributes.get("title", ""))
     settings = counted_with = for_scalars(inquiry.settings, questions)
@@ -74,6 +76,8 @@ def _results(
         runs = stack(((joined(own), 0) if own else None for own in tallies), edges)
         all_counts.append(counts_of_runs(runs, counted_with, statistic, is_timed))
     counts, remarks = replace(all_counts[0], extremes=tuple(all_counts[1:])), Remarks()
+    if not inquiry.settings.lost:
+        counts, remarks = repetitions.with_drops(counts, settings)
     if identical := not repetitions.measurement.may_be_constant and identical_whole_runs(counts.batches):
         remarks.doubts.append(identical)
     if 0 < (missing := len(of_runs) - counts.runs_with_samples) < len(of_runs):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 
@@ -16,6 +17,7 @@ from lre_bridge.language.units import format_quantity
 from lre_bridge.readers.model import RunHeader
 from lre_bridge.report.wording.phrases import say
 from lre_bridge.results import Result, result_of
+from lre_bridge.runs.losses import unnamed_drops
 from lre_bridge.runs.run import CUT_OFF, LIMITED, STOPPED, WHOLE, Run
 from lre_bridge.runs.run_times import time_limit
 from lre_bridge.runs.streams import FINITE
@@ -31,11 +33,8 @@ class Repetitions:
     def __init__(self, measurement: Measurement, horizon: str) -> None:
         self.measurement, self.horizon = measurement, horizon
         _refuse_the_unpoolable(measurement.runs)
-        states = (
-            {run: _state(run, measurement.runs) for run in measurement.runs}
-            if any(not run.is_closed for run in measurement.runs)
-            else {run: run.state for run in measurement.runs}
-        )
+        least = min((run.scalar_count for run in measurement.runs if run.is_closed), default=0)
+        states = {run: _state(run, least) for run in measurement.runs}
         sound = (WHOLE,) if horizon == FINITE else (WHOLE, STOPPED, LIMITED)
         odd = grouped((run for run in measurement.runs if states[run] not in sound), states.__getitem__)
         doubts = [_remark_on(states[own[0]], own) for own in odd]
@@ -59,6 +58,19 @@ class Repetitions:
         if len(ends) == 1 and math.isfinite(end := ends.pop()):
             return remark("of_length", length=(end, "s"))
         return remark("with_limit", length=(self.limit, "s")) if math.isfinite(self.limit) else remark("whole_runs")
+
+    def with_drops(self, counts: Counts, settings: Settings) -> tuple[Counts, Remarks]:
+        """Where lost samples would change an answer, the counts are told of the drops that nobody has named."""
+        if settings.lost or counts.timed or not any(one.form.with_losses and not one.view for one in settings.ask):
+            return counts, Remarks()
+        drops, names = self._drops
+        warnings = [remark("drops", count=drops, names=names)] if drops else []
+        return replace(counts, drops=drops) if drops else counts, Remarks(warnings=warnings)
+
+    @cached_property
+    def _drops(self) -> tuple[float, list[str]]:
+        found = [unnamed_drops(run.drops) for run in self.runs if run.drops]
+        return sum(count for count, _ in found), sorted({name for _, names in found for name in names})
 
     def result(
         self,
@@ -110,13 +122,9 @@ def _refuse_the_unpoolable(runs: Sequence[Run]) -> None:
         )
 
 
-def _state(run: Run, others: Sequence[Run]) -> str:
+def _state(run: Run, least_scalars: int) -> str:
     """A scalar file that lacks both its closing line and some of the scalars that the others have is cut off."""
-    if run.is_closed or run.state != WHOLE:
-        return run.state
-    return (
-        CUT_OFF if run.scalar_count < min((one.scalar_count for one in others if one.is_closed), default=0) else WHOLE
-    )
+    return CUT_OFF if run.state == WHOLE and not run.is_closed and run.scalar_count < least_scalars else run.state
 
 
 def _remark_on(state: str, runs: Sequence[Run]) -> Remark:

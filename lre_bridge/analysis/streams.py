@@ -25,7 +25,6 @@ from lre_bridge.language.units import convert
 from lre_bridge.readers.context import RECORDING_INTERVALS
 from lre_bridge.results import Result
 from lre_bridge.runs.inquiry import TIME, Inquiry
-from lre_bridge.runs.losses import unnamed_drops
 from lre_bridge.runs.run import Run
 from lre_bridge.runs.run_times import RecordingGaps, warmup_period
 from lre_bridge.runs.streams import FINITE, Stream
@@ -81,7 +80,7 @@ def results_of(series: Series, inquiry: Inquiry, keeps_curve: bool, **about: Any
         runs = [place for place, one in enumerate(series.streams) if one]
         settings, remarks = first.settings, _remarks(series)
         counts, about["seeds"] = _in_steady_state(series, inquiry)
-    counts, on_drops = _with_drops(counts, series)
+    counts, on_drops = repetitions.with_drops(counts, settings)
     return [repetitions.result(counts, settings, first.statistic, remarks + on_drops, runs, **about)]
 
 
@@ -100,22 +99,6 @@ def _remarks(series: Series) -> Remarks:
     if series.first.statistic.running and not series.first.settings.ask:
         remarks = remarks + Remarks(doubts=[remark("running", filter=series.first.statistic.running)])
     return remarks
-
-
-def _with_drops(counts: Counts, series: Series) -> tuple[Counts, Remarks]:
-    first = series.first
-    if (
-        first.settings.lost
-        or counts.timed
-        or first.statistic.view
-        or not any(one.form.with_losses for one in first.settings.ask)
-    ):
-        return counts, Remarks()
-    found = [unnamed_drops(run.drops) for run in series.repetitions.runs if run.drops]
-    if not (drops := sum(count for count, _ in found)):
-        return counts, Remarks()
-    names = sorted({name for _, own in found for name in own})
-    return replace(counts, drops=drops), Remarks(warnings=[remark("drops", count=drops, names=names)])
 
 
 def _in_steady_state(series: Series, inquiry: Inquiry) -> tuple[Counts, list[int] | None]:
@@ -202,46 +185,64 @@ def _on_whole_runs(series: Series, counts: Counts) -> Remarks:
 
 def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
     repetitions, first = series.repetitions, series.first
-    runs, is_time = repetitions.runs, inquiry.by == TIME
-    assert inquiry.every
-    unit = (
-        "s" if is_time else next((one.key_unit for one in series.streams if one and one.key_unit), inquiry.every.unit)
-    )
-    try:
-        width = float(convert(inquiry.every, unit))
-    except ValueError as error:
-        raise SettingError("every", str(error)) from None
+    runs, settings = repetitions.runs, first.settings.over_whole_runs
+    is_time, is_rate = inquiry.by == TIME, first.statistic.view in PER_SECOND
+    width, unit = _width(series, inquiry)
     tallies = [
-        one.tally(Stretches(width, is_time, run.length if is_time else math.inf)) if one else None
-        for one, run in zip(series.streams, runs, strict=True)
+        stream.tally(Stretches(width, is_time, run.length if is_time else math.inf)) if stream else None
+        for stream, run in zip(series.streams, runs, strict=True)
     ]
-    spans = [(one.first, one.first + len(one.table)) for one in tallies if one and len(one.table)]
-    is_rate = first.statistic.view in PER_SECOND
-    spans += [(0, math.ceil(run.length / width - 1e-9)) for run in runs if is_rate and math.isfinite(run.length)]
-    numbers = range(min((low for low, _ in spans), default=0), max((high for _, high in spans), default=1))
-    if len(numbers) > MOST_STRETCHES:
-        raise SettingError("every", f"it makes more than {MOST_STRETCHES:,} stretches; give a larger width")
     remarks = _remarks(series)
     if unpaired := sum(one.unpaired for one in series.streams if one):
         remarks = remarks + Remarks(doubts=[remark("unpaired", count=unpaired, name=inquiry.by)])
+    # A rate has a value also where no sample came.
+    numbers = _stretch_numbers(tallies, [run.length / width for run in runs] if is_rate else [])
     for number in numbers:
         start, end = (float(f"{at * width:.12g}") for at in (number, number + 1))
         places = [at for at, run in enumerate(runs) if not (is_time and run.length <= start)] or list(range(len(runs)))
-        own = [tallies[at] for at in places]
-        rows = ((one, number - one.first) if one and 0 <= number - one.first < len(one.table) else None for one in own)
         exposures = [_exposure(runs[at], first, start, end) for at in places] if is_rate else []
-        counts = counts_of_whole_runs(series, rows, exposures)
+        counts = counts_of_whole_runs(series, (_row_of(tallies[at], number) for at in places), exposures)
         if not counts.weight > 0 and len(numbers) > 1:
             continue
-        reach = [remark("not_reached", count=len(places), runs=len(runs))] * (len(places) < len(runs))
+        counts, own = repetitions.with_drops(counts, settings)
+        if len(places) < len(runs):
+            own.warnings.append(remark("not_reached", count=len(places), runs=len(runs)))
+        is_checked = not (is_rate or repetitions.measurement.may_be_constant)
+        if is_checked and (identical := identical_whole_runs(counts.batches)) and identical.code == "identical_runs":
+            own.doubts.append(identical)
         end = min(end, max(runs[at].length for at in places)) if is_time else end
         yield repetitions.result(
             counts,
-            first.settings.over_whole_runs,
+            settings,
             first.statistic,
-            remarks + Remarks(warnings=reach),
+            remarks + own,
             places,
             variables=repetitions.measurement.variables | {inquiry.by: f"{start:.12g}"},
             scope=remark("stretch", name=inquiry.by, start=(start, unit), end=(end, unit)),
             stretch={"variable": inquiry.by, "start": start, "end": end, "unit": unit},
         )
+
+
+def _width(series: Series, inquiry: Inquiry) -> tuple[float, str]:
+    """Of a stretch, in the unit of what it is a stretch of."""
+    assert inquiry.every
+    units = (one.key_unit for one in series.streams if one and one.key_unit)
+    unit = "s" if inquiry.by == TIME else next(units, inquiry.every.unit)
+    try:
+        return float(convert(inquiry.every, unit)), unit
+    except ValueError as error:
+        raise SettingError("every", str(error)) from None
+
+
+def _stretch_numbers(tallies: Sequence[Tally | None], lengths: Sequence[float]) -> range:
+    """Enough for all samples, and for runs of these lengths, which are given in stretches."""
+    spans = [(one.first, one.first + len(one.table)) for one in tallies if one and len(one.table)]
+    spans += [(0, math.ceil(length - 1e-9)) for length in lengths if math.isfinite(length)]
+    first, end = min((low for low, _ in spans), default=0), max((high for _, high in spans), default=1)
+    if end - first > MOST_STRETCHES:
+        raise SettingError("every", f"it makes more than {MOST_STRETCHES:,} stretches; give a larger width")
+    return range(first, end)
+
+
+def _row_of(tally: Tally | None, number: int) -> tuple[Tally, int] | None:
+    return (tally, number - tally.first) if tally and 0 <= number - tally.first < len(tally.table) else None

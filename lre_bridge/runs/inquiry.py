@@ -121,7 +121,8 @@ class Inquiry:
     @cached_property
     def minds_drops(self) -> bool:
         """Whether an answer would change if samples were lost, and the user has not said what to make of that."""
-        return not self.settings.lost and any(one.form.with_losses and not one.view for one in self.flags.questions)
+        questions = [*self.flags.questions, *(one for one in self.settings.ask if one.name.endswith(":histogram"))]
+        return not self.settings.lost and any(one.form.with_losses and not one.view for one in questions)
 
     @property
     def named_variables(self) -> list[str]:

@@ -45,6 +45,10 @@ def shared_map(function: Callable[[Item], Found], items: Sequence[Item], process
     if (processes := min(processes, len(items) // LEAST_SHARE)) < 2:
         return list(map(function, items))
     size, first = LEAST_SHARE // 2, function(items[0])  # what it imports and caches is then inherited
-    with forked(lambda start: list(map(function, items[start : start + size])), processes) as submit:
+
+    def share_from(start: int) -> list[Found]:
+        return list(map(function, items[start : start + size]))
+
+    with forked(share_from, processes) as submit:
         shares = [submit(start) for start in range(1, len(items), size)]
         return [first, *(found for share in shares for found in share.result())]

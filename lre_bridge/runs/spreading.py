@@ -55,7 +55,8 @@ def read_files(
                 meter.finish_files(sum(len(files.paths) for files in task.files))
 
     if executor:
-        spread(all_files, partial(executor.submit, _read_afresh, inquiry, options, os.getcwd()), _TASKS_AHEAD)
+        read = partial(_read_afresh, inquiry, options, os.getcwd())
+        spread(all_files, lambda some_files: executor.submit(read, some_files), _TASKS_AHEAD)
     elif (processes := min(processes, len(all_files) // FILES_FOR_A_PROCESS)) > 1:
         read_here(all_files[:1])  # so that each process knows the kinds of scalars already
         with forked(partial(_read_apart, reader, len(table.catalogue), ""), processes) as submit:

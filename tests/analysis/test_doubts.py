@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lre_bridge import IncompleteAnalysis, InputWarning, analyze
-from tests.analysis.studies import LIMIT, WOBBLE, command, delays, record, scalar, values, vector
+from tests.analysis.studies import LIMIT, WOBBLE, command, delays, histogram, record, scalar, values, vector
 
 RNG = np.random.default_rng
 WAITS = RNG(0).exponential(0.002, 30_000)
@@ -78,6 +78,20 @@ def test_drops_that_nobody_named_give_no_yes(tmp_path, kind):
     done = check(tmp_path, *question)
     assert done.status == 1 and "8,000 drops" in done.text and "--lost" in done.text
     assert check(tmp_path, *question, "--lost", "none").status == 0
+
+
+@pytest.mark.parametrize("subject", ["delay:histogram", "delay"])
+def test_drops_give_no_yes_from_bins_or_over_time_either(tmp_path, subject):
+    def scalars(run):
+        return histogram("delay", WAITS[run::60], np.arange(30) / 1000) + scalar("dropped:count", 100, module="queue")
+
+    record(tmp_path, scalars, runs=60)
+    record(tmp_path, lambda run: vector(0, "delay", WAITS[run::60], unit="s"), "vec", 60)
+    question = ["--ask", f"P({subject} > 6ms) < 0.1", *["--every", "30s"] * (subject == "delay")]
+    done = check(tmp_path, *question)
+    assert done.status == 1 and "6,000 drops" in done.text
+    assert check(tmp_path, *question, "--lost", "none").status == 0
+    assert check(tmp_path, *question, "--lost", "dropped").status == 2
 
 
 def test_a_flag_counts_as_a_loss_only_where_it_is_not_0(tmp_path):

@@ -117,6 +117,11 @@ def test_a_stretch_that_only_some_runs_reach_says_so(tmp_path):
     assert values([early, late]) == [1, 1]
 
 
+def test_identical_runs_are_a_doubt_in_each_stretch(tmp_path):
+    record(tmp_path, lambda run: vector(0, "x", RNG(run % 2).random(200)), "vec")
+    assert [one.doubts for one in analyze(tmp_path, ask="mean(x)", every="30s")] == [("identical_runs",)] * 2
+
+
 def test_each_stretch_is_compared_with_that_of_the_baseline(tmp_path):
     for load in (1, 2):
         body = lambda run, load=load: vector(0, "x", [load + WOBBLE[run], 5 * load + WOBBLE[run]])  # noqa: E731

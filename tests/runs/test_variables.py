@@ -2,8 +2,8 @@
 
 import pytest
 
-from lre_bridge import IncompleteAnalysis, InputError, SettingError, analyze
-from tests.analysis.studies import LIMIT, command, delays, record, scalar, values
+from lre_bridge import IncompleteAnalysis, InputError, InputWarning, SettingError, analyze
+from tests.analysis.studies import LIMIT, command, delays, record, scalar, values, vector
 
 ASK = "mean(delay:mean)"
 
@@ -152,6 +152,13 @@ def test_an_answer_goes_along_the_x_axis(tmp_path):
         record(tmp_path, lambda run, r=rate, d=delay: delays(d)(run) + scalar("rate:mean", r), variables={"load": load})
     results = analyze(tmp_path, ask=ASK, against="rate:mean")
     assert values(results) == pytest.approx([0.005, 100, 0.01, 180, 0.04, 200])
+
+
+def test_a_measurement_that_lacks_the_vector_is_named(tmp_path):
+    record(tmp_path, vector(0, "delay", [1, 2]), "vec", variables={"load": 1})
+    record(tmp_path, vector(0, "other", [1, 2]), "vec", variables={"load": 2})
+    with pytest.warns(InputWarning, match=r"load=2: no run has recorded what mean\(delay\) is about"):
+        assert len(analyze(tmp_path, ask="mean(delay)", pool="repetitions")) == 1
 
 
 def test_a_measurement_that_lacks_the_scalar_is_named(configurations):

@@ -28,6 +28,3 @@ class Event(NamedTuple):
 
     def histograms(self, timed: bool, with_sojourns: bool) -> Histograms:
         return Histograms(self.edges, 1 if self.is_upper else -1, timed, with_sojourns)
-
-    def holds_for(self, values: np.ndarray) -> np.ndarray:
-        return values > self.edges[0] if self.is_upper else values <= self.edges[0]
