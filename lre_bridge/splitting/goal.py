@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.counting.events import LOST, Event
 from lre_bridge.engine.questions import KINDS, OF_A_LEVEL
 from lre_bridge.engine.questions.answering import queries_of
 from lre_bridge.engine.questions.common import Query
-from lre_bridge.engine.questions.loss import LOST
 from lre_bridge.engine.settings import Settings
 from lre_bridge.errors import SettingError
 from lre_bridge.language.levels import resolve_levels

@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import lre_bridge
 from lre_bridge.runs.configuration import is_of_consequence
 from lre_bridge.simulation.installation import ned_root
 
@@ -103,7 +102,7 @@ def opened_files(listed: bytes, ignored: Path) -> dict[str, str] | None:
     None if the run has also written one of them, so that another run would not be like it.
     """
     python = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    others = (*_OF_THE_SYSTEM, *python, os.path.dirname(lre_bridge.__file__) + os.sep, str(ignored))
+    others = (*_OF_THE_SYSTEM, *python, os.path.dirname(os.path.dirname(__file__)) + os.sep, str(ignored))
     read, written = dict[str, tuple[int, int]](), set[str]()
     for access, size, changed, path in (os.fsdecode(line).split(" ", 3) for line in listed.split(b"\0") if line):
         if access == "w":

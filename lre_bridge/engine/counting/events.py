@@ -1,5 +1,6 @@
 """An event that a question asks about, such as X >= 0.01."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -28,3 +29,6 @@ class Event(NamedTuple):
 
     def histograms(self, timed: bool, with_sojourns: bool) -> Histograms:
         return Histograms(self.edges, 1 if self.is_upper else -1, timed, with_sojourns)
+
+
+LOST = Event(">", sys.float_info.max)  # a lost sample is the value +inf

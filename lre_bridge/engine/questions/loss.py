@@ -1,12 +1,8 @@
 """Lost over lost and delivered. A lost sample is the value +inf, so this is the tail beyond every finite number."""
 
-import sys
-
-from lre_bridge.engine.counting.events import Event
+from lre_bridge.engine.counting.events import LOST
 from lre_bridge.engine.questions.common import QuestionKind
 from lre_bridge.engine.questions.tail import find_probability, whole_run_probability
-
-LOST = Event(">", sys.float_info.max)
 
 KIND = QuestionKind(
     "loss",

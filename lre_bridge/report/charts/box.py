@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lre_bridge.engine.questions import AVERAGE
 from lre_bridge.engine.verdicts import Status
 from lre_bridge.errors import SettingError
 from lre_bridge.report.charts.arrangement import about, axis_for, panels_of, side_by_side
@@ -71,7 +72,7 @@ def _is_known(result: Record, q: float) -> bool:
 
 def _values_of_runs(result: Record) -> np.ndarray | None:
     """Where each run has one value, it follows from how far that run has moved the mean."""
-    if not result.is_scalar or result.samples != result.runs_with_values or result.average.kind != "mean":
+    if not result.is_scalar or result.samples != result.runs_with_values or result.average.kind != AVERAGE.name:
         return None
     influences = dict(
         zip((one.key for one in result.estimates), result.observations.get("influence", ()), strict=False)
