@@ -97,6 +97,8 @@ def result_of(
     """Every result is made here. `about` has further fields of it, such as its variables."""
     remarks = remarks or Remarks()
     counts = counted.counts if isinstance(counted, Judgement) else counted
+    if settings.loss_names and counts.counted and counts.totals.plus_infinite >= counts.weight:
+        remarks = Remarks(doubts=[remark("all_lost_here")]) + remarks
     if any(one not in (*counts.doubts, *counts.reservations) for one in (*remarks.doubts, *remarks.reservations)):
         counted = replace(counts, doubts=(*remarks.doubts, *counts.doubts), reservations=tuple(remarks.reservations))
     judgement = counted if isinstance(counted, Judgement) else judge(counted, settings)

@@ -25,6 +25,7 @@ from filelock import FileLock
 from lre_bridge import Result, Settings, load
 from lre_bridge.bridge.supervisor import ReportChannel, RunLog, library_environment
 from lre_bridge.cache import cache_folder
+from lre_bridge.results import result_of
 from tests.support import lre_bridge
 
 ROOT = Path(__file__).parents[1]
@@ -89,6 +90,10 @@ def assert_same_table(live, other):
             np.testing.assert_allclose(column, other.levels[name], rtol=1e-9, err_msg=name)
         else:
             np.testing.assert_array_equal(column, other.levels[name], err_msg=name)
+
+
+def result_at_stop(scheduled):
+    return result_of(scheduled.judgement(), scheduled.evaluator.settings, scheduled.evaluator.statistic)
 
 
 def assert_agrees(result, exact):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from lre_bridge.engine.applying import Flags
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
-from lre_bridge.language.names import name_of
+from lre_bridge.language.names import THIS_STATISTIC, name_of, statistic_name
 
 
 class Asked(NamedTuple):
@@ -46,7 +46,10 @@ class Declared(NamedTuple):
         module = ".".join(filter(None, [network, "**"])) if self.is_pooled(flags) else self.module
         statistic = Statistic("", module, self.name, self.unit, {}, self.attributes)
         typed = (one.name for one in flags.questions if name_of(one.name).explicit(network) in self.watched)
-        names = {*flags.names_for(self.module, self.name), *typed, *self.watched, f"{self.module}.{self.name}"}
+        # A filter that was watched for its own sake makes other values than those that the bare name asks about.
+        is_own_filter = bool(self.watched) and statistic_name(self.name) != self.name
+        matching = [THIS_STATISTIC] if is_own_filter else flags.names_for(self.module, self.name)
+        names = {*matching, *typed, *self.watched, f"{self.module}.{self.name}"}
         asked = []
         for own, settings in flags.apply(statistic, names, self.own):
             is_passed_over = bool(flags.questions) and not settings.ask and settings.finds_levels

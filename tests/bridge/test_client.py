@@ -10,7 +10,7 @@ import pytest
 from lre_bridge import Client, Evaluator, InputError, SettingError
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.errors import SimulationError
-from tests.live import ROOT, assert_same_table, shared_engine
+from tests.live import ROOT, assert_same_table, result_at_stop, shared_engine
 from tests.support import mm1_waits
 
 WAITS = mm1_waits(0.5, 150_000, seed=2)
@@ -24,8 +24,8 @@ def test_one_by_one_or_all_at_once_gives_the_scheduled_table():
         taken = next(index for index, value in enumerate(WAITS, 1) if stream.add(value) or single.done)
         bulk.stream("wait", levels="1,4").extend(WAITS)
         for client in (single, bulk):
-            assert_same_table(*client.finish(), offline.result())
-    assert taken <= 1.1 * offline.result().samples
+            assert_same_table(*client.finish(), result_at_stop(offline))
+    assert taken <= 1.1 * result_at_stop(offline).samples
 
 
 def test_closing_twice_does_nothing_and_adding_afterwards_is_refused():

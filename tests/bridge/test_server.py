@@ -31,7 +31,7 @@ from tests.bridge.talking import (
     header,
     in_thread,
 )
-from tests.live import assert_same_table, serving, wait_until
+from tests.live import assert_same_table, result_at_stop, serving, wait_until
 
 LOOPBACK = "tcp://127.0.0.1:*"
 VALUES = np.random.default_rng(1).exponential(size=20_000)
@@ -106,9 +106,10 @@ def test_a_ping_after_a_restart_is_no_false_sign_of_life(server):
         assert peer.ask(PING)[0] == FAILED
 
 
-def test_pings_are_answered_and_queues_bounded_while_the_worker_is_busy():
+def test_pings_are_answered_and_queues_bounded_while_the_worker_is_busy(monkeypatch):
     release = threading.Event()
-    with in_thread(Server(LOOPBACK), prepare=release.wait) as busy, Peer(busy.endpoint) as peer:
+    monkeypatch.setattr(Responder, "answer", lambda *_: release.wait() and (CONTINUE, []))
+    with in_thread(Server(LOOPBACK)) as busy, Peer(busy.endpoint) as peer:
         try:
             peer.send(HELLO, b"{}")
             peer.socket.send(header(PING, 0))
@@ -177,4 +178,4 @@ def test_one_serve_handles_100_runs_at_once():
         alone = ScheduledEvaluator(Evaluator(levels=[1, 2], method="lre"))
         alone.update(values, stop_when_settled=True)
         assert (result.run, result.verdict) == (str(seed), "confident")
-        assert_same_table(result, alone.result())
+        assert_same_table(result, result_at_stop(alone))

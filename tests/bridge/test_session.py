@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from lre_bridge import Evaluator, InputError
+from lre_bridge import Evaluator, InputError, Result
+from lre_bridge.bridge.server.replies import Responder
 from lre_bridge.bridge.server.session import Session
+from lre_bridge.bridge.wire import Kind
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from tests.bridge.talking import batch_frames, declare
 from tests.live import assert_same_table
@@ -17,9 +19,16 @@ def give(session, *arguments, **columns):
     return session.take_batch(json.loads(head), frames)
 
 
+def greeted(hello):
+    responder = Responder()
+    responder.answer(Kind.HELLO, [json.dumps(hello).encode()])
+    responder.session.responder = responder
+    return responder.session
+
+
 def results(session):
-    session.catch_up()
-    return [evaluation.outcome()[0] for evaluation in session.evaluations]
+    document = dict(session.responder.answer(Kind.SNAPSHOT, [b"{}"])[1])["document"]
+    return [Result.from_dict(entry) for entry in json.loads(document)["results"]]
 
 
 def run_many(snapshot_every):
@@ -27,7 +36,7 @@ def run_many(snapshot_every):
     rng = np.random.default_rng(3)
     rates = rng.uniform(1, 3, 30)
     pooled = {"name": "pooled", "pool": "modules", "weighting": "time", "max_error": 0.03}
-    session = Session({})
+    session = greeted({})
     give(session, changes=[declare(i, module=f"m{99 - i}", **(pooled if i >= 25 else {})) for i in range(30)])
     history = []
     while not session.stop_reason:
@@ -66,7 +75,7 @@ def test_putting_work_off_and_snapshots_change_nothing(monkeypatch):
 
 
 def test_nothing_counts_after_the_stop():
-    session, values = Session({}), np.random.default_rng(1).exponential(size=9000)
+    session, values = greeted({}), np.random.default_rng(1).exponential(size=9000)
     give(session, values, [declare(0)])
     (before,) = results(session)
     give(session, values + 100, [declare(1)])
@@ -76,7 +85,7 @@ def test_nothing_counts_after_the_stop():
 
 
 def test_a_run_with_nothing_to_stop_for_is_never_stopped():
-    session = Session({"max_silence": 10})
+    session = greeted({"max_silence": 10})
     give(session, np.random.default_rng(1).exponential(size=9000), [declare(0, stop=False)], event=10**6)
     give(session, event=10**7)
     assert not session.stop_reason and results(session)[0].samples == 9000
@@ -87,7 +96,7 @@ def test_a_run_with_nothing_to_stop_for_is_never_stopped():
     ("values", "settings"), [([np.nan] * 500, {}), ([0, 1] * 250, {"weighting": "time"})], ids=["NaN", "time stands"]
 )
 def test_values_that_are_no_samples_end_the_run_at_the_budget(values, settings, horizon):
-    session = Session({"task": json.dumps({"stop": horizon == "steady"})})
+    session = greeted({"task": json.dumps({"stop": horizon == "steady"})})
     give(session, changes=[declare(0, max_samples=2000, **settings)])
     for _ in range(5):
         give(session, values, times=np.ones(500))
@@ -96,7 +105,7 @@ def test_values_that_are_no_samples_end_the_run_at_the_budget(values, settings, 
 
 def stop_event(bursts, hello, streams=1):
     """Stream 0 gets a few samples in each of those stretches of 100,000 events."""
-    session = Session(hello)
+    session = greeted(hello)
     give(session, changes=[declare(stream) for stream in range(streams)])
     for stretch in range(1, 1100):
         give(session, [0.5, 1.5] * 5 * (stretch in bursts), event=stretch * 10**5)
@@ -117,7 +126,7 @@ def test_with_no_statistic_begun_the_whole_wait_applies():
 
 
 def test_a_gap_between_two_modules_does_not_end_the_run():
-    session = Session({"max_silence": 100})
+    session = greeted({"max_silence": 100})
     give(session, [1.0], [declare(0), {"close": 0}], event=1)
     give(session, event=50)
     assert not session.stop_reason
@@ -136,18 +145,18 @@ def test_a_gap_between_two_modules_does_not_end_the_run():
 )
 def test_a_setting_is_named_as_it_was_typed(hello, change, message):
     with pytest.raises(InputError, match=f"^{message}"):
-        give(Session(hello), changes=[declare(0, module="m", max_error=0) | change])
+        give(greeted(hello), changes=[declare(0, module="m", max_error=0) | change])
 
 
 @pytest.mark.parametrize("task", ["{", "[]", '{"streams": {"a": 1}}', '{"counts": "yes"}'])
 def test_a_damaged_task_is_refused(task):
     with pytest.raises(InputError, match="lre-task-file"):
-        Session({"task": task})
+        greeted({"task": task})
 
 
 def test_a_task_names_a_pool_by_its_result():
     task = json.dumps({"streams": {"Net.**.x": {"levels": [7]}}})
-    session = Session({"network": "Net", "task": task})
+    session = greeted({"network": "Net", "task": task})
     give(session, changes=[declare(index, module=f"Net.m{index}", pool="modules") for index in range(2)])
     (result,) = results(session)
     assert (result.module, result.levels["x"].tolist()) == ("Net.**", [7])

@@ -14,7 +14,7 @@ from lre_bridge.bridge.endpoints import make_keys
 from lre_bridge.engine.judging.schedule import ScheduledEvaluator
 from lre_bridge.simulation.installation import source_folder
 from lre_bridge.simulation.libzmq import loaded_libzmq
-from tests.live import ROOT, SANITIZERS, STRICT, assert_same_table, compiled, serving, shared_engine
+from tests.live import ROOT, SANITIZERS, STRICT, assert_same_table, compiled, result_at_stop, serving, shared_engine
 from tests.support import mm1_waits
 
 WAITS = mm1_waits(0.7, 400_000, seed=1)
@@ -51,7 +51,7 @@ def test_stops_soon_after_the_deciding_sample_with_its_table(drive, max_error):
     offline = ScheduledEvaluator(Evaluator(levels=[1, 5], method="lre", max_error=max_error))
     offline.update(WAITS, stop_when_settled=True)
     assert result.verdict == "confident"
-    assert_same_table(result, offline.result())
+    assert_same_table(result, result_at_stop(offline))
     assert 0 < taken - result.samples <= max(1000, 0.1 * result.samples)
 
 

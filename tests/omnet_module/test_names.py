@@ -51,7 +51,7 @@ def test_the_record_list_marks_a_state(probe):
 def test_each_statistic_gets_its_own_questions_and_only_they_hold_the_run_up(probe):
     (probe.folder / "omnetpp.ini").write_text("[General]\nnetwork = Links\n**.lre-method = lre\n")
     questions = "mean(*.node[0].link.delay); quantile(doubledDelay, 0.5); P(doubledDelay > 2s) < 0.5"
-    log = probe.supervised("**.busyShare.lre-max-error=1e-6", watch=["busyShare"], ask=questions)
+    log = probe.supervised("**.busyShare.lre-max-error=1e-6", watch=["busyShare"], ask=questions, lost="none")
     found = by_name(log)
     assert [len(found[name].settings["ask"]) for name in ("delay", "doubledDelay", "busyShare")] == [1, 2, 0]
     assert found["delay"].is_answered and found["doubledDelay"].passes_check and not found["busyShare"].is_answered

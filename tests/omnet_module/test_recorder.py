@@ -1,6 +1,7 @@
 import json
 import re
 import subprocess
+from base64 import b64decode
 
 import pytest
 
@@ -8,6 +9,7 @@ from lre_bridge import analyze
 from lre_bridge.engine.settings import SETTING_HELP
 from lre_bridge.errors import spell
 from lre_bridge.report.formats.sca import render
+from lre_bridge.runs.packing import unpack
 from tests.live import FREE_TEXTS, assert_same_table, last_event, library, on_every_toolchain
 
 WATCH = "lre-watch=value"
@@ -218,7 +220,7 @@ def test_a_task_beats_flags_and_ini_and_gets_counts(probe):
     first, second = json.loads((probe.folder / "out/mine.json").read_text())["results"]
     assert [[level["x"] for level in entry["levels"]] for entry in (first, second)] == [[1, 1.5], [0.5]]
     assert first["settings"]["max_error"] == 0.1 and not probe.files(".lre.json")
-    assert [entry["counts"]["samples"] for entry in (first, second)] == [first["samples"], second["samples"]]
+    assert all(unpack(b64decode(one["counts"])).samples == one["samples"] for one in (first, second))
 
 
 def test_another_future_event_set_still_stops(probe):
