@@ -182,8 +182,9 @@ def _spread(counts: Counts, settings: Settings) -> dict[str, float]:
         return {"minimum": infinite[0], "maximum": infinite[-1]} if infinite else {}
     if max(-low, high) >= LARGEST_SUMMED:
         return {"minimum": low, "maximum": high}
-    samples = np.float64(totals.finite_weight)
-    variance = totals.variance if counts.timed else totals.variance * samples / (samples - 1)
+    samples, variance = totals.finite_weight, totals.variance
+    if not counts.timed:  # the weight of a ratio or a rate is its denominator, which may be below 1
+        variance *= samples / (samples - 1) if samples > 1 else math.nan
     return {"minimum": low, "maximum": high, "std": math.sqrt(variance)}
 
 

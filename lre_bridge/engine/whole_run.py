@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from lre_bridge.engine.arrays import just_below
 from lre_bridge.engine.counting.counts import END_SAMPLE, END_TIME, STRETCH_WEIGHT
-from lre_bridge.engine.counting.given_levels import just_below
 from lre_bridge.engine.counting.intake import Intake, as_column
 from lre_bridge.engine.counting.tally import Stretches, Tally, TallyCounter
 from lre_bridge.engine.counting.views import PER_SECOND, Samples

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from lre_bridge.engine.arrays import just_below
 from lre_bridge.engine.counting import batch_table
 from lre_bridge.engine.counting.batches import NO_EPISODES
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.events import Event
-from lre_bridge.engine.counting.given_levels import just_below
 from lre_bridge.engine.counting.tally import Tally
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic

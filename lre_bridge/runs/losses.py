@@ -9,6 +9,8 @@ from lre_bridge.errors import SettingError
 from lre_bridge.language.names import statistic_name
 from lre_bridge.readers.model import Samples, Vector
 
+# In INET, a frame that a radio overhears is dropped too, and is no loss.
+_OVERHEARD, _OF_ALL_CAUSES = "NotAddressedToUs", "packetDrop"
 _RUNNING_TOTAL = re.compile(r"\b(count|totalCount|sum)[()]")
 
 
@@ -28,9 +30,12 @@ def unnamed_drops(counts: Iterable[tuple[str, str, float]]) -> tuple[float, list
 
     A module often counts a drop twice, in all and by its cause.
     """
+    counts = list(counts)
+    overheard = {module: count for module, name, count in counts if _OVERHEARD in name}
     most: dict[str, tuple[float, str]] = {}
     for module, name, count in counts:
-        if count > 0 and "NotAddressedToUs" not in name:  # a frame that a radio overhears is no loss
+        count -= overheard.get(module, 0) if name == _OF_ALL_CAUSES else 0
+        if count > 0 and _OVERHEARD not in name:
             most[module] = max(most.get(module, (0, "")), (count, name))
     return sum(count for count, _ in most.values()), sorted({name for _, name in most.values()})
 

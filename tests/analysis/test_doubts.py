@@ -94,6 +94,14 @@ def test_drops_give_no_yes_from_bins_or_over_time_either(tmp_path, subject):
     assert check(tmp_path, *question, "--lost", "dropped").status == 2
 
 
+def test_frames_that_a_radio_overhears_are_no_drops(tmp_path):
+    record(tmp_path, vector(0, "delay", WAITS, unit="s"), "vec", 1)
+    causes = {"": 9007, "NotAddressedToUs": 9000, "RetryLimitReached": 4}
+    record(tmp_path, "".join(scalar(f"packetDrop{cause}:count", count) for cause, count in causes.items()), runs=1)
+    done = check(tmp_path, "--ask", "P(delay > 10ms) < 0.05")
+    assert done.status == 0 and "Warning: 7 drops" in done.text
+
+
 def test_a_flag_counts_as_a_loss_only_where_it_is_not_0(tmp_path):
     is_lost, events = np.arange(5000) % 50 == 0, np.arange(5000)
     delivered = vector(0, "delay", WAITS[:5000][~is_lost], events[~is_lost] / 100, events=events[~is_lost])

@@ -62,6 +62,16 @@ def test_a_rate_in_steady_state(tmp_path):
     assert rate.sigma == pytest.approx(300 / np.sqrt(50_000), rel=0.35)
 
 
+def test_rates_in_stretches_that_add_up_to_less_than_a_second(tmp_path):
+    record(
+        tmp_path,
+        lambda run: vector(0, "x", [1, 2 + WOBBLE[run]], [0.01, 0.06]),
+        "vec",
+        entries={"sim-time-limit": "0.1s"},
+    )
+    assert values(analyze(tmp_path, ask="rate(x)", every="50ms")) == pytest.approx([20, 40])
+
+
 def test_steps_never_span_two_runs(packets, either_way):
     gap, jitter = analyze(packets, ask="mean(gap(size)), P(jitter(size) > 500B)", pool="repetitions")
     gaps, steps = (np.concatenate([np.abs(np.diff(one)) for one in own]) for own in (TIMES, SIZES))

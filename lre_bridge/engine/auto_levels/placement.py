@@ -7,12 +7,12 @@ fixes a level, not its error: that bounds the memory whatever the correlation.
 
 import numpy as np
 
-from lre_bridge.engine.arrays import distinct
+from lre_bridge.engine.arrays import distinct, just_below
 from lre_bridge.engine.auto_levels.prescription import MARGIN, prescribe
 from lre_bridge.engine.auto_levels.sorting_memory import CAPACITY, Candidates, SortingMemory
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.counts import Targets
-from lre_bridge.engine.counting.given_levels import Curve, edges_for, just_below, read_levels
+from lre_bridge.engine.counting.given_levels import Curve, edges_for, read_levels
 from lre_bridge.engine.counting.histograms import Histograms
 from lre_bridge.engine.counting.intake import as_column
 from lre_bridge.engine.settings import Settings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.counting.given_levels import just_below
+from lre_bridge.engine.arrays import just_below
 from lre_bridge.engine.counting.histograms import Histograms
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lre_bridge.engine.arrays import distinct
+from lre_bridge.engine.arrays import distinct, just_below
 from lre_bridge.engine.counting.batches import Batches
 from lre_bridge.engine.counting.counts import Targets
 from lre_bridge.engine.counting.histograms import Histograms, TailSums
@@ -20,11 +20,6 @@ class Curve(NamedTuple):
     def take(self, levels: np.ndarray) -> "Curve":
         targets = Targets(*(part[levels] for part in self.targets))
         return Curve(targets, self.tails.take(levels), self.point_weights[levels], self.percentiles)
-
-
-def just_below(values: np.ndarray) -> np.ndarray:
-    """X > just_below(x) is X >= x."""
-    return np.nextafter(values, -np.inf)
 
 
 def edges_for(levels: np.ndarray, is_point: np.ndarray, inclusive: bool) -> np.ndarray:

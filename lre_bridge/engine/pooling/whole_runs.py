@@ -6,10 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from lre_bridge.engine.arrays import just_below
 from lre_bridge.engine.counting import batch_table as columns
 from lre_bridge.engine.counting.counts import Counts, Targets
 from lre_bridge.engine.counting.distribution import Distribution
-from lre_bridge.engine.counting.given_levels import Curve, just_below
+from lre_bridge.engine.counting.given_levels import Curve
 from lre_bridge.engine.counting.histograms import TailSums
 from lre_bridge.engine.counting.tally import HITS, PAIRS_ABOVE, WEIGHT_ABOVE, Tally
 from lre_bridge.engine.judging.stationarity import Stationarity
