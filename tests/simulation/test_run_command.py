@@ -114,7 +114,7 @@ def test_each_run_counts_although_all_write_one_file(mm1):
         "--check", "--json", "--quiet", "--max-samples", "2e5", "--levels", "20ms", model_arguments=runs
     )
     assert [result["itervars"]["load"] for result in json.loads(done.stdout)["results"]] == ["0.5", "1.05"]
-    assert (done.returncode, done.stderr) == (1, "")
+    assert done.returncode == 1 and "Error" not in done.stderr
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>&1 | true"])

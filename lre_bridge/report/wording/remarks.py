@@ -36,8 +36,6 @@ def remarks_on(
     # A reservation that no statement has met is still worth a warning.
     warnings = [*_changed_by_warmup(result), *map(say, said.warnings)]
     warnings += [] if any(one.claim for one in result.estimates) else map(say, said.reservations)
-    if result.lost and result.lost == counts.counted and not counts.doubts:
-        warnings.append(say(remark("all_lost_here")))
     notes = (*map(say, said.notes), *_notes(result, judgement, settings))
     has_chance = result.is_answered and not counts.is_exact
     return {"warnings": tuple(warnings), "notes": notes, "unseen": _unseen(result) if has_chance else ""}
