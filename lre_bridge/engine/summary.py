@@ -37,7 +37,6 @@ def summarise(
     counts = judgement.counts
     is_short = 0 < counts.counted < LARGE_SAMPLE and not counts.timed
     small_sample = is_short and settings.finds_levels and judgement.levels.method.has_posterior
-    is_derived = statistic.view or (statistic.running and settings.ask)
     with np.errstate(all="ignore"):
         drifting = judgement.verdict == Verdict.DRIFTING
         queries = queries_of(settings, counts.unit)
@@ -63,7 +62,7 @@ def summarise(
             "samples": counts.samples,
             "discarded": counts.discarded,
             "levels": levels,
-            "weighting": "time" if counts.timed and not is_derived else "samples",
+            "weighting": "time" if counts.timed and not statistic.view else "samples",
             "nan_count": counts.nan_count,
             "mean": mean.estimate.value,
             "above_levels": above_levels,

@@ -40,7 +40,7 @@ def test_a_failure_carries_the_results_so_far_and_the_end_of_the_output(scenario
 
 def test_runs_that_a_call_of_exit_skipped_are_missed(scenario):
     with pytest.raises(IncompleteRun, match="run 1 of 2") as raised:
-        scenario("probe").gather("--repeat=2", "--**.after=9", '--**.then="exit"', watch="value")
+        scenario("probe").gather("--repeat=2", "--**.after=9", '--**.then="exit"', watch="value", one_draw=True)
     assert raised.value.results[0].samples == 9
 
 

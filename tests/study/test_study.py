@@ -98,7 +98,7 @@ def test_a_crash_is_reported_and_the_others_go_on(mm1):
     mm1.add_to_ini("\n[Config Broken]\n**.serviceTime = ${service=10ms, -1ms}\n")
     with pytest.raises(IncompleteRun, match="service=-1ms: repetition 0 ") as raised:
         mm1.gather("-c", "Broken", **EASY)
-    assert [result.verdict for result in raised.value.results] == ["confident", "no_samples"]
+    assert [result.verdict for result in raised.value.results] == ["no_samples", "confident"]
     message = str(raised.value)
     repeated = subprocess.run(message.splitlines()[-1], shell=True, cwd=mm1.folder, capture_output=True, text=True)
     error = next(line for line in (repeated.stdout + repeated.stderr).splitlines() if "Error" in line)
