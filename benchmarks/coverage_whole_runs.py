@@ -13,6 +13,7 @@ from benchmarks.replications import Model, Variables, carry_out, to_the_stop
 from benchmarks.tables import Map, chosen, header, percent, row
 from lre_bridge.engine.counting.tally import HITS, WEIGHT_ABOVE, Tally
 from lre_bridge.engine.pooling.whole_runs import tally_of_totals
+from lre_bridge.study.plan import MOST_RUNS
 
 MAX_ERROR = 0.05
 EFFECTS = np.exp(0.3 * stats.norm.ppf((np.arange(200) + 0.5) / 200))  # drawn once a run, each as likely as the next
@@ -142,8 +143,11 @@ def whole_runs(options: argparse.Namespace, seeds: range, parallel: Map) -> None
     for key in chosen(options, SCENARIOS):
         cells = []
         for question in QUESTIONS:
+            if (needed := repetitions_needed(key, question)) > MOST_RUNS:
+                cells.append("beyond a study")
+                continue
             covered, repetitions = np.array(list(parallel(partial(stop_outcome, key, question), seeds))).T
-            cells.append(f"{percent(covered)} ({np.median(repetitions) / repetitions_needed(key, question):.2f})")
+            cells.append(f"{percent(covered)} ({np.median(repetitions) / needed:.2f})")
             coverages.append(covered.mean())
         row(SCENARIOS[key].name, *cells)
     print(f"\nMean coverage {100 * np.mean(coverages):.1f} %, least {100 * min(coverages):.1f} %.")
