@@ -105,7 +105,7 @@ def test_wildcards_drives_and_shares(windows, runs):
 
 def test_a_pattern_of_names_is_not_taken_for_files(windows):
     Path("notes.delay").touch()
-    done = windows.lre_bridge("analyze", FOLDER, "--select", "*.delay", "--pool", "repetitions", *MEAN, "--json")
+    done = windows.lre_bridge("analyze", FOLDER, "--select", "**.delay", "--pool", "repetitions", *MEAN, "--json")
     assert len(samples(done)) == 2
 
 
@@ -133,7 +133,7 @@ def test_every_output_is_written_and_drawn_again(windows):
     Path("out/é.json").write_text("an earlier file")
     windows.lre_bridge("analyze", FOLDER, *MEAN, "--against", "load", *outputs)
     assert sorted(map(str, Path("out").iterdir())) == sorted(names)
-    assert b"\r\r" not in Path("out/é.csv").read_bytes() and len(pd.read_csv("out/é.csv")) == 2
+    assert b"\r\r" not in Path("out/é.csv").read_bytes() and set(pd.read_csv("out/é.csv")["load"]) == {0.3, 0.6}
     assert "λqueue" in Path("out/é.html").read_text(encoding="utf-8")
     Path("out/PowerShell.json").write_text(Path("out/é.json").read_text(encoding="utf-8"), encoding="utf-16")
     assert "Drew 4 results to 図.png" in windows.lre_bridge("plot", r"out\*.json", "-o", "図.png").stdout
@@ -161,7 +161,7 @@ def test_files_are_written_when_the_reader_of_the_output_has_gone(windows):
         "child.stdout.close(); sys.exit(child.wait())"
     )
     windows.python("-c", program, "-m", "lre_bridge", "analyze", FOLDER, *MEAN, "-o", "kept.csv")
-    assert len(pd.read_csv("kept.csv")) == 24
+    assert pd.read_csv("kept.csv")["run"].nunique() == 24
 
 
 def test_the_console_shows_every_character(windows):
@@ -181,9 +181,10 @@ def test_the_console_shows_every_character(windows):
 def test_the_python_interface(windows):
     Path("script.py").write_text(
         "import pathlib, lre_bridge\n"
+        "from lre_bridge.report.outputs import write\n"
         f"folder = pathlib.Path({FOLDER!r})\n"
         "results = lre_bridge.analyze(folder / '*0.6*.vec', ask='mean(delay)', pool='repetitions', warmup=0)\n"
-        "results.save('saved.json')\n"
+        "write(results, 'saved.json')\n"
         "print(*lre_bridge.load('saved.json').estimates_frame()['value'], len(lre_bridge.read_vectors(folder)))\n"
         "for file in folder.iterdir():\n"
         "    file.unlink()  # Windows refuses this if a file was left open\n",
