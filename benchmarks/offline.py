@@ -156,16 +156,16 @@ def measure(*command: object, env: dict[str, str] | None = None, refused: bool =
 
 
 def cached(path: Path) -> Path:
-    """Reads the file, so that no tool pays for what the system has evicted."""
-    with path.open("rb", buffering=0) as file:
-        while file.read(1 << 20):
-            pass
+    """Reads the file or the folder, so that no tool pays for what the system has evicted."""
+    for each in path.iterdir() if path.is_dir() else [path]:
+        with each.open("rb", buffering=0) as file:
+            while file.read(1 << 20):
+                pass
     return path
 
 
 def analyze(path: Path, *options: object, refused: bool = False) -> Cost:
-    source = cached(path) if path.is_file() else path
-    return measure(sys.executable, "-m", "lre_bridge", "analyze", source, *options, refused=refused)
+    return measure(sys.executable, "-m", "lre_bridge", "analyze", cached(path), *options, refused=refused)
 
 
 def scave(path: Path) -> Cost:

@@ -137,17 +137,17 @@ def _laid_end_to_end(streams: Sequence[Stream]) -> Counts:
 def counts_of_whole_runs(
     series: Series, rows: Iterator[tuple[Tally, int] | None], exposures: Sequence[float] | None = None
 ) -> Counts:
-    """`exposures` are the seconds of each row, for a rate."""
+    """`exposures` are given for a stretch. For a rate, they are the seconds of each row."""
     first = series.first
     statistic, settings = first.statistic, first.settings.over_whole_runs
-    runs = stack(rows, edges_of(settings, statistic))
+    runs, is_stretch = stack(rows, edges_of(settings, statistic)), exposures is not None
     if statistic.view in PER_SECOND:
         if exposures is None:
             exposures = [_exposure(run, first, 0, math.inf) for run in series.repetitions.runs]
         totals = runs.table[:, SUM] + runs.origin * runs.table[:, COUNT]
         runs = tally_of_totals(totals, np.array(exposures), runs.edges, np.maximum(runs.table[:, COUNT], 1))
-    is_timed = statistic.view_of_whole_run(settings, exposures is not None)[1] != "samples"
-    return counts_of_runs(runs, settings, statistic, is_timed)
+    is_timed = statistic.view_of_whole_run(settings, is_stretch)[1] != "samples"
+    return counts_of_runs(runs, settings, statistic, is_timed, keeps_curve=not is_stretch)
 
 
 def _exposure(run: Run, stream: Stream, start: float, end: float) -> float:

@@ -26,15 +26,22 @@ def merged(tracks: Sequence[Track]) -> Iterator[tuple[np.ndarray, np.ndarray | N
         rows, sources = np.concatenate([rows, new_rows]), np.concatenate([sources, new_sources])
         is_complete = blocks.come_first(rows[:, blocks.key], sources)
         due, waiting = np.flatnonzero(is_complete), np.flatnonzero(~is_complete)
-        due = due[_order(rows[:, blocks.key][due], sources[due])]
+        due = due[_order(rows[:, blocks.key][due], sources[due], blocks.key == EVENTS)]
         for start in range(0, len(due), WINDOW_ROWS):
             part = rows.take(due[start : start + WINDOW_ROWS], axis=0)
             yield part[:, VALUES], part[:, TIMES], sources[due[start : start + WINDOW_ROWS]]
         rows, sources = rows.take(waiting, axis=0), sources[waiting]
 
 
-def _order(keys: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """By key, then by source, then as they stand. A stable sort takes several times as long, so only ties get one."""
+def _order(keys: np.ndarray, sources: np.ndarray, are_whole: bool) -> np.ndarray:
+    """By key, then by source, then as they stand."""
+    row_bits, source_bits = len(keys).bit_length(), int(sources.max(initial=0)).bit_length()
+    if are_whole and len(keys) and np.ptp(keys) < 2.0 ** (62 - source_bits - row_bits):
+        # All three fit into one number, and numbers are sorted several times faster than their places.
+        packed = ((keys - keys.min()).astype(np.int64) << source_bits | sources) << row_bits | np.arange(len(keys))
+        packed.sort()
+        return packed & ((1 << row_bits) - 1)
+    # A stable sort is slow, so only the ties get one.
     order = np.argsort(keys)
     rising = keys[order]
     is_tied = np.append(rising[1:] == rising[:-1], False)

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from lre_bridge import Evaluator, Settings
+from lre_bridge.engine.counting.batch_table import COUNT
+from lre_bridge.engine.counting.tally import HITS, Stretches, TallyCounter
 from lre_bridge.engine.pooling.identical import identical_whole_runs
 from lre_bridge.engine.pooling.whole_runs import counts_of_runs, stack
 from lre_bridge.engine.remark import Remarks
@@ -75,3 +77,15 @@ def test_identical_repetitions_are_caught(runs):
 
 def test_short_runs_that_are_equal_by_chance_are_not_identical():
     assert whole_runs(RNG(0).integers(0, 2, (300, 3)), levels=[0]).verdict == "confident"
+
+
+@pytest.mark.parametrize("first", [0, -3])
+def test_a_sample_on_the_edge_of_a_stretch_belongs_to_the_next_however_the_samples_are_cut(first):
+    keys = (np.arange(70_001) + 10_000 * first) / 100_000
+    for piece in (100, len(keys)):
+        counter = TallyCounter(np.array([0.5]), True, Stretches(0.1, end=keys[-1]))
+        for start in range(0, len(keys), piece):
+            counter.add(np.ones(len(keys[start : start + piece])), np.empty(0), keys[start : start + piece])
+        tally, expected = counter.read(), [10_000] * 6 + [10_001]
+        assert (tally.first, tally.table[:, COUNT].tolist()) == (first, expected)
+        assert tally.above[:, 0, HITS].tolist() == [one.weights.sum() for one in tally.distributions] == expected

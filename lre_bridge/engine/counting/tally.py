@@ -9,6 +9,7 @@ import numpy as np
 from lre_bridge.engine.counting._tally import add_values
 from lre_bridge.engine.counting.batch_table import EMPTY_BATCH, LARGEST_SUMMED, SUM, finite_weights
 from lre_bridge.engine.counting.distribution import Distribution, DistributionCounter
+from lre_bridge.engine.counting.intake import NO_WEIGHTS
 from lre_bridge.errors import SettingError
 
 MOST_STRETCHES = 2000
@@ -16,6 +17,7 @@ HITS, WEIGHT_ABOVE, PAIRS_ABOVE = range(3)
 
 _ONE_CELL = np.empty(0, np.int64)
 _COURSE_POINTS = 32
+_LONG_PIECE = 2000  # samples
 _BINS_OF_A_STRETCH = 512
 
 
@@ -39,6 +41,13 @@ class Stretches(NamedTuple):
         if highest >= self.end:
             numbers -= (keys == self.end) & (numbers * self.width >= keys)
         return numbers.astype(np.int64)
+
+    def end_of(self, number: int, keys: np.ndarray) -> int:
+        """How many of these rising keys lie in that stretch or before it."""
+        edge = (number + 1) * self.width
+        margin = 1e-9 * max(abs(edge), self.width)
+        low, high = keys.searchsorted([edge - margin, edge + margin])
+        return int(low + np.count_nonzero(self.numbers(keys[low:high]) <= number))
 
 
 class Tally(NamedTuple):
@@ -115,6 +124,8 @@ class TallyCounter:
     def _add_to_stretches(
         self, stretches: Stretches, values: np.ndarray, weights: np.ndarray, keys: np.ndarray
     ) -> None:
+        if not len(weights) and len(keys) >= _LONG_PIECE and self._add_in_order(stretches, values, keys):
+            return
         numbers = stretches.numbers(keys)
         if len(weights):
             firsts = np.minimum(stretches.numbers(keys - weights * (1 - 1e-12)), numbers)
@@ -133,6 +144,24 @@ class TallyCounter:
         self._add(values, weights, cells)
         if self._with_distribution and len(cells):
             self._add_to_distributions(values, weights, cells)
+
+    def _add_in_order(self, stretches: Stretches, values: np.ndarray, keys: np.ndarray) -> bool:
+        """The quick way for rising keys in a few stretches. Returns whether they were such."""
+        lowest, highest = stretches.numbers(keys[[0, -1]]).tolist()
+        if not (highest - lowest < len(keys) // _LONG_PIECE and (keys[1:] >= keys[:-1]).all()):
+            return False
+        self._make_room(lowest, highest)
+        assert self._first is not None
+        start = 0
+        for number in range(lowest, highest + 1):
+            end = len(keys) if number == highest else stretches.end_of(number, keys)
+            cell, part = slice(number - self._first, None), values[start:end]
+            table, histograms = self._table[cell], self._histograms[cell]
+            add_values(part, NO_WEIGHTS, _ONE_CELL, self._edges, self._origin, LARGEST_SUMMED, table, histograms)
+            if self._with_distribution:
+                self._distributions[cell.start].add(part, NO_WEIGHTS, 2**62)
+            start = end
+        return True
 
     def _add_to_distributions(self, values: np.ndarray, weights: np.ndarray, cells: np.ndarray) -> None:
         if (cells[1:] < cells[:-1]).any():

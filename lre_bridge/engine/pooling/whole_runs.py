@@ -47,7 +47,9 @@ def stack(runs: Iterable[tuple[Tally, int] | None], edges: np.ndarray) -> Tally:
             discarded, nan_count = discarded + tally.discarded, nan_count + tally.nan_count
         if len(distributions) > _MERGED_AT_ONCE:
             distributions = [Distribution.merge(distributions, None)] if has_distributions else []
-    merged = (Distribution.merge(distributions, None),) if has_distributions and distributions else ()
+    if has_distributions and len(distributions) > 1:
+        distributions = [Distribution.merge(distributions, None)]
+    merged = tuple(distributions) if has_distributions else ()
     origin = next((one for one in origins if not math.isnan(one)), 0.0)
     table = columns.moved(np.array(rows), np.nan_to_num(np.array(origins) - origin))
     course = mean_course(courses) if courses else None
@@ -104,10 +106,13 @@ def joined(tallies: Sequence[Tally]) -> Tally:
     )
 
 
-def counts_of_runs(runs: Tally, settings: Settings, statistic: Statistic, timed: bool = False) -> Counts:
+def counts_of_runs(
+    runs: Tally, settings: Settings, statistic: Statistic, timed: bool = False, keeps_curve: bool = True
+) -> Counts:
     """`runs` has a row for each repetition, and at most one distribution, of them all."""
     needs, distribution = needs_of(settings, statistic), next(iter(runs.distributions), None)
-    has_curve = settings.finds_levels and distribution is not None and len(distribution.keys) > 0
+    wants_curve = settings.finds_levels and (keeps_curve or settings.waits_for_levels)
+    has_curve = wants_curve and distribution is not None and len(distribution.keys) > 0
     curve = curve_of_runs(distribution, runs.table, settings) if distribution and has_curve else None
     return Counts(
         **(curve or _given_levels(runs, needs.levels, settings))._asdict(),
