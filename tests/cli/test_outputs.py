@@ -59,9 +59,9 @@ def test_check_passes_only_on_a_statement_shown_to_be_true(decision, passes):
 
 
 def test_a_figure_that_cannot_be_drawn_costs_one_line(tmp_path, capsys):
-    found = result([1.7e308, -1.7e308, 0.0] * 20, levels=[-1.6e308, 1.6e308])
+    found, paths = result([1.0, 2.0, 0.0] * 20, levels=[1]), [tmp_path / "a.svg", tmp_path / "a.json"]
     with pytest.raises(InputError, match=r"^cannot write \S+a.svg: [^\n]+$"):
-        deliver(Results([found]), [tmp_path / "a.svg", tmp_path / "a.json"], as_json=False, check=False)
+        deliver(Results([found]), paths, as_json=False, check=False, figure={"kind": "heatmap"})
     assert "Not confident" in capsys.readouterr().out and len(load(tmp_path / "a.json")) == 1
 
 

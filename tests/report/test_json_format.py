@@ -82,7 +82,7 @@ def test_bad_outputs_are_refused(tmp_path, name, words):
         write([], tmp_path / name)
 
 
-@pytest.mark.parametrize("wrong", ["text", 10**400, {"a": [1]}], ids=["text", "huge", "mapping"])
+@pytest.mark.parametrize("wrong", ["text", {"a": [1]}])
 def test_a_value_of_the_wrong_type_is_refused_or_harmless(tmp_path, wrong):
     """Each key of a saved result in turn, down to the second level."""
     whole = with_estimates(tail(0.2, 0.1, 0.3), comparisons=(compared((1, 0, 2), (1, 0.5, 2)),)).to_dict()

@@ -8,7 +8,7 @@ from lre_bridge.report.progress import run as live
 from lre_bridge.report.progress.run import ProgressDisplay, describe
 from lre_bridge.report.progress.study import MeasurementRow, StudyDisplay
 
-SLOWEST = {"module": "Net.a", "name": "d", "verdict": "not_confident", "max_error": 0.05}
+SLOWEST = {"module": "Net.a", "name": "d", "verdict": "not_confident", "max_error": 0.05, "is_probability": True}
 
 
 def report(samples, results=1, **slowest):
@@ -38,10 +38,10 @@ def test_plain_lines_come_now_and_then_with_the_estimate_and_the_time_left(clock
 @pytest.mark.parametrize(
     ("slowest", "extra", "hints"),
     [
-        ({"value": 1e-7, "samples_needed": 1e7}, {}, 1),
-        ({"value": 1e-7, "samples_needed": 1e5}, {}, 0),
-        ({"value": 1e-7, "samples_needed": 1e7, "kind": "mean"}, {}, 0),
-        ({"value": 1e-7, "samples_needed": 1e7}, {"stage": "stage 3 of 9"}, 0),
+        ({"value": 1e-7, "rarity": 1e-7, "samples_needed": 1e7}, {}, 1),
+        ({"value": 1e-7, "rarity": 1e-7, "samples_needed": 1e5}, {}, 0),
+        ({"value": 3.0, "samples_needed": 1e7, "is_probability": False}, {}, 0),
+        ({"value": 1e-7, "rarity": 1e-7, "samples_needed": 1e7}, {"stage": "stage 3 of 9"}, 0),
     ],
 )
 def test_hours_of_waiting_for_a_rare_event_suggest_splitting_once(clock, capsys, slowest, extra, hints):
@@ -52,7 +52,10 @@ def test_hours_of_waiting_for_a_rare_event_suggest_splitting_once(clock, capsys,
     ("progress", "words"),
     [
         (report(5, level="P(d > 1)"), "too few hits"),
-        (report(5, level="mean(d)", kind="mean", value=0.0123, unit="s", rel_error=0.1), "mean(d) = 12.3 ms: error 10"),
+        (
+            report(5, level="mean(d)", is_probability=False, value=0.0123, unit="s", rel_error=0.1),
+            "mean(d) = 12.3 ms: error 10",
+        ),
         (report(5, verdict="drifting", level="P(d > 1)", rel_error=0.01), "for d: it is drifting"),
         (report(1, results=3, verdict="no_samples"), "first sample of d in Net.a. 1 sample, 2 of 3 results settled"),
         (report(5) | {"stage": "stage 3 of 9"}, "Stage 3 of 9."),

@@ -6,21 +6,25 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from lre_bridge import Results
+from lre_bridge import Results, load
+from lre_bridge.cli import make_app
 from lre_bridge.engine.verdicts import Decision, Status
 from lre_bridge.report.outputs import write
+from lre_bridge.report.record import table_of
 from lre_bridge.report.wording import first_look as words
 from tests.report.samples import compared, mean, of_every_kind, result, tail, with_estimates
 from tests.report.studies import first_look, record
-from tests.support import lre_bridge
 
 ODD_NAME = "<img src=x onerror=document.title=1></td>&amp;{{ 1 }}"
+QUICK_START = ["--disable-gpu", "--no-zygote", "--single-process"]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +33,7 @@ def tab():
     if not program:
         pytest.skip("Chromium is not installed: put chromium on PATH, or name it in LRE_CHROMIUM")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"]).new_page(offline=True)
+        yield playwright.chromium.launch(executable_path=program, args=QUICK_START).new_page(offline=True)
 
 
 def opened(tab, path, width=1280):
@@ -60,6 +64,7 @@ def study(tmp_path_factory):
             ruling | {"bound": 0.01, "claim": "<"},
             mean(value, 0.9 * value, 1.1 * value),
             itervars={"gap": gap, "queue": queue},
+            **({} if queue == "fifo" else {"course": {}, "levels": table_of()}),
             verdict="not_confident" if "status" in ruling else "confident",
             comparisons=(compared((1, 0.5, 1.5), (2, 0, 16389), provisional=True),) * (queue != "fifo"),
         )
@@ -88,7 +93,7 @@ def text_of(path):
 
 def test_every_kind_of_result_has_a_page_with_sound_figures(tmp_path):
     extreme = result([1e308, -1e308, 1.7e308, 0.0], levels=[-1e308, 1e308])
-    for results in (of_every_kind(), [], [extreme]):
+    for results in ([replace(one, unit="s") for one in of_every_kind()], [], [extreme]):
         write(results, tmp_path / "a.html")
         text = (tmp_path / "a.html").read_text(encoding="utf-8")
         assert text.count("<details id=") == len(results)
@@ -104,13 +109,33 @@ def test_the_course_is_drawn_over_simulated_time_with_the_warmup(tmp_path):
     assert "simulated time [s]" in text
 
 
-def test_a_file_that_could_not_be_read_is_named_also_after_plot(tmp_path):
+@pytest.fixture
+def lre_bridge(monkeypatch):
+    """In this process, which has its imports already. Returns the exit status."""
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["lre-bridge", *map(str, arguments)])
+        monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+        return CliRunner().invoke(make_app(arguments[:1]), sys.argv[1:], catch_exceptions=False).exit_code
+
+    return command
+
+
+def test_a_box_or_a_cdf_gets_what_it_needs_counted(tmp_path, lre_bridge):
+    record(tmp_path / "results", vectors={"sink.delay": np.random.default_rng(0).lognormal(0, 1, 5000)})
+    for kind in ("box", "cdf"):
+        assert lre_bridge("analyze", tmp_path / "results", "--kind", kind, "-o", tmp_path / f"{kind}.json") == 0
+    assert {0.05, 0.25, 0.5, 0.75, 0.95} < {one.at for one in load(tmp_path / "box.json")[0].estimates}
+    assert np.count_nonzero(load(tmp_path / "cdf.json")[0].levels["p"] > 0.8) > 5
+
+
+def test_a_file_that_could_not_be_read_is_named_also_after_plot(tmp_path, lre_bridge):
     for run in range(4):
         record(tmp_path / "results", run, vectors={"sink.delay": np.arange(9.0) + run}, length=9)
     (broken := sorted((tmp_path / "results").iterdir())[1]).write_bytes(bytes(range(256)))
     arguments = ["--ask", "mean(delay)", "--pool", "repetitions", "-o", tmp_path / "a.json"]
-    assert lre_bridge("analyze", tmp_path / "results", *arguments).returncode == 2
-    assert lre_bridge("plot", tmp_path / "a.json", "-o", tmp_path / "a.html").returncode == 0
+    assert lre_bridge("analyze", tmp_path / "results", *arguments) == 2
+    assert lre_bridge("plot", tmp_path / "a.json", "-o", tmp_path / "a.html") == 0
     text = text_of(tmp_path / "a.html")
     assert f"Warning: {broken}" in text[: text.index("Each result", 200)] and "come from 3 runs" in text
     assert "lre-bridge analyze" in text and "lre-bridge plot" in text and "Base-0-#0.vec" in text
@@ -203,7 +228,7 @@ def test_a_print_keeps_its_numbers_whole_its_headings_and_the_filter(tab, study,
 
 
 def test_a_long_table_shows_its_first_rows_and_finds_the_others(tab, tmp_path):
-    one = replace(with_estimates(mean(1, 0.9, 1.1)), course={}, levels=result([]).levels)
+    one = replace(with_estimates(mean(1, 0.9, 1.1)), course={}, levels=table_of())
     write([replace(one, module=f"Net.host[{index}]") for index in range(230)], tmp_path / "a.html")
     page = opened(tab, tmp_path / "a.html")
     assert len(column(page, "module")) == 200
