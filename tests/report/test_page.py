@@ -24,7 +24,6 @@ from tests.report.samples import compared, mean, of_every_kind, result, tail, wi
 from tests.report.studies import first_look, record
 
 ODD_NAME = "<img src=x onerror=document.title=1></td>&amp;{{ 1 }}"
-QUICK_START = ["--disable-gpu", "--no-zygote", "--single-process"]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +32,7 @@ def tab():
     if not program:
         pytest.skip("Chromium is not installed: put chromium on PATH, or name it in LRE_CHROMIUM")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUICK_START).new_page(offline=True)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"]).new_page(offline=True)
 
 
 def opened(tab, path, width=1280):
@@ -181,6 +180,8 @@ def test_the_table_filters_sorts_and_comes_back_as_it_was(tab, study):
     place = page.evaluate("scrollY")
     link.click()
     assert page.inner_text(".entry[open] > summary") == "gap=0.99s queue=fifo" and page.evaluate("scrollY") > place
+    page.locator(".entry[open] figure button").first.wait_for()
+    assert "P(delay > x)" in page.text_content(".entry[open] svg")
     page.go_back()
     page.wait_for_function("place => scrollY === place", arg=place)
     page.goto("about:blank")

@@ -34,9 +34,14 @@ function prepare(figure) {
 }
 
 document.querySelectorAll("figure.main").forEach(prepare);
-// A thousand results have two thousand figures, so each is prepared when it is first unfolded.
+// A thousand results have two thousand figures, so each is built when it is first unfolded. Until then it lies in a
+// noscript element, which a browser that runs scripts passes over as text.
 for (const entry of document.querySelectorAll(".entry")) {
-  const prepareAll = () => entry.querySelectorAll("figure").forEach(prepare);
+  const prepareAll = () => {
+    const figures = entry.querySelector("noscript");
+    figures.outerHTML = figures.textContent;
+    entry.querySelectorAll("figure").forEach(prepare);
+  };
   if (entry.open) prepareAll();
   else entry.addEventListener("toggle", prepareAll, { once: true });
 }
