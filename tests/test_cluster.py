@@ -8,10 +8,12 @@ from distributed import LocalCluster
 
 from lre_bridge import InputError, cluster
 from lre_bridge.cluster import ClusterError, cluster_executor
+from lre_bridge.study.batch import carry_out
 from tests.dask_cluster import dask_cluster
 from tests.live import ROOT, wait_until
 from tests.manual import programs_on
 from tests.readers.vec_files import block, declaration, run_header, write
+from tests.studies import mm1, scenario  # noqa: F401
 from tests.support import lre_bridge, mm1_waits
 
 
@@ -102,9 +104,23 @@ def test_a_task_that_outlasts_every_worker_is_given_up(local, tmp_path, monkeypa
             task.result(30)
 
 
-def test_tasks_fail_when_the_scheduler_stops(local):
+def test_tasks_fail_when_the_scheduler_stops(local, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)  # for so long Dask tries to connect again
     with cluster_executor(local.scheduler_address) as executor:
         task = executor.submit(time.sleep, 1)
         local.close()
         with pytest.raises(ClusterError, match="has stopped"):
             task.result(60)
+
+
+def test_a_batch_that_is_started_again_keeps_its_finished_runs(mm1, monkeypatch):  # noqa: F811
+    ends = []
+
+    def twice(batch):
+        ends.append((carry_out(batch), carry_out(batch)))
+        return ends[-1][1]
+
+    monkeypatch.setattr("lre_bridge.study.runner.carry_out", twice)
+    (result,) = mm1.gather("--sim-time-limit=20s", ask="mean(waitingTime:mean)", jobs=1, max_error=0.3, rarest=0.3)
+    assert result.replications == sum(len(first.folders) for first, _ in ends)
+    assert all((again.folders, again.seconds) == (first.folders, 0) for first, again in ends)
