@@ -63,8 +63,8 @@ NET10 = ["./routing", "-c", "Net10Experiment", "-r", "$iaMean==200 && !$cutThrou
 NETWORKS = {
     "routing": ("routing", NET10, "P(rte[1].app.endToEndDelay > 750ms)"),
     "routed": ("routed", ["inet"], "P(server.app[0].endToEndDelay > 21ms)"),
-    "tsn": ("tsn", ["inet", "-c", "Priorities"], "P(controller.app[1].endToEndDelay > 3ms)"),
-    "cell": ("cell", ["inet"], "P(gateway.app[0].endToEndDelay > 50ms)"),
+    "tsn": ("tsn", ["inet", "-c", "Priorities"], "P(controller.app[1].endToEndDelay > 2.4ms)"),
+    "cell": ("cell", ["inet"], "P(gateway.app[0].endToEndDelay > 42ms)"),
 }
 STAND_INS = {
     "M/M/1, delay": (queues(), {"ask": "P(X > 69)"}, mm1_delay(69)),

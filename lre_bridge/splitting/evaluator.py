@@ -240,7 +240,8 @@ class SplitEvaluator:
             return {}
         scheme = describe_scheme(self._draft, self.goal.sign, self.evaluator.statistic.name)
         drift = {"verdict": Verdict.DRIFTING, "reason": why} if why.code == obstacles.NO_RETURN else {}
-        return {"splitting": scheme | {"retrials": self._effort.retrials, "gain": math.nan}} | drift
+        work = {"retrials": self._effort.retrials, "pilot_retrials": self._effort.retrials, "gain": math.nan}
+        return {"splitting": scheme | work} | drift
 
 
 def _longer_trace(traced: Tally, states: int, copy_cost: float) -> SplitOrder | None:

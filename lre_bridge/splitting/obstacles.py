@@ -31,12 +31,7 @@ def stalled(scheme: Scheme, name: str, farthest: tuple[float, str], rarity: floa
 def carried_by_few(scheme: Scheme, share: float, entries: Sequence[float]) -> Remark:
     onward = np.divide(entries[2:], np.maximum(entries[1:-1], 1))
     weakest = int(onward.argmin()) + 1 if len(onward) and onward.min() < _DYING else len(scheme.stages)
-    return remark(
-        "split_stalled",
-        "split_carried_by_few",
-        share=share if math.isfinite(share) else None,
-        **_place(scheme, weakest),
-    )
+    return remark("split_carried_by_few", share=share if math.isfinite(share) else None, **_place(scheme, weakest))
 
 
 def of_trouble(scheme: Scheme, order: SplitOrder, tally: Tally) -> Remark:
