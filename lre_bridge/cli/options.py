@@ -174,7 +174,6 @@ def deliver(
     outputs: Sequence[Path] | None,
     as_json: bool,
     check: bool,
-    one_table: bool = False,
     *,
     figure: Mapping[str, Any] | None = None,
 ) -> None:
@@ -189,7 +188,7 @@ def deliver(
             return
         from lre_bridge.report import terminal
 
-        terminal.print_results(results, one_table)
+        terminal.print_results(results)
 
     failures = try_printing(print_results) + write_outputs(results, outputs or (), figure or {})
     if failures:

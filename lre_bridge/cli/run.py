@@ -68,7 +68,7 @@ def run(
     """
     spare_the_cores()
     from lre_bridge.simulation.processes import Interrupted
-    from lre_bridge.study.request import RunRequest, gather
+    from lre_bridge.study.request import RunRequest, gather, summary_of
 
     request = RunRequest(
         simulation,
@@ -93,12 +93,12 @@ def run(
         if not (is_study or quiet):
             print(file=sys.stderr)
         try:
-            deliver(results, outputs, as_json, check and not failure, one_table=is_study, figure=figure)
+            deliver(results, outputs, as_json, check and not failure, figure=figure)
         except InputError as error:
             if not failure:
                 raise
             print_error(error)
         finally:
-            print_warnings(results.warnings)
+            print_warnings([one for one in results.warnings if one != summary_of(failure)])
     if failure:
         raise typer.Exit(failure.exit_status) if isinstance(failure, Interrupted) else failure

@@ -79,7 +79,14 @@ def gather(request: RunRequest) -> Gathered:
     finally:
         close_idle_engines()
     gathered.results.origin |= {"version": VERSION, "omnetpp": descriptions[0].loaded["version"]}
+    if summary := summary_of(gathered.failure):  # so that no file or page hides it
+        gathered.results.warnings = [summary, *gathered.results.warnings]
     return gathered
+
+
+def summary_of(failure: BaseException | None) -> str:
+    """Without the simulation's output that it may quote."""
+    return str(failure).partition("\n")[0].partition(". The end of ")[0] if isinstance(failure, Exception) else ""
 
 
 def _refuse_scalars_in_steady_state(inquiry: Inquiry) -> None:

@@ -1,6 +1,7 @@
 """The plan for a value over a whole run: each repetition runs to its own end and is one observation."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from lre_bridge.study.plan import Finished, Order, Plan, Point, as_task
 SECONDS_TO_SHOW_AN_END = 20
 _SECONDS_ONCE_IT_HAS_ENDED = 3600
 _MOST_WITHOUT_FORECAST = 300
+_RARE_RANGE = 0.05  # the share of the runs that reach it, if `rarest` is 0
 _MOST_ROUND_GROWTH = 4
 _LEAST_ROUND_GROWTH = 0.04
 _FAR_SHARE, _NEAR_SHARE = 0.75, 0.95  # of the forecast; falling short costs less than overshooting
@@ -46,8 +48,17 @@ class WholeRunsPlan(Plan):
         self.extend(LEAST_REPETITIONS)
 
     def runs_wanted(self, waiting: Sequence[Result]) -> int:
-        count, self.forecast = next_count(len(self.runs), waiting)
+        samples = Counter[str]()
+        for result in self.results:
+            samples[result.path] += result.samples
+        awaited = [one for one in waiting if not one.stretch or self._is_worth_more_runs(one, samples[one.path])]
+        count, self.forecast = next_count(len(self.runs), awaited)
         return count
+
+    def _is_worth_more_runs(self, stretch: Result, samples_of_all: int) -> bool:
+        """Further runs keep opening rarer ranges, which would hold a study up for ever. All ranges share a budget."""
+        is_common = stretch.runs_with_values >= (stretch.settings["rarest"] or _RARE_RANGE) * len(self.runs)
+        return is_common and samples_of_all < (stretch.settings["max_samples"] or math.inf)
 
     def _why_not_whole(self, end: float) -> str:
         if self.has_end:

@@ -56,7 +56,7 @@ def describe_wait(slowest: Mapping[str, Any], place: str) -> str:
     if error is None:
         precision = "too few hits so far" if slowest["is_probability"] else "too few samples so far"
     elif error <= target:
-        precision = "precise, but the run is still too short"
+        precision = "precise, but from too few runs" if "runs" in slowest else "precise, but the run is still too short"
     else:
         precision = f"error {format_percent(error)}, target {100 * target:g} %"
     estimate = format_estimate(slowest) if slowest.get("value") else ""

@@ -12,6 +12,7 @@ def describe_slowest(results: Sequence[Record]) -> dict[str, Any]:
     result = max(results, key=_growth_needed)
     about = {key: getattr(result, key) for key in ("module", "name", "unit", "verdict", "samples")}
     about["samples_needed"] = result.samples_to_stop  # the run also has to reach its least length
+    about |= {"runs": result.runs_with_values} if result.runs_with_values else {}
     about |= {key: result.settings[key] for key in ("max_error", "max_samples") if result.settings.get(key)}
     if row := _limiting_row(result):
         estimate = row.estimate

@@ -21,14 +21,16 @@ def render(results: Sequence[Record]) -> str:
     return plain([*_conclusions(report, 80), *_each_in_full(report, 80, every_level=True), *warnings])
 
 
-def print_results(results: Sequence[Record], one_table: bool = False) -> None:
+def print_results(results: Sequence[Record]) -> None:
     """The first look if there is one. Otherwise each of a few results in full, or one table of them all."""
     report, width = as_report(results), screen_width()
     if report.first_look:
         show(first_look(report.first_look, width))
         return
     shown, lines = [result for result in report if not result.is_silent], _conclusions(report, min(width, 100))
-    if not shown or len(shown) > (1 if one_table else _MOST_IN_FULL):
+    # Measurements are there to be compared, but a table has room for only one level of each.
+    are_compared = varying_variables(shown) and not any(result.asks_for_levels for result in shown)
+    if not shown or len(shown) > _MOST_IN_FULL or are_compared:
         lines += in_brief(shown, width)
     else:
         lines += _each_in_full(shown, min(width, 100), every_level=False)
