@@ -69,8 +69,11 @@ def gather(request: RunRequest) -> Gathered:
     if inquiry.selection:
         raise SettingError("select", "in run it takes NAME=VALUE; name statistics with --ask or --watch")
     _refuse_scalars_in_steady_state(inquiry)
-    no_limit = request.no_limit or inquiry.settings.split  # splitting is in steady state, which has no end
-    launch = prepare(request.simulation, no_limit=no_limit, mode=request.mode, folder=request.cwd, notify=notify)
+    launch = prepare(
+        request.simulation, no_limit=request.no_limit, mode=request.mode, folder=request.cwd, notify=notify
+    )
+    if inquiry.settings.split:  # it is in steady state, which has no end; a real-time-limit stays, as a budget
+        launch = launch.with_options({"sim-time-limit": "-1s", "cpu-time-limit": "-1s"})
     try:
         if request.jobs and not request.scheduler and inquiry.may_need_streams:
             start_engines(min(request.jobs, 2))  # they get ready while the model is described
