@@ -34,7 +34,7 @@ INQUIRIES = {
     "scalars": {"ask": OF_SCALARS, "baseline": "load=1", "same_within": "5%", "best": "lowest"},
     "bins": {"ask": "P(x:histogram > 1s); quantile(x:histogram, 0.9); mean(x:histogram)", "baseline": "load=1"},
 }
-SLOW = (".png", ".pdf", ".svg")
+SLOW = (".png", ".pdf", ".svg", ".html")
 
 
 def study(folder, runs):
@@ -87,10 +87,16 @@ def test_every_output_takes_every_answer(files, inquiry, tmp_path):
     assert (tmp_path / "again.txt").read_text() == (tmp_path / "out.txt").read_text()
 
 
-@pytest.mark.parametrize("inquiry", ["whole runs", "stretches"])
-def test_a_figure_is_drawn(files, inquiry, tmp_path):
-    write(analyze(files, **INQUIRIES[inquiry] | {"ask": "mean(x)"}), tmp_path / "out.svg")
+def test_a_figure_is_drawn(files, tmp_path):
+    write(analyze(files, ask="mean(x)", every="30s"), tmp_path / "out.svg")
     assert "</svg>" in (tmp_path / "out.svg").read_text()
+
+
+@pytest.mark.parametrize("data", ["zeros", "NaN"])
+def test_the_page_draws_every_kind_of_question(data, tmp_path):
+    results = analyze(study(tmp_path, DATA[data]), ask=OF_SAMPLES, lost="drop", baseline="load=1")
+    write(results, tmp_path / "out.html")
+    assert all(word in (tmp_path / "out.html").read_text() for word in ("quantile", "loss", "rate", "jitter"))
 
 
 @pytest.mark.parametrize("inquiry", INQUIRIES.values(), ids=INQUIRIES)
