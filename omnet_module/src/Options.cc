@@ -167,6 +167,11 @@ static std::string readOutputFile(const char *name)
     return option ? getEnvir()->getConfig()->getAsFilename(option) : "";
 }
 
+bool wantsCopies()
+{
+    return readEnvironment("copies");
+}
+
 RunOptions::RunOptions()
 {
     cConfigurationEx *config = getEnvir()->getConfigEx();
@@ -207,7 +212,6 @@ RunOptions::RunOptions()
     supervised = cConfiguration::parseBool(readRunOption(CFGID_LRE_SUPERVISED).c_str(), "false");
     purpose = readPurpose();
     isOfStudy = readEnvironment("study");
-    runsInCopy = readEnvironment("copies");
     watch = readRunOption(CFGID_LRE_WATCH);
     lost = findFlag(info.settings, "lost");
     scalarFile = readOutputFile("output-scalar-file");

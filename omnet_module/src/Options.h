@@ -31,11 +31,14 @@ struct RunOptions {
     bool supervised;
     bool silenceGiven;
     Purpose purpose;
-    bool isOfStudy, runsInCopy;
+    bool isOfStudy;
     std::string watch;  // patterns, as typed
     std::string lost;   // the same, from the flags; they override each statistic's own
     std::string resultFile, vectorFile, scalarFile;
 };
+
+/** Whether each run is to be carried out by a copy of this process. */
+bool wantsCopies();
 
 /** The engine's settings, as Python spells them. */
 const std::vector<std::string>& getSettingNames();

@@ -60,6 +60,18 @@ class Plugin : public cISimulationLifecycleListener
             cSimulation::loadNedFile((std::string(INSTALLED_NED_ROOT) + "/lre/" + name + ".ned").c_str(), "lre");
     }
 
+    /** Before any listener of the model hears of the run. INET's, for one, would otherwise prepare for it twice. */
+    static void copyForRun()
+    {
+        if (study::isCopy())
+            return;
+        tellOfProcess();
+        if (study::canBeCopied()) {
+            study::continueInCopy();
+            ownProcess = getpid();
+        }
+    }
+
   protected:
     void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override
     {
@@ -72,8 +84,10 @@ class Plugin : public cISimulationLifecycleListener
         else if (event == LF_ON_SHUTDOWN) {
             endRun();
             Run::releaseEngine();
-            study::endCopy();
+            study::endCopy(EXIT_FAILURE);
         }
+        else if (event == LF_ON_RUN_END && !hasSucceeded)
+            study::endCopy(EXIT_FAILURE);
         else if (event == LF_POST_NETWORK_DELETE)
             closeRun();
         else if (!Run::current())
@@ -113,17 +127,18 @@ class Plugin : public cISimulationLifecycleListener
     static void beginRun()
     {
         endRun();
-        study::endCopy();
+        if (!isFirstRun)
+            study::endCopy(EXIT_FAILURE);
         cFutureEventSet *events = getSimulation()->getFES();
         if (typeid(*events) == typeid(cEventHeap))
             getSimulation()->setFES(new ObservedEventHeap);
         auto run = std::make_shared<Run>();
         tellOfProcess();
-        if (run->options.runsInCopy && !study::canBeCopied())
+        if (wantsCopies() && !study::isCopy())
             std::_Exit(0);  // the supervisor then gives each run a process of its own
         // To describe a model, only its first network is built. A copy does that, as it cannot be taken down again.
         bool isSkipped = run->options.purpose == Purpose::Describe && !isFirstRun;
-        bool isCopied = run->options.runsInCopy || (run->options.purpose == Purpose::Describe && isFirstRun);
+        bool isCopied = run->options.purpose == Purpose::Describe && isFirstRun;
         isFirstRun = false;
         if (isCopied) {
             study::continueInCopy();
@@ -162,7 +177,7 @@ class Plugin : public cISimulationLifecycleListener
         if (!std::exchange(hasSucceeded, false))
             return;
         supervisor::tell(JsonObject().flag("succeeded", true));
-        study::endCopy();
+        study::endCopy(EXIT_SUCCESS);
     }
 
     static inline bool hasSucceeded = false, isFirstRun = true;
@@ -185,27 +200,40 @@ class Plugin : public cISimulationLifecycleListener
     void listenerRemoved() override { delete this; }
 };
 
+/** Has `hook` called whenever OMNeT++ is about to make an object of that class by its name. */
+template <void (*hook)()>
+static void callBeforeMaking(const char *className)
+{
+    static cObjectFactory *original = cObjectFactory::find(className);
+    auto create = []() -> cObject * {
+        hook();
+        return original->createOne();
+    };
+    auto cast = [](cObject *object) -> void * { return original->isInstance(object) ? object : nullptr; };
+    if (original)
+        classes.getInstance()->add(new cObjectFactory(original->getFullName(), create, cast));
+}
+
 #if OMNETPP_VERSION >= 0x0600
 static void install()
 {
     getEnvir()->addLifecycleListener(new Plugin);
 }
 #else
+static void installOnce()
+{
+    static bool installed = false;
+    if (!std::exchange(installed, true)) {
+        getEnvir()->addLifecycleListener(new Plugin);
+        Plugin::loadNedTypes();
+    }
+}
+
 // OMNeT++ 5 forgets listeners that are added while libraries load. It makes a snapshot manager just before each
-// run, so the factory of that class is the first place to add one.
+// run, so that is the first place to add one.
 static void install()
 {
-    static cObjectFactory *original = cObjectFactory::get(cConfigOption::get("snapshotmanager-class")->getDefaultValue());
-    auto create = []() -> cObject * {
-        static bool installed = false;
-        if (!std::exchange(installed, true)) {
-            getEnvir()->addLifecycleListener(new Plugin);
-            Plugin::loadNedTypes();
-        }
-        return original->createOne();
-    };
-    auto cast = [](cObject *object) -> void * { return original->isInstance(object) ? object : nullptr; };
-    classes.getInstance()->add(new cObjectFactory(original->getFullName(), create, cast));
+    callBeforeMaking<installOnce>(cConfigOption::get("snapshotmanager-class")->getDefaultValue());
 }
 #endif
 
@@ -213,6 +241,8 @@ static void prepareProcess()
 {
     fillClosedStandardStreams();
     install();
+    if (wantsCopies())
+        callBeforeMaking<Plugin::copyForRun>("omnetpp::cEventHeap");  // each run gets a new one
     // A type that extends one of ours needs it loaded first. Elsewhere that waits, as the NED path may hold a copy.
     if (supervisor::hasSocket())
         Plugin::loadNedTypes();

@@ -17,7 +17,7 @@ using namespace omnetpp;
 
 namespace lre::study {
 
-static bool isCopy = false;
+static bool wasCopied = false;
 
 static void flushOutput()
 {
@@ -39,7 +39,7 @@ void continueInCopy()
     if (copy < 0)
         throw cRuntimeError("Cannot copy the process: %s", strerror(errno));
     if (copy == 0) {
-        isCopy = true;
+        wasCopied = true;
         return;
     }
     int status = 0;
@@ -53,12 +53,17 @@ void continueInCopy()
     throw cRuntimeError("This run was carried out by a copy of the process");
 }
 
-void endCopy()
+bool isCopy()
 {
-    if (!isCopy)
+    return wasCopied;
+}
+
+void endCopy(int status)
+{
+    if (!wasCopied)
         return;
     // The model's static objects may still have files to close, so they are destroyed as at any other end.
-    std::exit(0);
+    std::exit(status);
 }
 
 void beginFiles(const RunOptions& options)

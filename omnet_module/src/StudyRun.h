@@ -17,8 +17,10 @@ void continueInCopy();
 /** Whether a copy would behave as this process does. It would lack all threads but one. */
 bool canBeCopied();
 
+bool isCopy();
+
 /** Ends this process if it is such a copy. Its run must be over. */
-void endCopy();
+void endCopy(int status);
 
 /** From now on, the output goes to the run's log, and the files that it opens are listed. */
 void beginFiles(const RunOptions& options);

@@ -7,6 +7,7 @@ from lre_bridge import Results
 from lre_bridge.engine.verdicts import Decision
 from lre_bridge.report.terminal import print_results, render
 from lre_bridge.report.terminal.brief import in_brief
+from lre_bridge.report.terminal.screen import plain
 from lre_bridge.report.wording.sentences import headline
 from tests.report.samples import compared, mean, of_every_kind, result, tail, with_estimates
 
@@ -52,7 +53,7 @@ def test_the_table_has_every_answer_the_decisions_and_the_comparisons():
         with_estimates(asked, itervars={"queue": "fifo"}, warnings=("The unit is a guess.",), weighting="time"),
         with_estimates(mean(2, 1, 3), itervars={"queue": "red"}, comparisons=(comparison,), weighting="time"),
     ]
-    text = words("\n".join(in_brief(results, 80)))
+    text = words(plain(in_brief(results, 80)))
     for expected in [
         "shares of the time",
         "queue=fifo P(X > 10 ms) 2.00e-4 1.00e-4 to 4.00e-4 100,000 confident < 0.001? yes mean(X) 150 ms 148 to 152",

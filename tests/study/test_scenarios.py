@@ -111,6 +111,7 @@ def test_runs_that_share_a_process_share_no_static_state(scenario):
     counter = probe.script('echo >> starts\n"$@"')
     [result] = probe.gather("--sim-time-limit=3s", wrapper=[counter], ask="mean(emittersSoFar)", **FEW | {"jobs": 1})
     assert (result.maximum, result.replications) == (1, 10)
+    assert analyze(probe.folder / "results/lre-study", ask="mean(setupsSoFar)")[0].maximum == 1
     assert len((probe.folder / "starts").read_text()) == 1 + 2  # the description, and two batches
 
 

@@ -33,6 +33,19 @@ class Rebuilder : public cISimulationLifecycleListener
     void listenerRemoved() override { delete this; }
 };
 
+/** Like INET, which fills a table before each network is set up. */
+class SetupCounter : public cISimulationLifecycleListener
+{
+  public:
+    static inline int setups = 0;
+
+  protected:
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject *) override { setups += event == LF_PRE_NETWORK_SETUP; }
+    void listenerRemoved() override { delete this; }
+};
+
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new SetupCounter));
+
 class Emitter : public cSimpleModule
 {
   public:
@@ -91,6 +104,7 @@ class Emitter : public cSimpleModule
         else if (!inFinish.empty())
             std::raise(std::stoi(inFinish));
         recordScalar("emitted", emitted);
+        recordScalar("setupsSoFar", SetupCounter::setups);
         static int emittersSoFar = 0;
         recordScalar("emittersSoFar", ++emittersSoFar);
     }
