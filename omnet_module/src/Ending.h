@@ -8,7 +8,7 @@
 namespace lre {
 
 struct EndCause {
-    std::string kind;  ///< one word for programs; see `cause` in docs/protocol.md
+    std::string kind;  ///< one word for programs; see `cause` in bridge/supervisor.py
     std::string text;  ///< completes the sentence "The run ended because ..."
 };
 

@@ -18,7 +18,7 @@ namespace lre {
 extern const char *const INSTALLED_PYTHON;
 extern const char *const INSTALLED_NED_ROOT;
 
-/** What `lre-bridge` wants of this process; see docs/protocol.md. */
+/** What `lre-bridge` wants of this process; see bridge/supervisor.py. */
 enum class Purpose { Evaluate, Observe, Describe };
 
 /** The options of the active run. Throws cRuntimeError for a bad one. */

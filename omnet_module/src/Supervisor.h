@@ -1,4 +1,4 @@
-// The line to `lre-bridge run`, or to whichever process started this one. docs/protocol.md lists the messages.
+// The line to `lre-bridge run`, or to whichever process started this one. bridge/supervisor.py lists the messages.
 
 #ifndef LRE_SUPERVISOR_H
 #define LRE_SUPERVISOR_H
