@@ -5,17 +5,6 @@ import math
 import numpy as np
 
 
-def md1_delay_tail(load, level):
-    """P(wait + service > level) of M/D/1 with a service of 1, by Erlang's formula. It is exact for small levels."""
-    wait = level - 1
-    terms = ((load * (k - wait)) ** k * math.exp(load * (wait - k)) / math.factorial(k) for k in range(int(wait) + 1))
-    return 1 - (1 - load) * sum(terms)
-
-
-def md1_mean_delay(load):
-    return 1 + load / (2 * (1 - load))
-
-
 def md1k_loss(load, places):
     """The loss ratio of M/D/1 with `places` in all, from the chain of the packets that a departure leaves behind."""
     arrivals = [math.exp(-load) * load**k / math.factorial(k) for k in range(places)]
