@@ -50,8 +50,6 @@ void continueInCopy()
     supervisor::tell(JsonObject().raw("copy_ended", end.str()));
     if (supervisor::isGone())
         std::_Exit(0);
-    // INET has registered its stages of initialization for this network, and would do so a second time for the next.
-    getEnvir()->notifyLifecycleListeners(LF_POST_NETWORK_DELETE);
     throw cRuntimeError("This run was carried out by a copy of the process");
 }
 
