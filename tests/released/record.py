@@ -22,7 +22,8 @@ RUSH = ("./rush", "--sim-time-limit=1s", "--**.rushDuration=0.1s")
 # The name of each study, its model, and its command.
 STUDIES = {
     "whole-runs": ("rush", "-j", "2", "--ask", "mean(delay), P(delay > 5ms)", "--max-error", "0.5", "--", *RUSH),
-    "scalars": ("rush", "--ask", "mean(delay:mean)", "--baseline", "capacity=50", "--max-error", "0.5", "--", *RUSH, "-c", "Buffers"),
+    "scalars": ("rush", "--ask", "mean(delay:mean)", "--baseline", "capacity=50", "--max-error", "0.5",
+                "--", *RUSH, "-c", "Buffers"),
     "steady": ("mm1", "-j", "2", "--ask", "P(waitingTime > 50ms)", "--no-vectors", "--", "./mm1", "--**.load=0.5"),
 }  # fmt: skip
 
