@@ -204,6 +204,9 @@ class Plugin : public cISimulationLifecycleListener
 template <void (*hook)()>
 static void callBeforeMaking(const char *className)
 {
+#if OMNETPP_VERSION >= 0x0600
+    using namespace omnetpp::internal;  // where Register_Class() finds `classes`
+#endif
     static cObjectFactory *original = cObjectFactory::find(className);
     auto create = []() -> cObject * {
         hook();
