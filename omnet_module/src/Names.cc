@@ -23,6 +23,23 @@ void forEachComponent(cModule *module, const std::function<void(cComponent *)>& 
         forEachComponent(*submodule, visit);
 }
 
+std::vector<cResultRecorder *> findRecorders(cComponent *component)
+{
+    std::vector<cIListener *> listeners;
+    for (simsignal_t signal : component->getLocalListenedSignals())
+        for (cIListener *listener : component->getLocalSignalListeners(signal))
+            listeners.push_back(listener);
+    std::vector<cResultRecorder *> recorders;
+    for (size_t i = 0; i < listeners.size(); i++) {
+        if (auto *recorder = dynamic_cast<cResultRecorder *>(listeners[i]))
+            recorders.push_back(recorder);
+        else if (auto *filter = dynamic_cast<cResultFilter *>(listeners[i]))
+            for (cResultListener *delegate : filter->getDelegates())
+                listeners.push_back(delegate);
+    }
+    return recorders;
+}
+
 std::vector<const char *> getDeclared(cComponent *component, const char *property)
 {
     return component->getProperties()->getIndicesFor(property);
@@ -187,7 +204,7 @@ std::map<std::string, std::string> findStatisticsWithSamples()
     forEachComponent(getSimulation()->getSystemModule(), [&](cComponent *component) {
         if (getDeclared(component, "statistic").empty())
             return;
-        for (cResultRecorder *recorder : component->getResultRecorders()) {
+        for (cResultRecorder *recorder : findRecorders(component)) {
             cProperty *statistic = component->getProperties()->get("statistic", recorder->getStatisticName());
             if (statistic && hasSeenValue(recorder))
                 units[component->getFullPath() + "." + recorder->getStatisticName()] = unquoted(statistic->getValue("unit"));

@@ -24,6 +24,9 @@ using Unsigned = unsigned long;
 /** Visits a module, and all modules and channels inside it. */
 void forEachComponent(omnetpp::cModule *module, const std::function<void(omnetpp::cComponent *)>& visit);
 
+/** Those that listen to the component's own signals, directly or behind filters. */
+std::vector<omnetpp::cResultRecorder *> findRecorders(omnetpp::cComponent *component);
+
 /** The names in @statistic[...], @signal[...] or the like. */
 std::vector<const char *> getDeclared(omnetpp::cComponent *component, const char *property);
 

@@ -187,7 +187,7 @@ void Watcher::check()
             if (getDeclared(component, "statisticTemplate").empty())
                 return;
             hasTemplates = true;
-            for (cResultRecorder *recorder : component->getResultRecorders())
+            for (cResultRecorder *recorder : findRecorders(component))
                 if (!component->getProperties()->get("statistic", recorder->getStatisticName()))
                     fromTemplates.insert(component->getFullPath() + "." + recorder->getStatisticName());
         });
