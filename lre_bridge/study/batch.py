@@ -221,7 +221,7 @@ class _Process:
         }
         if crash:
             alone = replace(self._batch, wanted=[wanted]).selecting().with_options({"seed-set": wanted.slot.seed_set})
-            record["command"] = replace(alone, library=None).as_text()
+            record["command"] = replace(alone, request={}).as_text()  # without the library, lre- options are refused
         (folder / RUN_RECORD).write_text(json.dumps(record))
         wanted.home.mkdir(parents=True, exist_ok=True)
         place = self._batch.place(wanted)
