@@ -154,7 +154,8 @@ def _outlasts_workers() -> ClusterError:
 def cluster_executor(scheduler: Scheduler) -> Iterator[ClusterExecutor]:
     """Waits for the first worker. For a tls:// address, Dask's configuration names the keys."""
     address = _address_of(scheduler)
-    with _without_dask_errors(), _connect(scheduler) as client:
+    client = _connect(scheduler)  # first, because importing Dask sets the levels of its loggers
+    with _without_dask_errors(), client:
         if not client.nthreads():
             print(f"Waiting up to an hour for a worker to join {address}.", file=sys.stderr)
             try:
