@@ -53,7 +53,6 @@ def library_environment(
     result_file: Path | str | None = None,
     engine: str = "",
     is_of_study: bool = False,
-    runs_in_copies: bool = False,
 ) -> dict[str, str]:
     """The variables that give the library its options. `settings` are texts by their Python names."""
     settings = settings or {}
@@ -66,7 +65,6 @@ def library_environment(
         "result_file": result_file,
         "shared_engine": engine,
         "study": is_of_study,
-        "copies": runs_in_copies,
     }
     return {f"LRE_OPTION_{name.upper()}": str(value) for name, value in options.items() if value}
 

@@ -12,6 +12,7 @@ _OF_NO_CONSEQUENCE = re.compile(
     r"|repeat|description|extends|constraint|abstract|warnings|result-dir|record-eventlog|fname-append-host|ned-path"
     r"|iteration-nesting-order|(cpu|real)-time-limit|load-libs|user-interface|image-path|result-recording-modes"
     r"|vector-(buffer|record-eventnumbers|max-buffered-values)|vectors-memory-limit|resultdir-subdivision|runnumber-width"
+    r"|futureeventset-class"
 )
 _OWN_TEXTS = ("datetime", "datetimef", "resultdir")
 _OWN_NUMBERS = ("repetition", "runnumber", "seedset", "processid")

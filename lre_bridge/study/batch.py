@@ -36,6 +36,7 @@ _ALWAYS = dict.fromkeys(
     "false",
 )
 _IF_SET = {"resultdir-subdivision": "false", "runnumber-width": "0"}  # OMNeT++ 5 knows only some of these
+EVENT_SET, _COPYING_EVENT_SET = "futureeventset-class", "lre::CopyingEventHeap"
 
 
 class ModelChanged(SimulationError):
@@ -137,7 +138,7 @@ class _Process:
             (self._folder / str(number)).mkdir()
         (task_file := self._folder / "task.json").write_text(self._batch.task)
         request = {"task_file": task_file, "result_file": os.devnull, "engine": engine}
-        launch = self._launch().with_request(is_of_study=True, runs_in_copies=self._has_copies, **request)
+        launch = self._launch().with_request(is_of_study=True, **request)
         execution = execute(launch, on_message=self._take, is_wanted=self._lease.holds, log=self._log)
         self._end.lapsed = self._lease.has_lapsed
         if self._log.refusal:
@@ -156,7 +157,10 @@ class _Process:
         files = [option_word(option, self._folder, f"{own}/run.{ending}") for option, ending in _FILES.items()]
         entries = dict(self._batch.wanted[0].slot.expected["entries"])
         launch = self._batch.selecting().with_words(option_word("result-dir", self._folder, own), *files)
-        return launch.with_options(_ALWAYS | {name: value for name, value in _IF_SET.items() if name in entries})
+        copying = {EVENT_SET: _COPYING_EVENT_SET} if self._has_copies else {}
+        return launch.with_options(
+            _ALWAYS | copying | {name: value for name, value in _IF_SET.items() if name in entries}
+        )
 
     def _take(self, message: dict[str, Any]) -> None:
         if "progress" in message:

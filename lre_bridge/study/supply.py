@@ -14,7 +14,7 @@ from lre_bridge.runs.run import CRASHED, EXITED, STOPPED, WHOLE
 from lre_bridge.runs.stored import Restorer, StoredRun, add_streams
 from lre_bridge.runs.streams import FINITE
 from lre_bridge.runs.table import RunTable
-from lre_bridge.study.batch import Batch, ModelChanged, Wanted
+from lre_bridge.study.batch import EVENT_SET, Batch, ModelChanged, Wanted
 from lre_bridge.study.identity import file_digest
 from lre_bridge.study.plan import Finished, Order, Point
 from lre_bridge.study.store import Store
@@ -70,7 +70,8 @@ class Supply:
         )
         entries = dict(ours.scenario.templates[0]["entries"])
         # The process that stays behind would write to the event log of its copy.
-        may_be_copied = bool(ours.scenario.places and theirs.scenario.places) and "record-eventlog" not in entries
+        is_in_the_way = bool({"record-eventlog", EVENT_SET} & entries.keys())
+        may_be_copied = bool(ours.scenario.places and theirs.scenario.places) and not is_in_the_way
         return is_alike and may_be_copied and ours.scenario.launch is theirs.scenario.launch
 
     def batch(self, orders: Sequence[Order], work: Path, name: str) -> Batch:

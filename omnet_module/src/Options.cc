@@ -167,11 +167,6 @@ static std::string readOutputFile(const char *name)
     return option ? getEnvir()->getConfig()->getAsFilename(option) : "";
 }
 
-bool wantsCopies()
-{
-    return readEnvironment("copies");
-}
-
 RunOptions::RunOptions()
 {
     cConfigurationEx *config = getEnvir()->getConfigEx();

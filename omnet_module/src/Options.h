@@ -37,9 +37,6 @@ struct RunOptions {
     std::string resultFile, vectorFile, scalarFile;
 };
 
-/** Whether each run is to be carried out by a copy of this process. */
-bool wantsCopies();
-
 /** The engine's settings, as Python spells them. */
 const std::vector<std::string>& getSettingNames();
 

@@ -60,16 +60,14 @@ class Plugin : public cISimulationLifecycleListener
             cSimulation::loadNedFile((std::string(INSTALLED_NED_ROOT) + "/lre/" + name + ".ned").c_str(), "lre");
     }
 
-    /** Before any listener of the model hears of the run. INET's, for one, would otherwise prepare for it twice. */
     static void copyForRun()
     {
-        if (study::isCopy())
-            return;
+        study::endCopy(EXIT_FAILURE);  // its run failed before it began
         tellOfProcess();
-        if (study::canBeCopied()) {
-            study::continueInCopy();
-            ownProcess = getpid();
-        }
+        if (!study::canBeCopied())
+            std::_Exit(0);  // the supervisor then gives each run a process of its own
+        study::continueInCopy();
+        ownProcess = getpid();
     }
 
   protected:
@@ -134,8 +132,6 @@ class Plugin : public cISimulationLifecycleListener
             getSimulation()->setFES(new ObservedEventHeap);
         auto run = std::make_shared<Run>();
         tellOfProcess();
-        if (wantsCopies() && !study::isCopy())
-            std::_Exit(0);  // the supervisor then gives each run a process of its own
         // To describe a model, only its first network is built. A copy does that, as it cannot be taken down again.
         bool isSkipped = run->options.purpose == Purpose::Describe && !isFirstRun;
         bool isCopied = run->options.purpose == Purpose::Describe && isFirstRun;
@@ -200,22 +196,15 @@ class Plugin : public cISimulationLifecycleListener
     void listenerRemoved() override { delete this; }
 };
 
-/** Has `hook` called whenever OMNeT++ is about to make an object of that class by its name. */
-template <void (*hook)()>
-static void callBeforeMaking(const char *className)
+/**
+ * As `futureeventset-class`, it has each run carried out by a copy of the process. OMNeT++ makes it before any listener
+ * of the model hears of the run. INET's, for one, would otherwise prepare for a run that never comes.
+ */
+class CopyingEventHeap : public ObservedEventHeap
 {
-#if OMNETPP_VERSION >= 0x0600
-    using namespace omnetpp::internal;  // where Register_Class() finds `classes`
-#endif
-    static cObjectFactory *original = cObjectFactory::find(className);
-    auto create = []() -> cObject * {
-        hook();
-        return original->createOne();
-    };
-    auto cast = [](cObject *object) -> void * { return original->isInstance(object) ? object : nullptr; };
-    if (original)
-        classes.getInstance()->add(new cObjectFactory(original->getFullName(), create, cast));
-}
+  public:
+    CopyingEventHeap() { Plugin::copyForRun(); }
+};
 
 #if OMNETPP_VERSION >= 0x0600
 static void install()
@@ -223,20 +212,21 @@ static void install()
     getEnvir()->addLifecycleListener(new Plugin);
 }
 #else
-static void installOnce()
-{
-    static bool installed = false;
-    if (!std::exchange(installed, true)) {
-        getEnvir()->addLifecycleListener(new Plugin);
-        Plugin::loadNedTypes();
-    }
-}
-
 // OMNeT++ 5 forgets listeners that are added while libraries load. It makes a snapshot manager just before each
-// run, so that is the first place to add one.
+// run, so the factory of that class is the first place to add one.
 static void install()
 {
-    callBeforeMaking<installOnce>(cConfigOption::get("snapshotmanager-class")->getDefaultValue());
+    static cObjectFactory *original = cObjectFactory::get(cConfigOption::get("snapshotmanager-class")->getDefaultValue());
+    auto create = []() -> cObject * {
+        static bool installed = false;
+        if (!std::exchange(installed, true)) {
+            getEnvir()->addLifecycleListener(new Plugin);
+            Plugin::loadNedTypes();
+        }
+        return original->createOne();
+    };
+    auto cast = [](cObject *object) -> void * { return original->isInstance(object) ? object : nullptr; };
+    classes.getInstance()->add(new cObjectFactory(original->getFullName(), create, cast));
 }
 #endif
 
@@ -244,8 +234,6 @@ static void prepareProcess()
 {
     fillClosedStandardStreams();
     install();
-    if (wantsCopies())
-        callBeforeMaking<Plugin::copyForRun>("omnetpp::cEventHeap");  // each run gets a new one
     // A type that extends one of ours needs it loaded first. Elsewhere that waits, as the NED path may hold a copy.
     if (supervisor::hasSocket())
         Plugin::loadNedTypes();
@@ -257,6 +245,7 @@ Register_ResultRecorder2("lre", LreRecorder, "Answers questions about the input 
 Register_ResultRecorder2("lreLoss", LossRecorder, "Added by lre-bridge itself to the statistics that `lre-lost` names.");
 Register_ResultRecorder2("lreDrop", DropRecorder, "Added by lre-bridge itself to the statistics that look like drops.");
 Register_ResultRecorder2("lreState", StateRecorder, "Added by lre-bridge itself to the statistics that may guide splitting.");
+Register_Class(CopyingEventHeap);
 Define_Module(LreMonitor);
 Define_Module(LRE);
 

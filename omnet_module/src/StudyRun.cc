@@ -53,11 +53,6 @@ void continueInCopy()
     throw cRuntimeError("This run was carried out by a copy of the process");
 }
 
-bool isCopy()
-{
-    return wasCopied;
-}
-
 void endCopy(int status)
 {
     if (!wasCopied)

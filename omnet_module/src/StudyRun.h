@@ -17,8 +17,6 @@ void continueInCopy();
 /** Whether a copy would behave as this process does. It would lack all threads but one. */
 bool canBeCopied();
 
-bool isCopy();
-
 /** Ends this process if it is such a copy. Its run must be over. */
 void endCopy(int status);
 

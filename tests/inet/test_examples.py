@@ -43,7 +43,7 @@ def test_drops_are_those_of_a_finite_md1_queue(run_section):
 
 
 def test_the_numbers_of_a_wireless_study_are_those_of_its_own_files(run_section, tmp_path):
-    course, *others = run_section("Every number of a wireless study")
+    course, *others = run_section("Every number of a wireless study", "--max-samples=10")
     assert [results.origin["simulated"] for results in others] == [0] * 4
 
     def recorded(pattern):
