@@ -104,7 +104,8 @@ def same_sentence(
         interval = (
             f" ({change.interval_text()})" if change.estimate.has_interval and not change.estimate.provisional else ""
         )
-        example = f": {'the largest' if len(rows) > 1 else 'the'} change, in {row.label}{where}, is {change.value_text()}{interval}"
+        which = "the largest" if len(rows) > 1 else "the"
+        example = f": {which} change, in {row.label}{where}, is {change.value_text()}{interval}"
     sure = f"with {confidence(results)} confidence"
     if places["different"]:
         which = (
@@ -180,8 +181,10 @@ def all_sentence(result: Record, worst: Estimate, holds: bool | None, modules: i
     if holds:
         return f"Yes, {statement} in all {modules:,} modules{scope}, {sure}: {example}{_missed(result)}."
     if holds is None:
-        return f"Open: whether {statement} in all {modules:,} modules{scope} is not settled for {unmet:,} of them: {example}."
-    return f"No, {row.label} is not {side} {row.bound_text()} in {unmet:,} of {modules:,} modules{scope}, {sure}: {example}."
+        question = f"whether {statement} in all {modules:,} modules{scope}"
+        return f"Open: {question} is not settled for {unmet:,} of them: {example}."
+    denial = f"{row.label} is not {side} {row.bound_text()} in {unmet:,} of {modules:,} modules{scope}"
+    return f"No, {denial}, {sure}: {example}."
 
 
 def _in_percent(ratio: Row) -> Row:
@@ -215,5 +218,6 @@ def _more_data(result: Record, growth: float) -> str:
     if not 1 < growth < math.inf:
         return ""
     if result.runs_with_values:
-        return f"; it would take about {plural(math.ceil((growth - 1) * result.runs_with_values), 'more repetition')} of each"
+        more = math.ceil((growth - 1) * result.runs_with_values)
+        return f"; it would take about {plural(more, 'more repetition')} of each"
     return f"; it would take about {format_count(growth * result.samples)} samples of each"
