@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Installing compiles the loops, so it is done again when one of these changes.
 BUILD_INPUTS := pyproject.toml setup.py $(shell find lre_bridge -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test test-oldest test-windows test-slurm lint pytest
+.PHONY: demo test test-slow test-oldest test-windows test-slurm lint pytest
 
 demo: $(VENV)/.installed
 	@$(BIN)/lre-bridge demo
@@ -13,6 +13,10 @@ test: lint pytest
 
 pytest: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# Sanitizers, the papers' figures, the wheel and the longest simulations.
+test-slow:
+	$(MAKE) pytest ARGS="-m slow $(ARGS)"
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

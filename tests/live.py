@@ -137,7 +137,13 @@ TOOLCHAINS = {"release": RELEASE, "debug": Toolchain(mode="debug"), "asan": Tool
 TOOLCHAINS |= {
     Path(root).name: Toolchain(root) for root in os.environ.get("LRE_OTHER_OMNETPP", "").split(os.pathsep) if root
 }
-on_every_toolchain = pytest.mark.parametrize("toolchain", TOOLCHAINS.values(), ids=TOOLCHAINS)
+on_every_toolchain = pytest.mark.parametrize(
+    "toolchain",
+    [
+        pytest.param(one, id=name, marks=[pytest.mark.slow] * (name in ("debug", "asan")))
+        for name, one in TOOLCHAINS.items()
+    ],
+)
 
 
 @cache

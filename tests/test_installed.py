@@ -29,6 +29,7 @@ def copy_checkout(folder):
     return names
 
 
+@pytest.mark.slow
 def test_the_wheel_is_whole_and_works(tmp_path):
     names = copy_checkout(tmp_path / "checkout")
     unoptimised = os.environ | {"CFLAGS": "-O0"}  # compiles several times faster

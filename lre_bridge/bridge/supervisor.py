@@ -7,7 +7,6 @@ Options travel in the environment and reports over a socket, so that no wrapper 
     SHARED_ENGINE  an endpoint to use unless the ini names one
     PURPOSE        evaluate; observe, which accepts a run without streams; describe, which skips each run
     STUDY          each run has a log and a list of opened files beside its scalar file
-    COPIES         each run is carried out by a copy of the process
 
 A process connects once, and ends its run if the socket closes. Each line is JSON, with `pid` and one of these keys:
 

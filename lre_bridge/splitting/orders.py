@@ -1,4 +1,36 @@
-"""What the planner asks of a simulation, and the counts that come back. omnet_module/splitting is the other side."""
+"""What the planner asks of a simulation, and the counts that come back. omnet_module/splitting is the other side.
+
+A client that can copy its simulation has `can_split` in its HELLO. Once a stream has the setting `split`, so has the
+reply to every batch. The main trial's samples go by BATCH as always, and all of them are sent before each SPLIT.
+
+The first SPLIT has `statistics`, with the `path` and the `attributes` of each, and the counts `types` (NED types
+loaded) and `objects` (alive). The reply's `states` lists the places of the statistics to follow. Each further SPLIT has
+`events`, counted from the start, and a frame with the tally of the last order, which is empty at first. Its reply is
+the next order, in which lists are numbers separated by spaces:
+
+    `stream`, `pool`        what is watched: a stream's number, or a pool's group and name with a space between
+    `lost`, `rival`         the losses that count, and modules whose losses do not
+    `only_losses_of`        if given, losses of any other module are an error
+    timing, sign, levels    samples, held or covered; 1 or -1, by which values are multiplied; the edges of their bins
+    guide, guide_sign, guide_edges    the places among `states` that make up the guide; its sign and its edges
+    guide_sums              for each sum an offset, and a weight for each of `guide`. The guide is the largest sum,
+                            or without any, the plain sum
+    factors, holds, guide_up, guide_down, watched_up, watched_down    an entry for each Stage
+    batch_events            a batch ends at stage 0 after that many events
+    row_batches, rows       a row sums that many batches; the order ends after that many rows
+    enough_arrivals         if not 0, the rows are filled in turn until that many batches have reached the last stage
+    enough_retrials         the order ends with the row in which it has made that many
+    most_retrials, most_events    the limits for one batch and for one trial, at which the order is given up
+    trace_rows, trace_stride      how often, and every how many samples, the watched value and all states are noted
+
+A tally is one <f8 array, laid out as the class Trials in Trials.h: 13 counters; for each stage its entries, and the
+batches that got no further; the guide's weighted events in each bin, and the batches that got no further; the same
+batches for the watched bins; for each row the weights of all trials in each bin, and those of the main trial; and the
+trace, which may be followed by how long each state was draining and how far each fell meanwhile.
+
+In a task, `split` maps a result's <module>.<name>, or *, to {"pilot": true} or to {"scheme": ..., "batches": N}. That
+result then has the key `split_state`.
+"""
 
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
@@ -28,7 +60,7 @@ class Trouble(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class SplitOrder:
-    """By default, one batch of the main trial without retrials. docs/protocol.md describes the fields."""
+    """By default, one batch of the main trial without retrials."""
 
     batch_events: int
     timing: str = "samples"

@@ -107,9 +107,11 @@ class Course:
             drawn = drawn if steps else conclude(results, self._inquiry, can_grow=True)
         except InputError as error:  # the results are kept even if they cannot be compared, as after a crash
             problems.append(Problem(error))
+        released = {place for outcome in drawn.outcomes if outcome.conclusion.settled for place in outcome.released}
+        results = [_as_released(one) if place in released else one for place, one in enumerate(drawn.results)]
         rows = [run.to_dict() for run in evaluation.runs]
         conclusions = [outcome.conclusion for outcome in drawn.outcomes]
-        return Results(drawn.results, conclusions, dict.fromkeys([*warnings, *drawn.warnings]), rows), problems
+        return Results(results, conclusions, dict.fromkeys([*warnings, *drawn.warnings]), rows), problems
 
     def _cohort_of(self, plan: Plan) -> list[Plan]:
         """Measurements that are compared move together. Any other goes its own way, and keeps no core waiting."""
@@ -253,6 +255,11 @@ def _passed_over(plan: Plan) -> set[str]:
     """The paths of the statistics that are evaluated, but not waited for."""
     streams = (one for run in plan.runs[:1] for one in run.streams if not one.stops)
     return {f"{one.statistic.module}.{one.statistic.title}" for one in streams}
+
+
+def _as_released(result: Result) -> Result:
+    """Its own reason would ask for runs that nobody needs."""
+    return result if result.is_final or is_spent(result) else replace(result, reason=say(remark("concluded")))
 
 
 def _without_result(plan: Plan) -> Result:

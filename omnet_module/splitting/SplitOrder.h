@@ -11,7 +11,7 @@
 
 namespace lre {
 
-/** A stretch of simulation that the engine asks for. docs/protocol.md describes the fields. */
+/** A stretch of simulation that the engine asks for. lre_bridge/splitting/orders.py describes the fields. */
 struct SplitOrder {
     enum class Timing { SAMPLES, HELD, COVERED };
 

@@ -97,9 +97,8 @@ std::vector<cComponentType *> getComponentTypes()
         void visit(cObject *object) override { note(object); }
 #endif
     } collector;
-    // All types have one owner. Before a run has its network, one of ours leads to it.
-    cModuleType *network = getSimulation()->getNetworkType();
-    collector.processChildrenOf((network ? network : cModuleType::get("lre.LreMonitor"))->getOwner());
+    // All types have one owner, and the network's type is one of them.
+    collector.processChildrenOf(getSimulation()->getNetworkType()->getOwner());
     return collector.types;
 }
 

@@ -197,13 +197,21 @@ class Plugin : public cISimulationLifecycleListener
 };
 
 /**
- * As `futureeventset-class`, it has each run carried out by a copy of the process. OMNeT++ makes it before any listener
- * of the model hears of the run. INET's, for one, would otherwise prepare for a run that never comes.
+ * As `futureeventset-class`, it has each run carried out by a copy of the process. OMNeT++ makes one for each run,
+ * and clears it before any listener hears of the run. INET's would otherwise prepare for a run that never comes.
  */
 class CopyingEventHeap : public ObservedEventHeap
 {
   public:
-    CopyingEventHeap() { Plugin::copyForRun(); }
+    void clear() override
+    {
+        if (std::exchange(isNew, false))
+            Plugin::copyForRun();
+        ObservedEventHeap::clear();
+    }
+
+  private:
+    bool isNew = true;
 };
 
 #if OMNETPP_VERSION >= 0x0600

@@ -134,6 +134,7 @@ def test_the_engine_starts_without_the_heavy_libraries():
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 
 
+@pytest.mark.slow
 def test_the_simpy_example_stops_itself():
     pytest.importorskip("simpy")
     verdict, _, row, exact = subprocess.check_output(

@@ -5,6 +5,7 @@ import re
 from lre_bridge.bridge import client, wire
 from lre_bridge.bridge.private import ANNOUNCEMENT, PROGRAM
 from lre_bridge.simulation.installation import source_folder
+from lre_bridge.splitting import orders
 from tests.live import ROOT
 
 DOCUMENT = (ROOT / "docs/protocol.md").read_text()
@@ -35,4 +36,4 @@ def test_every_field_that_is_read_is_documented():
     requests = set(re.findall(r'read(?:_texts)?\(\w+, "(\w+)"', PYTHON))
     replies = set(re.findall(r'reply\.get\("(\w+)"\)', CPP))
     assert len(requests) > 20 and len(replies) > 5
-    assert not {field for field in requests | replies if f"`{field}`" not in DOCUMENT}
+    assert not {field for field in requests | replies if f"`{field}`" not in DOCUMENT + orders.__doc__}

@@ -61,6 +61,7 @@ def test_the_numbers_of_a_wireless_study_are_those_of_its_own_files(run_section,
     assert len(course) == 8 and np.mean([one.estimates[0].value for one in course]) == pytest.approx(goodput)
 
 
+@pytest.mark.slow
 def test_the_tsn_class_meets_its_deadline(run_section):
     [[result]] = run_section("A TSN class with a deadline", "--min-samples=10000 --burst=5")
     delays = exact.gated_delays()

@@ -38,6 +38,7 @@ def test_mm1_85_is_as_precise_as_in_the_paper(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_intervals_hold_when_sojourns_are_skewed_and_depend_on_the_next_state(method):
     results = repeat(uneven, range(0, TOP + 1, 4), method=method, budget=200_000)
     assert_calibrated(shares(results), exact(models.uneven_moves)[0])
@@ -52,6 +53,7 @@ def test_gos_gives_share_ruin_and_mttf_of_a_chain_that_skips_states():
 
 
 @pytest.mark.parametrize("method", ["sin", "gos"])  # one for each kind of variance
+@pytest.mark.slow
 def test_intervals_hold_at_an_early_stop(method):
     results = repeat(uneven, range(0, TOP + 1, 3), method=method, max_error=0.2)
     assert all(r.confident and r.rel_error <= 0.2 for r in results)

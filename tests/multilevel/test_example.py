@@ -2,9 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SCRIPT = Path(__file__).parents[2] / "examples" / "mm1_85_intervals.py"
 
 
+@pytest.mark.slow
 def test_the_figure_of_repeated_intervals(tmp_path):
     figure = tmp_path / "intervals.png"
     run = subprocess.run([sys.executable, SCRIPT, "--quick", "-o", figure], capture_output=True, text=True, check=True)

@@ -23,6 +23,7 @@ def test_lindners_example_ends_by_itself(model):
     assert_agrees(result, lambda x: np.exp(-x / 0.15))
 
 
+@pytest.mark.slow
 def test_lindners_experiment_is_reproduced(model):
     lindner = model("lindner")
     lindner.run(config="Paper")

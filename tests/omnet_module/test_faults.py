@@ -137,6 +137,7 @@ def test_a_killed_simulation_leaves_nothing(probe, scratch, moment):
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 def test_a_simulation_paused_for_longer_than_the_timeout_carries_on(probe):
     options = [WATCH, "**.lre-max-error=0.03", "lre-timeout=2s"]
     undisturbed = last_event(probe.run(*options))

@@ -52,12 +52,12 @@ def test_rows_rise_with_the_values_of_their_variables(tmp_path):
 
 
 @pytest.mark.parametrize("named", [{}, {"buffer": 50}])
-def test_an_unnamed_variable_keeps_runs_apart_and_is_in_the_first_sentence(tmp_path, named):
+def test_an_unnamed_variable_keeps_runs_apart_and_names_their_rows(tmp_path, named):
     for seed, load in [(0, 0.2), (10, 0.8)]:
         entries = LIMIT | {"**.load": load}
         record(tmp_path, delays(100 * load), variables=named | {"0": load}, entries=entries, first_seed=seed)
     assert [row[-2:] for row in table(tmp_path)] == [("0.2", 20), ("0.8", 80)]
-    assert "0=0.2" in command(tmp_path, "--ask", ASK).text.partition(". ")[0]
+    assert "0=0.2" in command(tmp_path, "--ask", ASK).text
 
 
 def test_variables_that_change_together_count_as_one(tmp_path):

@@ -92,6 +92,7 @@ def test_a_misspelt_name_costs_no_run(rush):
     assert not rush.finished()
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_highest_load(mm1, capsys):
     example = runpy.run_path(str(ROOT / "examples/highest_load.py"))
     example["main"].__globals__["MODEL"] = mm1.folder

@@ -37,6 +37,7 @@ def assert_found(result, exact, kind="tail"):
     assert abs(math.log(estimate.value / exact)) <= 3.5 * estimate.rel_error
 
 
+@pytest.mark.slow
 def test_the_pilot_sums_both_queues_of_a_tandem(tmp_path):
     model = Model("rare", tmp_path)
     flags = ["--ask", "P(delay > 32ms)", "--split", "--max-error", "0.3", "-o", "out.json"]
@@ -48,6 +49,7 @@ def test_the_pilot_sums_both_queues_of_a_tandem(tmp_path):
     assert "Splitting was guided by" in done.stdout
 
 
+@pytest.mark.slow
 def test_overflow_and_the_share_of_time_take_turns_in_one_run(tmp_path):
     model = Model("rare", tmp_path)
     questions = ["**.delay.lre-ask=loss(X)", "**.delay.lre-lost=dropped", "**.queueLength.lre-ask=P(X >= 33)"]
@@ -67,6 +69,7 @@ def test_overflow_and_the_share_of_time_take_turns_in_one_run(tmp_path):
     ],
     ids=["twister", "lcg"],
 )
+@pytest.mark.slow
 def test_pinned_seeds_are_replaced_in_retrials(tricky, options):
     tricky.run(*SPLIT, RARE, *options)
     assert_found(tricky.results()[0], EXACT)
@@ -81,6 +84,7 @@ def test_other_releases_of_omnetpp(tmp_path, name):
     assert "the queue is broken" in model.run(*SPLIT, RARE, '**.fault="error"', status=1)
 
 
+@pytest.mark.slow
 def test_pooled_modules_and_the_same_answer_for_the_same_seed(tricky):
     answers = []
     for _ in range(2):
@@ -188,6 +192,7 @@ def test_a_study_outlasts_the_time_limit_and_keeps_its_pilot_and_runs_for_any_nu
     assert outcomes[1].origin["simulated"] == 0
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_one_figure(tmp_path):
     model = Model("rare", tmp_path)
     with (tmp_path / "omnetpp.ini").open("a") as ini:
@@ -200,6 +205,7 @@ def test_a_sweep_gives_one_figure(tmp_path):
     assert "load" in (tmp_path / "out.svg").read_text()
 
 
+@pytest.mark.slow
 def test_inet_is_guided_by_its_queue(inet, tmp_path):
     for path in (ROOT / "examples/inet/bottleneck").glob("*.[in][ne][id]"):
         (tmp_path / path.name).write_bytes(path.read_bytes())

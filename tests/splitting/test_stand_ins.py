@@ -85,6 +85,7 @@ def test_a_queue_is_found_behind_paths_of_very_different_lengths():
     assert_near(result.estimates[0], network.delay_tail(100))
 
 
+@pytest.mark.slow
 def test_intervals_hold():
     """Of 25 intervals at 95 %, fewer than 19 hold less than once in a thousand times."""
     estimates = [run(queues(), seed, ask="P(X > 35)", **QUICK).estimate("tail") for seed in range(25)]

@@ -129,6 +129,7 @@ def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
         assert before.items() < mm1.finished().items()
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_worker_and_names_a_lost_scheduler(mm1, tmp_path):
     with start(mm1, "--json", "--study-dir", "local", *SLOW, stderr=subprocess.DEVNULL) as study:
         local = json.loads(study.communicate()[0])
