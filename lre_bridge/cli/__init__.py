@@ -73,6 +73,7 @@ def _arguments() -> list[str]:
 def main() -> None:
     # Setting up a command's flags takes longer than printing its help, so only the one that is named is set up.
     named = [name for name in _COMMANDS if [name] == sys.argv[1:2]]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that do the work
     protect_streams()
     try:
         try:

@@ -17,7 +17,7 @@ from lre_bridge.cli.reading import (
     Select,
     TimeColumn,
     print_warnings,
-    spare_the_cores,
+    spare_the_collector,
 )
 from lre_bridge.errors import InputError, spell
 
@@ -58,7 +58,7 @@ def analyze(
       lre-bridge analyze results/ --ask 'mean(delay:max)' --baseline load=0.5
       lre-bridge analyze trace.csv --column 2 --ask 'quantile(X, 0.99)'
     """
-    spare_the_cores()
+    spare_the_collector()
     from lre_bridge.analysis.analyze import analyze_files, inquiry_for_files
     from lre_bridge.readers.files import ReadOptions
     from lre_bridge.readers.vec.chunks import usable_cores

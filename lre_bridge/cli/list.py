@@ -17,7 +17,7 @@ from lre_bridge.cli.reading import (
     Select,
     TimeColumn,
     print_warnings,
-    spare_the_cores,
+    spare_the_collector,
 )
 from lre_bridge.errors import InputError
 
@@ -45,7 +45,7 @@ def list_(
       lre-bridge list results/ --select 'itervar:load =~ 0.8'
       lre-bridge list --select '*Delay' -- inet -c Busy
     """
-    spare_the_cores()
+    spare_the_collector()
     if _is_simulation(paths):
         _list_model(paths, select, as_json)
         return

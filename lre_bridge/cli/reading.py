@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -26,10 +25,8 @@ TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="In a table
 DecimalMark = Annotated[str | None, typer.Option(metavar="MARK", help="In a table: point or comma, if unclear.")]
 
 
-def spare_the_cores() -> None:
-    """Call it before NumPy is imported. The idle threads of its BLAS would spin on the cores that scan the file."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Libraries and runs are millions of objects that last until the end, and searching them for garbage is in vain.
+def spare_the_collector() -> None:
+    """Libraries and runs are millions of objects that last until the end; searching them for garbage is in vain."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 

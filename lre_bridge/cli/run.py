@@ -6,7 +6,7 @@ import typer
 
 from lre_bridge.cli import print_error
 from lre_bridge.cli.options import AsJson, Check, Outputs, deliver, with_figure_options, with_settings
-from lre_bridge.cli.reading import print_warnings, spare_the_cores
+from lre_bridge.cli.reading import print_warnings, spare_the_collector
 from lre_bridge.errors import InputError
 
 
@@ -66,7 +66,7 @@ def run(
 
     Only the flags that are typed override the ini and NED files.
     """
-    spare_the_cores()
+    spare_the_collector()
     from lre_bridge.simulation.processes import Interrupted
     from lre_bridge.study.request import RunRequest, gather, summary_of
 

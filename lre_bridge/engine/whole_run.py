@@ -61,13 +61,12 @@ class WholeRunCounter:
             self._counter.add(*self._intake.end_at(time), self._intake.admitted_keys)
 
     def read(self) -> Tally:
-        intake, parts = self._intake, self._counter.course()
-        course = np.empty((len(parts), 4))
-        course[:, END_SAMPLE], course[:, STRETCH_WEIGHT:] = intake.discarded + parts[:, 0], parts[:, 1:]
-        course[:, END_TIME] = intake.timeline.times_at(course[:, END_SAMPLE] / max(intake.samples, 1))
-        return self._counter.read()._replace(
-            discarded=intake.discarded, nan_count=intake.nan_count, course=course if len(course) else None
-        )
+        intake, course = self._intake, None
+        if len(parts := self._counter.course()):
+            course = np.empty((len(parts), 4))
+            course[:, END_SAMPLE], course[:, STRETCH_WEIGHT:] = intake.discarded + parts[:, 0], parts[:, 1:]
+            course[:, END_TIME] = intake.timeline.times_at(course[:, END_SAMPLE] / max(intake.samples, 1))
+        return self._counter.read()._replace(discarded=intake.discarded, nan_count=intake.nan_count, course=course)
 
     def _admit(self, samples: Samples, keys: np.ndarray | None = None) -> None:
         values, times, sources = samples

@@ -6,6 +6,7 @@ The format is NumPy's .npz. Its member `layout` is JSON, which points into one f
 import io
 import json
 from dataclasses import fields, is_dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ def pack(content: Any) -> bytes:
         if value is None or isinstance(value, str | int | float):
             return value
         if isinstance(value, np.ndarray):
-            kind, start = value.dtype.name, sizes.get(value.dtype.name, 0)
+            kind = _name_of(value.dtype)
+            start = sizes.get(kind, 0)
             arrays.setdefault(kind, []).append(value.ravel())
             sizes[kind] = start + value.size
             return {_TAG: "array", "at": [kind, start, start + value.size, value.shape]}
@@ -55,6 +57,12 @@ def pack(content: Any) -> bytes:
     file = io.BytesIO()
     np.savez(file, layout=layout, **members)
     return file.getvalue()
+
+
+@cache
+def _name_of(kind: np.dtype) -> str:
+    """NumPy works it out anew each time, which is slow."""
+    return kind.name
 
 
 def unpack(packed: bytes) -> Any:

@@ -95,7 +95,10 @@ class Intake:
 
     def end_at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """The values that still hold, and for how long they did until then."""
-        sources = np.flatnonzero(self._last[1] <= time) if self._timing == "held" else np.empty(0, np.int64)
+        if self._timing != "held":
+            self.admitted_keys = None
+            return NO_WEIGHTS, NO_WEIGHTS
+        sources = np.flatnonzero(self._last[1] <= time)
         return self._weigh(np.full(len(sources), np.nan), np.full(len(sources), float(time)), sources)
 
     def _count_idle(self, values: np.ndarray, times: np.ndarray | None) -> None:

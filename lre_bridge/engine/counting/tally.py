@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,16 @@ class Tally(NamedTuple):
     discarded: int = 0
     nan_count: int = 0
     course: np.ndarray | None = None  # as that of Counts
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A study keeps one for each statistic of each run, and small arrays pickle far faster as bytes."""
+        arrays = (np.asarray(one, float).tobytes() for one in (self.table, self.edges, self.above))
+        return _tally_from_bytes, (len(self.table), self.origin, *arrays, *self[4:])
+
+
+def _tally_from_bytes(rows: int, origin: float, table: bytes, edges: bytes, above: bytes, *rest: Any) -> Tally:
+    sums, levels, hits = (np.frombuffer(one).copy() for one in (table, edges, above))
+    return Tally(sums.reshape(rows, len(EMPTY_BATCH)), origin, levels, hits.reshape(rows, len(levels), 3), *rest)
 
 
 class TallyCounter:
