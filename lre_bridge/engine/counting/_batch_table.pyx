@@ -4,17 +4,9 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, rint, sqrt
 
-cdef extern from "lanes.h" nogil:
-    ctypedef double Lanes
-    enum: LANES
-    Lanes load_lanes(const double*)
-    Lanes all_lanes(double)
-    Lanes lesser(Lanes, Lanes)
-    Lanes greater(Lanes, Lanes)
-    Lanes ones_where_at_least(Lanes, Lanes)
-    double sum_of(Lanes)
-    double least_of(Lanes)
-    double greatest_of(Lanes)
+from lre_bridge.engine.counting.lanes cimport (
+    LANES, Lanes, all_lanes, greater, greatest_of, least_of, lesser, load_lanes, ones_where_at_least, sum_of
+)
 
 cdef struct Batch:  # a row of the table, in the order of its columns
     double count, weight, sum, squares, above_probe, below_probe, plus_infinite, minus_infinite, min, max, first, last

@@ -2,28 +2,33 @@
 
 import numpy as np
 
-from libc.math cimport fabs, fmod
+from libc.math cimport INFINITY, fabs, fmod, nextafter
+
+from lre_bridge.engine.counting.lanes cimport (
+    LANES, Lanes, all_lanes, greater, is_any_above, lanes_of, load_lanes, ones_where_above, store_lanes
+)
 
 cdef enum:
     KEPT = 256
     NOISE_PERIOD = 256  # blocks between two estimates of the noise
+    SIDES = 2  # above and below, which are worked on side by side in one register
 
 cdef struct Largest:
-    double sizes[KEPT]
-    Py_ssize_t count
-    double least  # nothing smaller can be among the largest
-    double least_blocks  # the same for a count of blocks, before it gets its fraction
+    double open[SIDES]  # the sizes of the episodes that have not ended
+    double least[SIDES]  # nothing smaller can be among the largest
+    double least_blocks[SIDES]  # the same for a count of blocks, before it gets its fraction
+    Py_ssize_t count[SIDES]
+    double sizes[SIDES][KEPT]
 
-# The rows of `Episodes.largest`.
+# The pairs of rows of `Episodes.largest`.
 cdef enum:
-    LENGTH_ABOVE, LENGTH_BELOW  # of stretches in which every value is on that side
-    SPELL_ABOVE, SPELL_BELOW  # of stretches in which every block's mean is, which noise does not break as often
-    AREA_ABOVE, AREA_BELOW  # of those spells
-    HEIGHT_ABOVE, HEIGHT_BELOW  # how far from the threshold those spells get
+    LENGTH  # of stretches in which every value is on one side
+    SPELL  # of stretches in which every block's mean is, which noise does not break as often
+    AREA  # of those spells
+    HEIGHT  # how far from the threshold those spells get
     MEASURES
 
 cdef double GOLDEN_SECTION = 0.6180339887498949
-cdef double[2] SWITCH = [0.0, 1.0]
 
 # In standard deviations of a block's noise.
 cdef double ALLOWANCE = 0.5  # the usual one of a CUSUM chart, which is best for a shift of twice that
@@ -39,59 +44,49 @@ cdef class Episodes:
 
     cdef public double threshold
     cdef Largest measures[MEASURES]
-    cdef double open_sizes[MEASURES]
 
     def add_blocks(self, const double[:, ::1] blocks, Py_ssize_t block_length, Py_ssize_t first_block):
         """The rows are those of `Summer.add`. Lengths count whole blocks."""
-        cdef double threshold = self.threshold, excess, above, below, top, bottom
-        cdef double length_above = self.open_sizes[LENGTH_ABOVE], length_below = self.open_sizes[LENGTH_BELOW]
-        cdef double spell_above = self.open_sizes[SPELL_ABOVE], spell_below = self.open_sizes[SPELL_BELOW]
-        cdef double area_above = self.open_sizes[AREA_ABOVE], area_below = self.open_sizes[AREA_BELOW]
-        cdef double height_above = self.open_sizes[HEIGHT_ABOVE], height_below = self.open_sizes[HEIGHT_BELOW]
+        cdef double threshold = self.threshold, just_above = nextafter(threshold, INFINITY), excess, top, bottom
+        cdef Lanes is_inside, goes_on, excesses, one = all_lanes(1)
         cdef Py_ssize_t i
+        cdef int side
         with nogil:
             for i in range(blocks.shape[0]):
-                above, below = SWITCH[blocks[i, 1] > threshold], SWITCH[blocks[i, 2] <= threshold]
-                length_above = _grown(&self.measures[LENGTH_ABOVE], length_above, above, 1.0, first_block + i)
-                length_below = _grown(&self.measures[LENGTH_BELOW], length_below, below, 1.0, first_block + i)
                 excess = blocks[i, 0] - block_length * threshold
-                above, below = SWITCH[excess > 0], SWITCH[excess < 0]
-                spell_above = _grown(&self.measures[SPELL_ABOVE], spell_above, above, 1.0, first_block + i)
-                spell_below = _grown(&self.measures[SPELL_BELOW], spell_below, below, 1.0, first_block + i)
-                area_above = _grown(&self.measures[AREA_ABOVE], area_above, above, excess, -1)
-                area_below = _grown(&self.measures[AREA_BELOW], area_below, below, -excess, -1)
                 # A block with an infinite value has only its mean to show.
                 top = blocks[i, 2] - threshold if blocks[i, 2] < 1e140 else excess / block_length
                 bottom = threshold - blocks[i, 1] if blocks[i, 1] > -1e140 else -excess / block_length
-                height_above = _raised(&self.measures[HEIGHT_ABOVE], height_above, above, top)
-                height_below = _raised(&self.measures[HEIGHT_BELOW], height_below, below, bottom)
-        self.open_sizes = [
-            length_above, length_below, spell_above, spell_below, area_above, area_below, height_above, height_below
-        ]
+                for side in range(SIDES // LANES):
+                    is_inside = ones_where_above(
+                        lanes_of(blocks[i, 1], just_above, side), lanes_of(threshold, blocks[i, 2], side)
+                    )
+                    excesses = lanes_of(excess, -excess, side)
+                    goes_on = ones_where_above(excesses, all_lanes(0))
+                    _grow(&self.measures[LENGTH], side, is_inside, one, first_block + i)
+                    _grow(&self.measures[SPELL], side, goes_on, one, first_block + i)
+                    _grow(&self.measures[AREA], side, goes_on, excesses, -1)
+                    _raise(&self.measures[HEIGHT], side, goes_on, lanes_of(top, bottom, side))
 
     def add_weighted(self, const double[::1] values, const double[::1] weights):
-        cdef Py_ssize_t i
+        cdef Lanes goes_on, excesses, weight
         cdef double excess
+        cdef Py_ssize_t i
+        cdef int side
         with nogil:
             for i in range(len(values)):
                 if weights[i] > 0:
-                    excess = min(max(values[i] - self.threshold, -1e140), 1e140)
-                    self.step(LENGTH_ABOVE, excess > 0, weights[i])
-                    self.step(LENGTH_BELOW, excess <= 0, weights[i])
-                    self.step(AREA_ABOVE, excess > 0, excess * weights[i])
-                    self.step(AREA_BELOW, excess < 0, -excess * weights[i])
-                    self.rise(HEIGHT_ABOVE, excess)
-                    self.rise(HEIGHT_BELOW, -excess)
+                    excess, weight = min(max(values[i] - self.threshold, -1e140), 1e140), all_lanes(weights[i])
+                    for side in range(SIDES // LANES):
+                        excesses = lanes_of(excess, -excess, side)
+                        goes_on = ones_where_above(excesses, all_lanes(0))
+                        _grow(&self.measures[LENGTH], side, lanes_of(excess > 0, excess <= 0, side), weight, -1)
+                        _grow(&self.measures[AREA], side, goes_on, excesses * weight, -1)
+                        _raise(&self.measures[HEIGHT], side, goes_on, excesses)
 
     def largest(self):
-        """A row for each measure, falling, and filled up with 0. The open episode counts too."""
-        return _as_rows(self.measures, self.open_sizes, MEASURES)
-
-    cdef inline void step(self, int measure, bint goes_on, double growth) noexcept nogil:
-        self.open_sizes[measure] = _grown(&self.measures[measure], self.open_sizes[measure], SWITCH[goes_on], growth, -1)
-
-    cdef inline void rise(self, int measure, double height) noexcept nogil:
-        self.open_sizes[measure] = _raised(&self.measures[measure], self.open_sizes[measure], SWITCH[height > 0], height)
+        """A row for each measure above and one below, falling, and filled up with 0. The open episode counts too."""
+        return _as_rows(self.measures, MEASURES)
 
 
 cdef class Bursts:
@@ -99,9 +94,8 @@ cdef class Bursts:
     a burst: that is a climb of the cumulative sum of the blocks' scores (Page 1954), and its size is the sum's peak."""
 
     cdef public double typical
-    cdef Largest sides[2]
-    cdef double sums[2]
-    cdef double peaks[2]
+    cdef Largest peaks
+    cdef double sums[SIDES]
     cdef Py_ssize_t blocks, open_samples
     cdef double open_excess, last_excess, steps, score_per_excess
 
@@ -133,12 +127,13 @@ cdef class Bursts:
 
     def largest(self):
         """A row for above and one for below, as in `Episodes.largest`."""
-        return _as_rows(self.sides, self.peaks, 2)
+        return _as_rows(&self.peaks, 1)
 
     cdef inline void add_block(self, double excess) noexcept nogil:
         cdef double score = max(min(excess * self.score_per_excess, LARGEST_SCORE), -LARGEST_SCORE)
-        self.climb(0, score - ALLOWANCE)
-        self.climb(1, -score - ALLOWANCE)
+        cdef int side
+        for side in range(SIDES // LANES):
+            self.climb(side, lanes_of(score, -score, side) - all_lanes(ALLOWANCE))
         # The steps from block to block show the noise, whatever the bursts do.
         self.steps += fabs(excess - self.last_excess)
         self.last_excess = excess
@@ -146,52 +141,69 @@ cdef class Bursts:
         if self.blocks % NOISE_PERIOD == 0 and self.steps > 0:
             self.score_per_excess = self.blocks / (NOISE_PER_STEP * self.steps)
 
-    cdef inline void climb(self, int side, double score) noexcept nogil:
-        cdef double total = self.sums[side] + score, peak = max(self.peaks[side], total)
-        cdef double goes_on = SWITCH[total > max(peak - END_OF_BURST, 0.0)]
-        if peak - peak * goes_on > self.sides[side].least:
-            _keep(&self.sides[side], peak)
-        self.sums[side], self.peaks[side] = total * goes_on, peak * goes_on
+    cdef inline void climb(self, int side, Lanes score) noexcept nogil:
+        cdef Lanes total = load_lanes(self.sums + side) + score
+        cdef Lanes peak = greater(load_lanes(self.peaks.open + side), total)
+        cdef Lanes goes_on = ones_where_above(total, greater(peak - all_lanes(END_OF_BURST), all_lanes(0)))
+        _keep_ended(&self.peaks, side, peak, goes_on, -1)
+        store_lanes(self.sums + side, total * goes_on)
+        store_lanes(self.peaks.open + side, peak * goes_on)
 
 
-cdef _as_rows(const Largest* measures, const double* open_sizes, Py_ssize_t count):
-    sizes = np.zeros((count, KEPT))
+cdef _as_rows(const Largest* measures, Py_ssize_t count):
+    sizes = np.zeros((count * SIDES, KEPT))
     cdef double[:, ::1] rows = sizes
     cdef Largest largest
     cdef Py_ssize_t measure, i
+    cdef int side
     for measure in range(count):
         largest = measures[measure]
-        _keep(&largest, open_sizes[measure])
-        for i in range(largest.count):
-            rows[measure, i] = largest.sizes[i]
+        for side in range(SIDES):
+            _keep(&largest, side, largest.open[side])
+            for i in range(largest.count[side]):
+                rows[measure * SIDES + side, i] = largest.sizes[side][i]
     return sizes
 
 
-cdef inline double _raised(Largest* largest, double height, double goes_on, double reached) noexcept nogil:
-    """The open episode's next height, in the manner of `_grown`."""
-    if height - height * goes_on > largest.least:
-        _keep(largest, height)
-    return max(height, reached) * goes_on
+cdef inline void _grow(Largest* largest, int side, Lanes goes_on, Lanes growth, Py_ssize_t block) noexcept nogil:
+    """`goes_on` is 0 or 1, and as good as random, so it multiplies and does not branch."""
+    cdef Lanes size = load_lanes(largest.open + side)
+    _keep_ended(largest, side, size, goes_on, block)
+    store_lanes(largest.open + side, (size + growth) * goes_on)
 
 
-cdef inline double _grown(Largest* largest, double size, double goes_on, double growth, Py_ssize_t block) noexcept nogil:
-    """The open episode's next size. `goes_on` is 0 or 1, and as good as random, so it multiplies and does not branch."""
-    if size - size * goes_on > (largest.least if block < 0 else largest.least_blocks):
+cdef inline void _raise(Largest* largest, int side, Lanes goes_on, Lanes reached) noexcept nogil:
+    cdef Lanes height = load_lanes(largest.open + side)
+    _keep_ended(largest, side, height, goes_on, -1)
+    store_lanes(largest.open + side, greater(reached, height) * goes_on)
+
+
+cdef inline void _keep_ended(Largest* largest, int side, Lanes size, Lanes goes_on, Py_ssize_t block) noexcept nogil:
+    """`block` is the number of the block at which a length in blocks ends, and -1 for any other size."""
+    cdef const double* least = &largest.least[side] if block < 0 else &largest.least_blocks[side]
+    cdef double ended[SIDES]
+    cdef double fraction
+    cdef int lane
+    if is_any_above(size - size * goes_on, load_lanes(least)):
+        store_lanes(ended, size - size * goes_on)
         # A length in blocks gets a fraction from an even sequence, because ties would hide how lengths fall off.
-        _keep(largest, size if block < 0 else size + 0.5 + fmod(block * GOLDEN_SECTION, 1.0))
-    return (size + growth) * goes_on
+        fraction = fmod(block * GOLDEN_SECTION, 1.0)
+        for lane in range(LANES):
+            if ended[lane] > least[lane]:
+                _keep(largest, side + lane, ended[lane] if block < 0 else ended[lane] + 0.5 + fraction)
 
 
-cdef void _keep(Largest* largest, double size) noexcept nogil:
+cdef void _keep(Largest* largest, int side, double size) noexcept nogil:
     """Inserts it into the falling sizes, if it is among the largest."""
-    if size <= largest.least:
+    if size <= largest.least[side]:
         return
-    cdef Py_ssize_t place = min(largest.count, <Py_ssize_t>KEPT - 1)
-    largest.count = place + 1
-    while place and largest.sizes[place - 1] < size:
-        largest.sizes[place] = largest.sizes[place - 1]
+    cdef double* sizes = largest.sizes[side]
+    cdef Py_ssize_t place = min(largest.count[side], <Py_ssize_t>KEPT - 1)
+    largest.count[side] = place + 1
+    while place and sizes[place - 1] < size:
+        sizes[place] = sizes[place - 1]
         place -= 1
-    largest.sizes[place] = size
-    if largest.count == KEPT:
-        largest.least = largest.sizes[KEPT - 1]
-        largest.least_blocks = max(largest.least - 1.5, 0.0)
+    sizes[place] = size
+    if largest.count[side] == KEPT:
+        largest.least[side] = sizes[KEPT - 1]
+        largest.least_blocks[side] = max(largest.least[side] - 1.5, 0.0)
