@@ -15,6 +15,7 @@ def waiting_tail(load):
     return lambda x: load * np.exp(-(1 - load) * x / 0.01)
 
 
+@pytest.mark.slow
 def test_lindners_example_ends_by_itself(model):
     lindner = model("lindner")
     lindner.run(private=True)
