@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sysconfig
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -50,8 +50,7 @@ def _content_digest(path: str, *stamp: int) -> str:
 def model_files(loaded: Mapping[str, Any]) -> list[str]:
     """From what the simulation itself says that it loaded, so that no wrapper script can hide a change."""
     binaries = [path for path in loaded["binaries"] if not _NO_PART_OF_THE_MODEL.fullmatch(os.path.basename(path))]
-    ned_files = loaded["ned_files"] or list(_ned_files_on_the_path(loaded))
-    return [*binaries, *(path for path in ned_files if not path.startswith(str(ned_root())))]
+    return [*binaries, *(path for path in loaded["ned_files"] if not path.startswith(str(ned_root())))]
 
 
 def model_digest(loaded: Mapping[str, Any]) -> str:
@@ -130,12 +129,3 @@ def _with_includes(candidates: Iterable[Path]) -> set[Path]:
             names = re.findall(r"^\s*include\s+([^#\n]+)", path.read_text(errors="surrogateescape"), re.MULTILINE)
             unread += [path.parent / name.strip() for name in names]
     return found
-
-
-def _ned_files_on_the_path(loaded: Mapping[str, Any]) -> Iterator[str]:
-    """OMNeT++ 5 does not say which NED files it loaded, so every folder that might be on the NED path counts."""
-    words = [*loaded["arguments"], os.environ.get("NEDPATH", "")]
-    words = [word for word in words if not word.startswith("--") or word.startswith("--ned-path=")]
-    names = {name for word in words for name in re.split("[;:]", re.sub("^-n|^--ned-path=", "", word)) if name}
-    for folder in {Path(loaded["folder"], name).resolve() for name in (".", *names)}:
-        yield from map(str, folder.rglob("*.ned")) if os.path.isdir(folder) else ()

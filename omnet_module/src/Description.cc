@@ -1,7 +1,9 @@
 #include "Description.h"
 
+#include <algorithm>
 #include <filesystem>
 #include <set>
+#include <sstream>
 
 #ifdef __APPLE__
 #include <mach-o/dyld.h>
@@ -86,14 +88,47 @@ static TextList findBinaries()
     return files;
 }
 
+/** OMNeT++ joins it from these four places. */
+static TextList findNedPath()
+{
+    std::string path = getEnvir()->getConfig()->getAsPath(cConfigOption::get("ned-path"));
+    for (const char *name : {"OMNETPP_NED_PATH", "NEDPATH"})
+        path += std::string(";") + (getenv(name) ? getenv(name) : "");
+    char **arguments = getEnvir()->getArgVector();
+    for (int i = 1; i < getEnvir()->getArgCount(); i++) {
+        if (std::string word = arguments[i]; word == "-n" && i + 1 < getEnvir()->getArgCount())
+            path += std::string(";") + arguments[++i];
+        else if (word.rfind("-n", 0) == 0)
+            path += ";" + word.substr(2);
+    }
+    std::replace(path.begin(), path.end(), ':', ';');
+    TextList folders;
+    std::istringstream parts(path);
+    for (std::string folder; std::getline(parts, folder, ';');)
+        if (!folder.empty())
+            folders.push_back(folder);
+    return folders.empty() ? TextList{"."} : folders;
+}
+
+/** Errors are passed over, as other runs make and move their folders meanwhile. OMNeT++ skips hidden names too. */
+static void addNedFiles(const std::filesystem::path& folder, std::set<std::string>& files)
+{
+    std::error_code error, ignored;
+    for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error)) {
+        if (entry->path().filename().string()[0] == '.')
+            continue;
+        if (entry->is_directory(ignored))
+            addNedFiles(entry->path(), files);
+        else if (entry->path().extension() == ".ned")
+            files.insert(absolutePath(entry->path().string()));
+    }
+}
+
 static TextList findNedFiles()
 {
     std::set<std::string> files;
-#if OMNETPP_VERSION >= 0x0600
-    for (cComponentType *type : getComponentTypes())
-        if (const char *file = type->getSourceFileName(); file && std::filesystem::exists(file))
-            files.insert(absolutePath(file));
-#endif
+    for (const std::string& folder : findNedPath())
+        addNedFiles(folder, files);
     return {files.begin(), files.end()};
 }
 

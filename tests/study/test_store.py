@@ -89,6 +89,7 @@ FILES = {
     "**.load = 0.5 + 0 * ${repetition}\n",
     "common/capacity.json": "5",
     "ned/Extra.ned": "simple Extra {}\n",
+    "ned/package.ned": "@license(MIT);\n",
     "work/omnetpp.ini": "include ../common/more.ini\n[General]\nnetwork = Rush\nsim-time-limit = 0.1s\n",
     "work/notes.txt": "1",
 }
@@ -114,6 +115,7 @@ def test_what_was_loaded_or_opened_counts_and_nothing_else(rush):
         ("common/capacity.json", "2", True),
         ("work/omnetpp.ini", "**.rushDuration = 1s\n", True),
         ("ned/Extra.ned", "\n", True),
+        ("ned/package.ned", "\n", True),  # it holds no type, but may name the C++ namespace of all
         ("program", "\0", True),
         ("libextra.so", "\0", True),
     ]:
@@ -125,8 +127,8 @@ def test_what_was_loaded_or_opened_counts_and_nothing_else(rush):
     assert not is_reused()
 
     shown = lre_bridge("store", cwd=rush.folder).stdout
-    assert (shown.count("earlier model of Rush"), shown.count("latest model of Rush")) == (3, 1)
-    assert "Removed 50 runs" in lre_bridge("store", "--prune", cwd=rush.folder).stdout and is_reused()
+    assert (shown.count("earlier model of Rush"), shown.count("latest model of Rush")) == (4, 1)
+    assert "Removed 60 runs" in lre_bridge("store", "--prune", cwd=rush.folder).stdout and is_reused()
 
 
 @pytest.mark.parametrize(
