@@ -1,12 +1,13 @@
 """analyze(): fills the table of runs from files, and evaluates it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lre_bridge.analysis.absent import add_absent_streams, unanswered
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.cluster import Scheduler, cluster_executor
 from lre_bridge.conclusions.drawing import Drawn, conclude
@@ -16,7 +17,7 @@ from lre_bridge.readers.model import InputWarning, detached
 from lre_bridge.readers.paths import expand
 from lre_bridge.readers.scave.frames import is_frame, lacks_attributes
 from lre_bridge.report.wording.numbers import first_of
-from lre_bridge.results import Result, Results
+from lre_bridge.results import Results
 from lre_bridge.runs.chance import with_chance
 from lre_bridge.runs.from_files import FileReader, paired_files
 from lre_bridge.runs.inquiry import Inquiry, make_inquiry
@@ -135,7 +136,9 @@ def _read_frame(table: RunTable, frame: Any, inquiry: Inquiry, options: ReadOpti
 
 def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
     runs = [run for run in table.runs if _describes_a_run(run, inquiry)]
-    evaluation = Evaluation(table, list(map(with_chance, measurements_of(runs, inquiry))), inquiry, processes)
+    measurements = list(map(with_chance, measurements_of(runs, inquiry)))
+    add_absent_streams(measurements, inquiry)
+    evaluation = Evaluation(table, measurements, inquiry, processes)
     found, look = evaluation.findings(None if inquiry.wants_results else []), None
     if inquiry.wants_look:
         from lre_bridge.analysis.first_look import first_look
@@ -158,8 +161,8 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
             problems.append(Problem(InputError(f"{files}: every vector ({count:,}) is declared but empty")))
     if not (found.results or look or problems):
         problems.append(Problem(_nothing_found(table)))
-    if results and not (problems or inquiry.selection):
-        said += _unanswered(evaluation, results)
+    if results and not problems:
+        problems += unanswered(measurements, evaluation.inquiry, results)
     drawn = Drawn(results)
     try:
         drawn = conclude(results, inquiry)
@@ -169,23 +172,6 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
     rows = [run.to_dict() for run in evaluation.runs]
     report = Results(drawn.results, conclusions, dict.fromkeys(said), rows, {"version": VERSION}, look)
     return Analysis(report, problems)
-
-
-def _unanswered(evaluation: Evaluation, results: Sequence[Result]) -> Iterator[str]:
-    """A measurement that has not recorded what a question is about has no row, which must not go unnoticed."""
-    by = evaluation.inquiry.by
-    answered: dict[frozenset, set[str]] = {}
-    for result in results:
-        variables = frozenset(item for item in result.variables.items() if item[0] != by or not result.stretch)
-        answered.setdefault(variables, set()).update(result.settings.get("ask", ()))
-    for question in map(str, evaluation.inquiry.settings.ask):
-        lacking = [
-            " ".join(f"{name}={value}" for name, value in one.variables.items()) or one.runs[0].name
-            for one in evaluation.measurements
-            if question not in answered.get(frozenset(one.variables.items()), ())
-        ]
-        if lacking:
-            yield f"{first_of(lacking)}: no run has recorded what {question} is about, so there is no result"
 
 
 def _describes_a_run(run: Run, inquiry: Inquiry) -> bool:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lre_bridge import IncompleteAnalysis, InputError, InputWarning, SettingError, analyze
+from lre_bridge import IncompleteAnalysis, InputError, SettingError, analyze
 from tests.analysis.studies import LIMIT, command, delays, record, scalar, values, vector
 
 ASK = "mean(delay:mean)"
@@ -154,11 +154,18 @@ def test_an_answer_goes_along_the_x_axis(tmp_path):
     assert values(results) == pytest.approx([0.005, 100, 0.01, 180, 0.04, 200])
 
 
-def test_a_measurement_that_lacks_the_vector_is_named(tmp_path):
-    record(tmp_path, vector(0, "delay", [1, 2]), "vec", variables={"load": 1})
+@pytest.mark.parametrize("chosen", [{"ask": "mean(delay) < 5"}, {"ask": "mean(X) < 5", "select": "delay"}])
+def test_a_measurement_that_lacks_the_vector_has_a_row_and_fails_the_check(tmp_path, chosen):
+    record(tmp_path, lambda run: vector(0, "delay", [1, 2 + run / 100]), "vec", variables={"load": 1})
+    assert analyze(tmp_path, pool="repetitions", **chosen).passes_check
     record(tmp_path, vector(0, "other", [1, 2]), "vec", variables={"load": 2})
-    with pytest.warns(InputWarning, match=r"load=2: no run has recorded what mean\(delay\) is about"):
-        assert len(analyze(tmp_path, ask="mean(delay)", pool="repetitions")) == 1
+    results = analyze(tmp_path, pool="repetitions", **chosen)
+    assert [(one.variables["load"], one.verdict) for one in results] == [("1", "confident"), ("2", "no_samples")]
+    assert not results.passes_check and "No run of this measurement has the vector" in results[1].reason
+    [best] = analyze(tmp_path, best="lowest", **chosen).conclusions
+    [same] = analyze(tmp_path, pool="repetitions", baseline="load=1", same_within=0.05, **chosen).conclusions
+    assert best.sentence.endswith("not settled: load=2 cannot be judged.")
+    assert same.sentence.startswith("Open") and same.sentence.endswith("has no value to compare.")
 
 
 def test_a_measurement_that_lacks_the_scalar_is_named(configurations):

@@ -56,7 +56,7 @@ def best_sentence(results: Sequence[Record], contest: Contest) -> str:
     what, sure = f"the {contest.goal} {row.label} {best.scope}", f"with {confidence(own)} confidence"
     if not contest.is_settled:
         so_far = f"{among}, {names[contest.left[0]]} so far has {what}, {row.value_text()}, but that is not settled"
-        if spoilt := [*contest.missing, *(place for place in contest.places if results[place].doubts)]:
+        if spoilt := [place for place in contest.places if place in contest.missing or results[place].doubts]:
             return f"{so_far}: {_listed([names[place] for place in spoilt])} cannot be judged."
         rivals = (
             f": it is not yet told from {_listed([names[place] for place in contest.left[1:]])}"
@@ -106,6 +106,8 @@ def same_sentence(
         )
         which = "the largest" if len(rows) > 1 else "the"
         example = f": {which} change, in {row.label}{where}, is {change.value_text()}{interval}"
+        if math.isnan(change.estimate.value):
+            example = f": {row.label}{where} has no value to compare"
     sure = f"with {confidence(results)} confidence"
     if places["different"]:
         which = (

@@ -60,6 +60,8 @@ _OF_THE_DATA = {
     "receives.",
     "needless_guide": "A guide serves only splitting, and this run did not split; add the setting split (--split).",
     "empty_vector": "The vector is declared but empty: nothing was emitted after the warm-up, or recording was off.",
+    "absent": "No run of this measurement has the vector: nothing was emitted, or recording was off. If the question "
+    "is not about these runs, leave their files out.",
     "pooled_vectors": "{count:,} vectors are pooled, in order of {order}.",
     "merged_losses": "Each value of {names:list} that is not 0 is a lost sample, put in its place by {order}.",
     "recording_gaps": "The times outside the run's vector-recording-intervals are left out.",
