@@ -1,7 +1,8 @@
 """Results as Python users get them, and how one is made from counts."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from lre_bridge.engine.remark import Remark, Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.engine.summary import summarise
+from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.report.record import Record
 from lre_bridge.report.report import Report
 from lre_bridge.report.wording.phrases import say
@@ -66,6 +68,13 @@ class Results(Report[Result]):
 
         return plot(self, ax, **options)
 
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Writes a file as `-o` does. A figure, a table or the page takes the options of `plot`."""
+        from lre_bridge.report.outputs import write
+
+        if note := write(self, path, **options):
+            warnings.warn(f"{path}: {note}", stacklevel=2)
+
     def __repr__(self) -> str:
         return f"Results({list(self)!r})"
 
@@ -80,6 +89,12 @@ def load(path: str | os.PathLike[str]) -> Results:
     from lre_bridge.report.formats.json import read
 
     return Results(**read(path, Result))
+
+
+def without_result(label: str, variables: Mapping[str, str], reason: Remark) -> Result:
+    """So that a measurement still has its row."""
+    result = Result(label, "", "", "", {}, {}, Verdict.NO_SAMPLES, say(reason), 0, 0)
+    return replace(result, variables=dict(variables), itervars={k: v for k, v in variables.items() if k != "config"})
 
 
 def result_of(

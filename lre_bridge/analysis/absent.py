@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
 from lre_bridge.report.wording.numbers import first_of
-from lre_bridge.results import Result
+from lre_bridge.results import Result, without_result
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.streams import Stream
@@ -38,6 +38,15 @@ def unanswered(measurements: Sequence[Measurement], inquiry: Inquiry, results: S
         if lacking:
             lack = f"no run has recorded what {question} is about; record it, or leave these files out"
             yield Problem(InputError(f"{first_of(lacking)}: {lack}"))
+
+
+def rows_of_the_rest(measurements: Sequence[Measurement], inquiry: Inquiry, results: Sequence[Result]) -> list[Result]:
+    """For those that have no result at all. Without them, a conclusion would be settled among the others."""
+    if not (results and (inquiry.best or inquiry.same_within)):
+        return []
+    answered = {frozenset(item for item in one.variables.items() if item[0] != inquiry.by) for one in results}
+    lacking = [one for one in _expected(measurements, inquiry) if frozenset(one.variables.items()) not in answered]
+    return [without_result(one.runs[0].name, one.variables, remark("nothing_recorded")) for one in lacking]
 
 
 def _expected(measurements: Sequence[Measurement], inquiry: Inquiry) -> list[Measurement]:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lre_bridge.analysis.absent import add_absent_streams, unanswered
+from lre_bridge.analysis.absent import add_absent_streams, rows_of_the_rest, unanswered
 from lre_bridge.analysis.evaluation import Evaluation
 from lre_bridge.cluster import Scheduler, cluster_executor
 from lre_bridge.conclusions.drawing import Drawn, conclude
@@ -163,6 +163,7 @@ def _evaluate(table: RunTable, inquiry: Inquiry, processes: int) -> Analysis:
         problems.append(Problem(_nothing_found(table)))
     if results and not problems:
         problems += unanswered(measurements, evaluation.inquiry, results)
+    results = [*results, *rows_of_the_rest(measurements, evaluation.inquiry, results)]
     drawn = Drawn(results)
     try:
         drawn = conclude(results, inquiry)

@@ -1,11 +1,14 @@
 """The scalars of a measurement's runs, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
+from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.errors import InputError
@@ -38,8 +41,30 @@ def _unit(name: str, unit: str, source: str, is_field: bool) -> str:
     return Statistic("", "", recorded if is_field else name, unit, {}, {"source": source}).known_unit(_PLAIN)
 
 
+class Blanks(NamedTuple):
+    """The scalars that are NaN in some of these runs, and those that have a value in some, by module and name."""
+
+    blank: set[tuple[str, str]]
+    valued: set[tuple[str, str]]
+
+    @classmethod
+    def of(cls, catalogue: Sequence[Scalar], runs: Sequence[Run]) -> "Blanks":
+        seen = np.zeros((2, len(catalogue)), bool)
+        for numbers, values in (run.read_scalars() for run in runs):
+            seen[np.where(np.isnan(values), 0, 1), numbers] = True
+        return cls(*({(one.module, one.name) for one in compress(catalogue, row)} for row in seen))
+
+
 class Columns:
-    def __init__(self, catalogue: Sequence[Scalar], runs: Sequence[Run], selection: Selection) -> None:
+    def __init__(
+        self,
+        catalogue: Sequence[Scalar],
+        runs: Sequence[Run],
+        selection: Selection,
+        blanks: Callable[[], Blanks] = lambda: Blanks(set(), set()),
+    ) -> None:
+        """`blanks` gives those of the whole table."""
+        self._blanks = blanks
         self.runs = len(runs)
         self._runs, self._catalogue, self._selection = runs, catalogue, selection
         # Scalars that differ only in their title or the like share the number of the first.
@@ -82,6 +107,21 @@ class Columns:
             except ValueError as error:
                 raise InputError(f"{error}, so these scalars cannot be put together; narrow the name") from None
         return Values(table, units[0], tuple(self.scalars[number].module for number in numbers))
+
+    def left_out(self, numbers: Sequence[int], values: Values, name: str) -> Remarks:
+        """What is to be said when these scalars are reduced over their modules, which leaves out each NaN."""
+        remarks, has_value = Remarks(), ~np.isnan(values.numbers)
+        is_ever_valued = has_value.any(axis=1)
+        if lacking := int(((~has_value[is_ever_valued]).any(axis=0) & has_value.any(axis=0)).sum()):
+            remarks.reservations.append(remark("some_without_value", count=lacking, name=name))
+        # A module that only sends has no delay in any measurement, unlike one that is starved in this one.
+        idle = [self.scalars[number] for number in compress(numbers, ~is_ever_valued)] if has_value.any() else []
+        if starved := [one.module for one in idle if (one.module, one.name) in self._blanks().valued]:
+            remarks.reservations.append(remark("without_value_here", modules=starved, name=name))
+        elif idle:
+            modules = [one.module for one in idle]
+            remarks.notes.append(remark("never_a_value", count=len(idle), modules=modules, name=name))
+        return remarks
 
     def _present(self) -> list[int]:
         """The numbers of the first run's scalars in its order, and then those that only other runs have."""

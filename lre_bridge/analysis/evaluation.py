@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from lre_bridge.analysis.columns import Columns, RecordedTwice
+from lre_bridge.analysis.columns import Blanks, Columns, RecordedTwice
 from lre_bridge.analysis.histograms import histogram_tasks
 from lre_bridge.analysis.meanings import Meanings, as_vector
 from lre_bridge.analysis.repetitions import Repetitions
 from lre_bridge.analysis.scalars import ScalarEvaluation, Task
 from lre_bridge.analysis.streams import results_of, series_of
+from lre_bridge.engine.counting.views import PER_SECOND
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
 from lre_bridge.language.names import THIS_STATISTIC
@@ -64,6 +65,10 @@ class Evaluation:
             _is_steady_throughout(one) for run in firsts for one in run.streams if one.samples and not one.is_for_look
         )
 
+    @cached_property
+    def blanks(self) -> Blanks:
+        return Blanks.of(self.table.catalogue, self.runs)
+
     def horizon_for(self, measurement: Measurement, is_pooled: bool) -> str:
         if measurement.horizon or self.inquiry.by:
             return measurement.horizon or FINITE
@@ -117,6 +122,8 @@ class Evaluation:
             for series in all_series:
                 kind = series.first.kind
                 is_silent = kind not in self._sampled and kind[1:] in self._sampled_names
+                if horizon == FINITE and kind[2] in PER_SECOND and any(one.claim for one in series.first.settings.ask):
+                    is_silent = False  # its rate is 0, and a statement about all modules must hold for that too
                 work = partial(results_of, series, inquiry, len(all_series) <= _MOST_CURVES, is_silent=is_silent)
                 yield Task(f"{'.'.join(filter(None, kind[:2]))} in {_place_of(part, '.vec')}", work)
 
@@ -125,7 +132,7 @@ class Evaluation:
         if not meanings.uses_scalars or meanings.unknown_names or meanings.needs_samples or inquiry.by:
             return
         repetitions = Repetitions(measurement, FINITE)
-        columns = Columns(self.table.catalogue, repetitions.runs, inquiry.selection)
+        columns = Columns(self.table.catalogue, repetitions.runs, inquiry.selection, lambda: self.blanks)
         evaluation = ScalarEvaluation(columns, repetitions, inquiry)
         plain = [one for one in meanings.scalar_questions if one.name in (THIS_STATISTIC, *meanings.scalar_names)]
         others = [one for one in meanings.scalar_questions if one not in plain]
@@ -140,7 +147,7 @@ class Evaluation:
                 found.problems.append(Problem(detached(error)))
         names = [one.name for one in plain if one.name != THIS_STATISTIC]
         if names and not (tasks or inquiry.selection):
-            found.problems.append(Problem(InputError(f"no run of this measurement has recorded {names[0]}"), place))
+            found.problems.append(Problem(InputError(f"{_name_of(measurement)} has recorded {names[0]}"), place))
         yield from (task._replace(name=f"{task.name} in {place}") for task in tasks)
 
 
@@ -149,6 +156,11 @@ def _attempt(task: Task) -> Sequence[Result] | InputError:
         return task.work()
     except InputError as error:
         return detached(error)
+
+
+def _name_of(measurement: Measurement) -> str:
+    label = " ".join(f"{name}={value}" for name, value in measurement.variables.items())
+    return f"none of the {len(measurement.runs):,} runs of {label}" if label else "no run of this measurement"
 
 
 def _place_of(measurement: Measurement, kind: str = ".sca") -> str:

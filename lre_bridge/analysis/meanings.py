@@ -155,6 +155,10 @@ class Meanings:
     def _hint_on(self, name: str) -> str:
         if function := function_meant(name):
             return f"There is no such function either; did you mean {function}()?"
+        if name.startswith("-"):
+            return f"To negate it, write -1 * {name[1:]}"
+        if any(name in one.variables for one in self._measurements):
+            return "That is a variable, and a metric is made of scalars; record it as one"
         if re.search(r"[\w)][/+][\w(]", name):
             return "For arithmetic, put spaces around + - * /"
         names = ", ".join(nearest(name, self._table.scalar_names, 3))

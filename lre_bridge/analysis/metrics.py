@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Metrics:
         except ExpressionError as error:
             is_typed_here = error.args[0] is expression.source
             raise SettingError("ask" if is_typed_here else "metric", str(error)) from None
+        if not values.unit and _is_times_100(expression, self._inquiry.metrics):
+            values = values._replace(unit="%")
         scalars = [self._columns.scalars[number] for numbers in self._used.values() for number in numbers]
         modules = {scalar.module for scalar in scalars}
         module = modules.pop() if len(modules) == 1 else all_modules(min(modules, default=""))
@@ -82,10 +84,8 @@ class Metrics:
         self.has_chance |= bool((values.numbers != values.numbers[:, :1]).any())
         if is_added and "." not in node.name:
             _refuse_layers(node, values)
-        has_value = ~np.isnan(values.numbers)
-        lacking = (~has_value[has_value.any(axis=1)]).any(axis=0) & has_value.any(axis=0)
-        if lacking.any() and not (is_added and node.name.endswith((":count", ":sum"))):
-            self._remarks.reservations.append(remark("some_without_value", count=int(lacking.sum()), name=node.name))
+        if not (is_added and node.name.endswith((":count", ":sum"))):
+            self._remarks += self._columns.left_out(numbers, values, node.name)
         return values
 
     def _duration(self, node: Node) -> Values:
@@ -98,6 +98,14 @@ class Metrics:
         return Values(
             np.array([[end - warmup_period(run.header) for end, run in zip(ends, self._runs, strict=True)]]), "s"
         )
+
+
+def _is_times_100(node: Node, metrics: Mapping[str, Node]) -> bool:
+    """Whoever multiplies a plain number by 100 means per cent, and the rules for a share must apply to it."""
+    if node.name in metrics:
+        return _is_times_100(metrics[node.name], metrics)
+    factors = node.operands if node.word == "*" else node.operands[:1] if node.word == "/" else ()
+    return any((node.word == "*" and one.text == "100") or _is_times_100(one, metrics) for one in factors)
 
 
 def _refuse_layers(node: Node, values: Values) -> None:

@@ -65,7 +65,7 @@ class ScalarEvaluation:
         metrics = Metrics(self._columns, self._repetitions.runs, self._inquiry)
         values, name, module, remarks = metrics.of(questions[0].expression)
         if values.modules and len(values.modules) > 1 and self._inquiry.pools_modules:
-            values, remarks = _averaged(values, name, remarks)
+            values, remarks = _averaged(values, remarks)
         # An average of ratios is total over total, and any other question is about the ratio in each run.
         for own in grouped(questions, lambda one: values.wholes is not None and one.form.is_average):
             is_of_totals = values.wholes is not None and own[0].form.is_average
@@ -84,7 +84,7 @@ class ScalarEvaluation:
         def work() -> list[Result]:
             values, remarks = self._columns.values(numbers), Remarks()
             if len(numbers) > 1:
-                values, remarks = _averaged(values, name, remarks)
+                values, remarks = _averaged(values, self._columns.left_out(numbers, values, name))
             statistic = Statistic.of_runs(module, name, values.unit, first.attributes.get("title", ""))
             return self._result(values.numbers[0], None, statistic, questions, remarks)
 
@@ -140,11 +140,8 @@ def for_scalars(settings: Settings, questions: tuple[Question, ...], is_of_total
     return settings.replace(ask=ask, horizon="finite", **of_samples)
 
 
-def _averaged(values: Values, name: str, remarks: Remarks) -> tuple[Values, Remarks]:
+def _averaged(values: Values, remarks: Remarks) -> tuple[Values, Remarks]:
     has_value = ~np.isnan(values.numbers)
     with np.errstate(all="ignore"):
         numbers = np.nansum(values.numbers, axis=0, keepdims=True) / has_value.sum(axis=0)
-    own = Remarks(notes=[remark("averaged", count=len(has_value))])
-    if lacking := int((~has_value[has_value.any(axis=1)]).any(axis=0)[has_value.any(axis=0)].sum()):
-        own.reservations.append(remark("some_without_value", count=lacking, name=name))
-    return Values(numbers, values.unit), remarks + own
+    return Values(numbers, values.unit), remarks + Remarks(notes=[remark("averaged", count=len(has_value))])

@@ -156,10 +156,14 @@ def _exposure(run: Run, stream: Stream, start: float, end: float) -> float:
         raise SettingError("warmup", "a rate needs its warm-up as a time, such as 10s")
     if not run.has_vectors or math.isnan(run.length):
         return math.nan
-    start, end = max(start, warmup_period(run.header) + (stream.settings.warmup_time or 0)), min(end, run.length)
+    start, end = max(start, _recorded_from(run, stream)), min(end, run.length)
     if (intervals := stream.statistic.attributes.get(RECORDING_INTERVALS)) and start < end:
         return RecordingGaps(intervals).recorded_between(start, end)
     return max(end - start, 0.0)
+
+
+def _recorded_from(run: Run, stream: Stream) -> float:
+    return warmup_period(run.header) + (stream.settings.warmup_time or 0)
 
 
 def _on_whole_runs(series: Series, counts: Counts) -> Remarks:
@@ -210,14 +214,16 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
         is_checked = not (is_rate or repetitions.measurement.may_be_constant)
         if is_checked and (identical := identical_whole_runs(counts.batches)) and identical.code == "identical_runs":
             own.doubts.append(identical)
-        end = min(end, max(runs[at].length for at in places)) if is_time else end
+        variables = repetitions.measurement.variables | {inquiry.by: f"{start:.12g}"}
+        if is_time:
+            start, end = max(start, _recorded_from(runs[0], first)), min(end, max(runs[at].length for at in places))
         yield repetitions.result(
             counts,
             settings,
             first.statistic,
             remarks + own,
             places,
-            variables=repetitions.measurement.variables | {inquiry.by: f"{start:.12g}"},
+            variables=variables,
             scope=remark("stretch", name=inquiry.by, start=(start, unit), end=(end, unit)),
             stretch={"variable": inquiry.by, "start": start, "end": end, "unit": unit},
         )

@@ -46,7 +46,15 @@ def choose_best(results: Sequence[Result], inquiry: Inquiry, can_grow: bool) -> 
     if among:
         check_value([results[place].variables for place in places], among, None, "among")
         others = free_variables([results[place].variables for place in places], among)
-    contests = grouped(places, lambda at: (subject_of(results[at]), *map(results[at].variables.get, others)))
+
+    def setting(at: int) -> tuple:
+        return tuple(map(results[at].variables.get, others))
+
+    # A measurement without any result, as after a crash, is an alternative in each contest that it would have been in.
+    nameless = [at for at in places if not results[at].name]
+    named = grouped((at for at in places if results[at].name), lambda at: (subject_of(results[at]), setting(at)))
+    contests = [sorted(own + [at for at in nameless if setting(at) == setting(own[0])]) for own in named]
+    contests += grouped(sorted(set(nameless).difference(*contests)), setting)
     if all(len(contest) < 2 for contest in contests):
         raise SettingError("best", "there is only one measurement to choose from; give runs that differ in a variable")
     for contest in contests:
@@ -91,17 +99,28 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
         growth = {at: max(lacking[at], step) for at in left}
         if undecided:
             growth = _catching_up({at: results[at].replications for at in (left[0], *undecided)}, step)
+    drops_turn = is_settled and _drops_could_turn(sides[left[0]], list(sides.values()), sign, settings.tolerance)
+    is_settled &= not drops_turn
     runner_up = next((at for at in ranked if at not in left), None)
     lead = (
         contrast(sides[runner_up], sides[left[0]]).interval(settings.confidence)
-        if left and runner_up is not None
+        if left and runner_up is not None and math.isfinite(sides[runner_up].value)
         else None
     )
-    contest = Contest(places, left, runner_up, lead, missing, inquiry.best, settings.tolerance, forecast, is_settled)
+    contest = Contest(
+        places, left, runner_up, lead, missing, inquiry.best, settings.tolerance, forecast, is_settled, drops_turn
+    )
     details = {"winners": left, "results": places, "goal": inquiry.best, "next": runner_up}
     conclusion = Conclusion("best", is_settled, best_sentence(results, contest), is_settled, details)
     is_racing = bool(undecided) and all(sides[at].is_reliable for at in left)
     return Outcome(conclusion, growth, frozenset(at for at in sides if at not in left or is_racing))
+
+
+def _drops_could_turn(winner: Side, all_sides: Sequence[Side], sign: int, tolerance: float) -> bool:
+    """The lowest delay is easy to have for one that drops its packets."""
+    best = min(sign * one.estimate.worst_case for one in all_sides)
+    has_drops = any(not math.isnan(one.estimate.value_with_drops) for one in all_sides)
+    return has_drops and sign * winner.estimate.worst_case > best + tolerance * abs(best)
 
 
 def _catching_up(runs: Mapping[int, int], step: float) -> dict[int, float]:
@@ -120,6 +139,9 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float, c
     if any(few) or not (ours.estimate.has_interval and leader.estimate.has_interval):
         return Duel()
     is_reliable = ours.is_reliable and leader.is_reliable
+    if math.isinf(ours.value) or math.isinf(leader.value):  # as a quantile is that lies among the lost samples
+        ours_at_best, leader_at_worst = min(_ends(ours, sign)), max(_ends(leader, sign))
+        return Duel(is_reliable and ours_at_best > leader_at_worst, is_reliable and ours.value == leader.value)
     unpaired = None if ours.result.runs_with_values else contrast(ours.unpaired, leader.unpaired)
     if len(shared := shared_seeds(ours, leader)) >= LEAST_REPETITIONS:
         ours, leader = ours.on(shared), leader.on(shared)
@@ -142,3 +164,7 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float, c
     growth = h_squared * error**2 / (margin * (2 * max(lead, 0) + margin))
     reach = student_quantile(difference.freedom, 1 - alpha / (_LOOKS if can_grow else 1)) * error
     return Duel(is_behind, abs(lead) + reach < margin, max(growth, _STEP))
+
+
+def _ends(side: Side, sign: int) -> tuple[float, float]:
+    return sign * side.estimate.ci_low, sign * side.estimate.ci_high

@@ -1,6 +1,7 @@
 """Compares each measurement with its baseline."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from lre_bridge.conclusions.contrasts import Side, contrast, ratio, shared_seeds
 from lre_bridge.engine.estimate import Comparison
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.language.units import is_same_value
-from lre_bridge.report.names import differing, variables_label
+from lre_bridge.report.names import differing, labels, variables_label
 from lre_bridge.results import Result, load
 from lre_bridge.runs.variables import FOLDER, MODEL, check_value, grouped, variable_named
 
@@ -19,6 +20,12 @@ class Pair(NamedTuple):
     ours: Side
     theirs: Side
     base: int | None  # the place of its baseline, unless that was saved
+
+
+class Pairing(NamedTuple):
+    pairs: list[Pair]  # for each estimate that has a baseline
+    alone: list[int]  # the places of the results that should have one, and have none
+    vanished: list[str]  # the names of the baseline's results that answer the same questions, and lack a partner
 
 
 def subject_of(result: Result) -> Hashable:
@@ -62,8 +69,7 @@ def find_baselines(
     return dict(sorted(found.items()))
 
 
-def pairs_with_baseline(results: Sequence[Result], baseline: str) -> tuple[list[Pair], list[int]]:
-    """For each estimate that has a baseline; and the places of the results that should have one, and have none."""
+def pairs_with_baseline(results: Sequence[Result], baseline: str) -> Pairing:
     bases: Sequence[Result] = results
     if baseline.lower().endswith(".json"):
         bases, partners = _saved_baselines(results, baseline)
@@ -83,7 +89,17 @@ def pairs_with_baseline(results: Sequence[Result], baseline: str) -> tuple[list[
             one.key not in own for one in results[place].estimates if one.asked or not own
         ):
             alone.append(place)
-    return pairs, alone
+    questions = {question for one in results for question in one.settings.get("ask") or [one.name]}
+    uses = Counter(partner for partner in partners.values() if partner is not None)
+    most, own_places = max(uses.values(), default=0), partners if bases is results else ()
+    vanished = [
+        place
+        for place, one in enumerate(bases)
+        if uses[place] < most and place not in own_places and one.has_estimates
+        if questions.intersection(one.settings.get("ask") or [one.name])
+    ]
+    names = labels(bases) if vanished else []
+    return Pairing(pairs, alone, [names[place] for place in vanished])
 
 
 def _saved_baselines(results: Sequence[Result], path: str) -> tuple[Sequence[Result], dict[int, int | None]]:
@@ -108,7 +124,10 @@ def _saved_baselines(results: Sequence[Result], path: str) -> tuple[Sequence[Res
         )
     if not any(key(result) in places for result in results):
         ours, theirs = (
-            f"{one[0].path} {variables_label(one[0].variables, names)} {one[0].scope}" if one else "none"
+            f"{one[0].path} {variables_label(one[0].variables, names)} {one[0].scope}"
+            + (f", in {one[0].unit}" if one[0].unit else ", with no unit")
+            if one
+            else "none"
             for one in (results, saved)
         )
         raise SettingError(

@@ -28,7 +28,12 @@ class Ruling(NamedTuple):
 
 
 def judge_sameness(
-    results: Sequence[Result], pairs: Sequence[Pair], alone: Sequence[int], inquiry: Inquiry, can_grow: bool
+    results: Sequence[Result],
+    pairs: Sequence[Pair],
+    alone: Sequence[int],
+    vanished: Sequence[str],
+    inquiry: Inquiry,
+    can_grow: bool,
 ) -> Outcome:
     assert inquiry.same_within
     pairs = [
@@ -51,11 +56,12 @@ def judge_sameness(
     worst = DIFFERENT if details[DIFFERENT] else OPEN if details[OPEN] else SAME
     telling = [(pair.place, pair.ours.estimate) for pair, one in zip(pairs, rulings, strict=True) if one.word == worst]
     forecast = max((one.forecast for one in rulings if one.word == OPEN), default=math.inf)
-    sentence = same_sentence(results, details, telling, inquiry.same_within, inquiry.settings.baseline, forecast)
+    baseline, is_same = inquiry.settings.baseline, worst == SAME and bool(found) and not vanished
+    sentence = same_sentence(results, details, telling, inquiry.same_within, baseline, forecast, vanished)
     # A statement of its own, such as mean(delay) < 5ms, is still checked.
     covered = {*found, *(pair.base for pair in pairs if pair.base is not None)}
     details["results"] = [place for place in sorted(covered) if not any(one.claim for one in results[place].estimates)]
-    return Outcome(Conclusion(SAME, not details[OPEN], sentence, worst == SAME and bool(found), details), growth)
+    return Outcome(Conclusion(SAME, not (details[OPEN] or vanished), sentence, is_same, details), growth)
 
 
 def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow: bool) -> Ruling:
@@ -88,6 +94,8 @@ def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow
         return Ruling(DIFFERENT)
     high, low = above.cautious_interval(1 - 2 * alpha).ci_high, below.cautious_interval(1 - 2 * alpha).ci_low
     if high < absolute and low > -absolute:
+        if _drops_part_them(pair, absolute, abs(share)):
+            return Ruling(OPEN)
         return Ruling(SAME) if lacking <= 1 else Ruling(OPEN, lacking, lacking)
     margin, reach = absolute + abs(share * theirs.value), max(high - above.value, below.value - low)
     is_limited_by_saved = pair.base is None and pair.ours.estimate.sigma < pair.theirs.estimate.sigma / 3
@@ -96,6 +104,14 @@ def _rule(pair: Pair, within: Quantity, alpha: float, comparisons: int, can_grow
     room = abs(margin - abs(ours.value - theirs.value))
     forecast = max((reach / max(room, _NARROWEST * margin)) ** 2, _LEAST_STEP)
     return Ruling(OPEN, min(forecast, _MOST_STEP), max(forecast, lacking))
+
+
+def _drops_part_them(pair: Pair, absolute: float, share: float) -> bool:
+    """The delivered samples may be the same, although one side drops far more."""
+    ours, theirs = pair.ours.estimate, pair.theirs.estimate
+    if math.isnan(ours.value_with_drops) and math.isnan(theirs.value_with_drops):
+        return False
+    return not math.isclose(ours.worst_case, theirs.worst_case, rel_tol=share, abs_tol=absolute)
 
 
 def _margin(within: Quantity, side: Side) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Whether a statement holds for all of many modules."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lre_bridge.conclusions.outcome import Outcome
@@ -25,6 +26,7 @@ def judge_all(results: Sequence[Result]) -> Iterator[Outcome]:
         result, estimate = results[claim[0]], claim[1]
         return result.run, tuple(result.variables.items()), result.name, estimate.key, estimate.claim, estimate.bound
 
+    silent = Counter((result.run, result.name) for result in results if result.is_silent)
     for group in grouped(claims, statement):
         if len({results[place].module for place, _ in group}) < 2:
             continue
@@ -36,7 +38,8 @@ def judge_all(results: Sequence[Result]) -> Iterator[Outcome]:
         place, worst = max(
             clear or unmet or group, key=lambda claim: (claim[1].value == claim[1].value, sign * claim[1].value)
         )
-        sentence = all_sentence(results[place], worst, holds, len(group), len(refuted if clear else unmet))
+        counts = len(group), len(refuted if clear else unmet), silent[results[place].run, results[place].name]
+        sentence = all_sentence(results[place], worst, holds, *counts)
         details = {"holds": holds, "worst": place, "modules": [at for at, _ in group]}
         is_coarse = worst.rel_error > _NARROWEST * results[place].settings["max_error"]
         growth = {place: _STEP} if refuted and not clear and is_coarse else {}

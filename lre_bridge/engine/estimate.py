@@ -30,11 +30,17 @@ class Estimate:
     range_high: float = math.inf
     is_open: bool = False  # more data could still decide its statement
     skewness: float = 0.0  # of the runs behind it, if they are too skewed for a t interval
+    value_with_drops: float = math.nan  # if the drops that nobody has named were lost samples
 
     @property
     def key(self) -> tuple[str, float | None, str]:
         """The same for the same question in another result."""
         return self.kind, self.at, self.relation
+
+    @property
+    def worst_case(self) -> float:
+        """Its value if all drops count."""
+        return self.value if math.isnan(self.value_with_drops) else self.value_with_drops
 
     @property
     def is_settled(self) -> bool:

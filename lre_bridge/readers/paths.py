@@ -119,6 +119,11 @@ def stem_of(path: str) -> str:
     return re.sub(r"(?i)\.(vec|sca)(\.gz)?$", "", path)
 
 
+def series_of(stem: str) -> str:
+    """The same for the files of all repetitions, as OMNeT++ names them."""
+    return re.sub(r"#\d+$", "#", stem)
+
+
 def scalar_file_beside(path: str) -> str:
     candidates = [stem_of(path) + ending for ending in _SCALAR_FILES if is_vector_file(path)]
     return next(filter(os.path.isfile, candidates), "")

@@ -80,11 +80,16 @@ class Row(NamedTuple):
         return self._compared(self.comparison.ratio if self.comparison else Interval(), "")
 
     @property
+    def is_share(self) -> bool:
+        """A probability, or anything else that lies between 0 and 1, such as a loss ratio of two scalars."""
+        return self.is_probability or (self.estimate.range_low, self.estimate.range_high) == (0, 1)
+
+    @property
     def is_upper_bound(self) -> bool:
         """Whether the event is too rare to have more than that."""
         estimate = self.estimate
         is_rare = estimate.status == Status.BELOW_FLOOR or (estimate.value == 0 and estimate.ci_high > 0)
-        return self.is_probability and is_rare
+        return self.is_share and is_rare
 
     @property
     def display_unit(self) -> tuple[str, float]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError, SettingError
-from lre_bridge.readers.context import VectorContext
+from lre_bridge.readers.context import RECORDING_INTERVALS, VectorContext
 from lre_bridge.readers.files import NothingRecorded, ReadOptions, read_file
 from lre_bridge.readers.model import Dispatcher, RunHeader, Scalar, Vector, detached
 from lre_bridge.readers.paths import (
@@ -19,6 +19,7 @@ from lre_bridge.readers.paths import (
     is_scalar_file,
     is_vector_file,
     scalar_file_beside,
+    series_of,
     stem_of,
 )
 from lre_bridge.readers.scave.frames import read_frame
@@ -53,9 +54,11 @@ def paired_files(inputs: Inputs, inquiry: Inquiry) -> list[RunFiles]:
     unpaired: dict[str, list[str]] = {}
     for path in filter(is_scalar_file, inputs.files):
         unpaired.setdefault(stem_of(path), []).append(path)
-    has_scalars, found = bool(unpaired), []
+    with_scalars, series, found = set(unpaired), set(map(series_of, unpaired)), []
     for path in inputs.files:
-        is_needless = has_scalars and path in inputs.found and not inquiry.may_need_streams
+        is_needless = bool(with_scalars) and path in inputs.found and not inquiry.may_need_streams
+        if is_needless and stem_of(path) not in with_scalars and series_of(stem_of(path)) in series:
+            is_needless = False  # its run may have crashed, and needs a row
         if is_vector_file(path) and not is_needless:
             given = unpaired.get(stem_of(path))
             scalars = given.pop() if given else ""
@@ -154,6 +157,7 @@ class FileReader:
                 if is_given:
                     run.files.append(dispatcher.file)
                 run.has_vectors |= bool(own) or is_vector_file(dispatcher.file)
+                run.has_scalar_file |= is_scalar_file(dispatcher.file) or bool(dispatcher.scalar_count)
                 if not is_damaged:
                     notes = _note_the_end(run, own, dispatcher)
                     if own:
@@ -192,7 +196,8 @@ def _note_the_end(run: Run, vectors: list[Vector], dispatcher: Dispatcher) -> Re
     run.last_time = latest(run.last_time, *(vector.last_time for vector in vectors))
     run.is_closed &= dispatcher.is_closed or bool(vectors)
     limit, is_open = time_limit(run.header), run.state in (WHOLE, LIMITED) and math.isnan(run.end_time)
-    ends_early = bool(vectors) and run.last_time < _EARLY_END * limit
+    is_recorded_throughout = any(RECORDING_INTERVALS not in vector.attributes for vector in vectors)
+    ends_early = is_recorded_throughout and run.last_time < _EARLY_END * limit
     # A file without a process ID was written by hand, and need not end as OMNeT++ ends one.
     is_unfinished = ends_early and not dispatcher.is_closed and "processid" in run.header.attributes
     if dispatcher.is_cut_off or is_unfinished:

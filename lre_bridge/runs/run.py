@@ -69,6 +69,7 @@ class Run:
     streams: list[Stream] = field(default_factory=list)
     drops: list[tuple[str, str, float]] = field(default_factory=list)  # module, name and count of what looks like them
     has_vectors: bool = False  # its samples were read, or counted as it ran
+    has_scalar_file: bool = False
     scalar_count: int = 0
     is_closed: bool = True  # its scalar file ends as OMNeT++ ends one
     copy_of: str = ""  # the file in which the same run was found before

@@ -122,6 +122,7 @@ def merge(run: Run, other: Run) -> None:
     run.parameters |= other.parameters
     run.scalar_count += other.scalar_count
     run.has_vectors |= other.has_vectors
+    run.has_scalar_file |= other.has_scalar_file
     run.is_closed &= other.is_closed
     run.state = other.state if run.state == WHOLE else run.state
     run.end_time, run.last_time = latest(run.end_time, other.end_time), latest(run.last_time, other.last_time)

@@ -12,10 +12,11 @@ from lre_bridge.errors import SettingError
 from lre_bridge.language.expressions import ExpressionError, Node
 from lre_bridge.language.names import name_of, nearest
 from lre_bridge.language.units import in_base_unit, is_same_value, is_unit
-from lre_bridge.readers.paths import stem_of
+from lre_bridge.readers.paths import series_of, stem_of
 from lre_bridge.runs.arithmetic import Arithmetic, Values
 from lre_bridge.runs.configuration import UNSET, differences, is_of_consequence
 from lre_bridge.runs.inquiry import Inquiry
+from lre_bridge.runs.missing import mark_unfinished_runs, note_missing_repetitions
 from lre_bridge.runs.run import UNREADABLE, Run
 from lre_bridge.runs.table import Measurement, in_order
 
@@ -56,6 +57,10 @@ def measurements_of(all_runs: Sequence[Run], inquiry: Inquiry) -> list[Measureme
         if names and len(measurement.runs) > 1:
             measurement.remarks.notes.append(remark("pooled_over", names=names))
     _place_unreadable([run for run in all_runs if run not in following], measurements)
+    for measurement in measurements:
+        mark_unfinished_runs(measurement, inquiry.may_need_streams)
+        if inquiry.selection.goes_by_names:  # a filter on runs leaves some out on purpose
+            note_missing_repetitions(measurement)
     return in_order(measurements)
 
 
@@ -215,7 +220,7 @@ def _place_unreadable(runs: Sequence[Run], measurements: Sequence[Measurement]) 
     """A file without a header belongs with those whose names differ from it only in the repetition."""
 
     def series(run: Run) -> str:
-        return re.sub(r"#\d+$", "#", stem_of(run.files[0])) if run.files else ""
+        return series_of(stem_of(run.files[0])) if run.files else ""
 
     homes = {series(run): one for one in measurements for run in one.runs} if runs else {}
     for run in runs:

@@ -18,7 +18,7 @@ from lre_bridge.engine.remark import Remark, remark
 from lre_bridge.engine.verdicts import Verdict
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.report.wording.phrases import say
-from lre_bridge.results import Result, Results
+from lre_bridge.results import Result, Results, without_result
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import CRASHED
@@ -93,10 +93,12 @@ class Course:
         results, problems, warnings = list[Result](), list[Problem](), list(self._table.warnings)
         owners: list[Plan] = []
         for plan, own in measurements.items():
-            # Whether a module is silent shows only beside the other measurements.
-            if plan in self._unjudged or any(result.verdict == Verdict.NO_SAMPLES for result in plan.results):
+            # Whether a module is silent or starved shows only beside the other measurements.
+            is_empty = any(result.verdict == Verdict.NO_SAMPLES for result in plan.results)
+            if plan in self._unjudged or is_empty or not evaluation.blanks.blank.isdisjoint(evaluation.blanks.valued):
                 self._judge(plan, self._findings(evaluation, own))
-            results += plan.results or [_without_result(plan)]
+            lack = remark("first_run_crashed" if plan.has_crashed else "no_result")
+            results += plan.results or [without_result(plan.point.label, plan.point.variables, lack)]
             owners += [plan] * (len(results) - len(owners))
             problems += self.problems.get(plan.point, [])
         steps = [self._step(probes, results, owners) for probes in self._searches]
@@ -260,11 +262,3 @@ def _passed_over(plan: Plan) -> set[str]:
 def _as_released(result: Result) -> Result:
     """Its own reason would ask for runs that nobody needs."""
     return result if result.is_final or is_spent(result) else replace(result, reason=say(remark("concluded")))
-
-
-def _without_result(plan: Plan) -> Result:
-    """So that the measurement still has its row."""
-    reason = say(remark("first_run_crashed" if plan.has_crashed else "no_result"))
-    result = Result(plan.point.label, "", "", "", {}, {}, Verdict.NO_SAMPLES, reason, 0, 0)
-    variables = dict(plan.point.variables)
-    return replace(result, variables=variables, itervars={k: v for k, v in variables.items() if k != "config"})

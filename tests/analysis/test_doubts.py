@@ -169,3 +169,74 @@ def test_an_unreadable_vector_file_is_a_doubt_of_its_measurement(tmp_path):
     with pytest.warns(InputWarning):
         (result,) = analyze(tmp_path, ask="mean(x)", pool="repetitions", on_error="warn")
     assert (result.doubts, result.replications) == (("unreadable",), 11)
+
+
+@pytest.mark.parametrize("question", ["mean(delay:mean) < 1s", "mean(wait) < 1s"])
+def test_a_run_that_left_vectors_and_no_scalars_has_crashed(tmp_path, question):
+    record(tmp_path, lambda run: vector(0, "wait", WAITS[run::500], unit="s"), "vec", runs=11)
+    record(tmp_path, delays(20))
+    results = analyze(tmp_path, ask=question, pool="repetitions")
+    assert (results[0].doubts, results[0].replications, results.passes_check) == (("cut_off",), 10, False)
+    assert list(results.runs_frame()["state"]) == ["whole"] * 10 + ["cut_off"]
+
+
+@pytest.mark.parametrize(
+    ("absent", "is_deliberate"), [([7], False), ([19], False), ([0, 5, *range(12, 20)], False), (range(10, 20), True)]
+)
+def test_a_repetition_without_any_file_may_have_crashed(tmp_path, absent, is_deliberate):
+    paths = record(tmp_path, lambda run: delays(20 + run / 100)(run % 10), runs=20, entries=LIMIT | {"repeat": 20})
+    for number in absent:
+        paths[number].unlink()
+    results = analyze(tmp_path, ask="mean(delay:mean) < 1s")
+    assert results.passes_check == is_deliberate
+    assert "of the 20 repetitions" in " ".join([results[0].reason, *results[0].notes])
+    assert analyze(tmp_path, f"NOT runattr:repetition =~ {absent[0]}", ask="mean(delay:mean) < 1s").passes_check
+
+
+def hosts(*milliseconds):
+    return lambda run: "".join(
+        scalar("delay:mean", value + WOBBLE[run] / 50, "ms", f"host[{at}]") for at, value in enumerate(milliseconds)
+    )
+
+
+@pytest.mark.parametrize("asked", [{"ask": "max(delay:mean) < 25ms"}, {"ask": "delay:mean < 25ms", "pool": "modules"}])
+def test_a_host_that_is_starved_in_one_measurement_may_be_its_worst(tmp_path, asked):
+    record(tmp_path, hosts(np.nan, 10, 20), variables={"load": 1})
+    record(tmp_path, hosts(np.nan, 10, np.nan), variables={"load": 2})
+    served, starved = results = analyze(tmp_path, best="lowest", **asked)
+    assert (served.passes_check, starved.passes_check, results.conclusions[0].settled) == (True, False, False)
+    assert "Net.host[0]" in " ".join(served.notes) and "Net.host[2]" in starved.reason
+
+
+def test_a_host_that_gets_nothing_has_a_rate_of_zero(tmp_path):
+    def body(run):
+        return vector(0, "bytes", 100 + WAITS[run::200], module="host[0]") + vector(1, "bytes", [], module="host[1]")
+
+    record(tmp_path, body, "vec")
+    results = analyze(tmp_path, ask="rate(bytes) > 100", pool="repetitions")
+    assert (results.conclusions[0].worst, values(results)[1], results.passes_check) == (1, 0, False)
+
+
+def test_a_share_in_per_cent_needs_as_many_runs_as_any_other(tmp_path):
+    record(tmp_path, lambda run: scalar("received:count", 995 + WOBBLE[run]) + scalar("sent:count", 1000))
+    for bound in ("98", "98%"):
+        [result] = analyze(tmp_path, metric="pdr = 100 * received:count / sent:count", ask=f"pdr > {bound}")
+        assert (result.unit, result.estimates[0].bound, result.passes_check) == ("%", 98, False)
+
+
+def test_drops_that_nobody_named_could_turn_a_conclusion(tmp_path):
+    record(tmp_path, lambda run: vector(0, "delay", 2 * WAITS[run::10], unit="s"), "vec", config="Keeps")
+    for config, factor in [("Quick", 1), ("Alike", 2)]:
+
+        def body(run, factor=factor):
+            return vector(0, "delay", factor * WAITS[run::10], unit="s") + vector(1, "dropped", np.ones(3000))
+
+        record(tmp_path, body, "vec", config=config)
+    asked = {"ask": "quantile(delay, 0.9)", "best": "lowest"}
+    [unnamed], [named], [waived] = (
+        analyze(tmp_path, lost=one, **asked).conclusions for one in (None, "dropped", "none")
+    )
+    assert not unnamed.settled and "--lost" in unnamed.sentence
+    assert (named.settled, named.winners, waived.settled, waived.winners) == (True, [1], True, [2])
+    asked = {"ask": asked["ask"], "baseline": "config=Keeps", "same_within": "5%"}
+    assert [analyze(tmp_path, lost=one, **asked).conclusions[0].same for one in (None, "none")] == [[], [0]]

@@ -194,3 +194,16 @@ def test_a_rate_needs_times(tmp_path):
     (tmp_path / "a.txt").write_text("1\n2\n3\n")
     with pytest.raises(InputError, match="--time-column"):
         analyze(tmp_path / "a.txt", ask="rate(X)")
+
+
+@pytest.mark.parametrize(("warmup", "mean"), [("10s", 40.2), ("50s", 1), ("55s", 1)])
+def test_a_state_is_carried_over_the_end_of_a_warm_up(tmp_path, warmup, mean):
+    def body(run):
+        return vector(0, "length", np.array([7, 50, 1]) + WOBBLE[run], [0, 5, 50], interpolationmode="sample-hold")
+
+    record(tmp_path, body, "vec")
+    asked = {"ask": "mean(length)", "warmup": warmup, "pool": "repetitions"}
+    assert values(analyze(tmp_path, **asked)) == [pytest.approx(mean)]
+    stretches = analyze(tmp_path, every="20s", **asked)
+    spans = [one.stretch["end"] - one.stretch["start"] for one in stretches]
+    assert (sum(spans), np.average(values(stretches), weights=spans)) == (60 - int(warmup[:2]), pytest.approx(mean))

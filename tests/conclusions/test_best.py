@@ -74,3 +74,12 @@ def test_files_show_what_they_can_and_say_how_many_more_runs_it_takes(tmp_path, 
     assert (done.status, found.settled, found.winners[0]) == (status, not status, 0)
     assert done.text.startswith(found.sentence)
     assert ("more repetitions of each" in found.sentence) == bool(status)
+
+
+def test_an_alternative_that_recorded_nothing_keeps_the_contest_open(tmp_path):
+    for size, body in [(1, delays(10)), (2, delays(20)), (3, "")]:
+        record(tmp_path, body, variables={"size": size})
+    with pytest.raises(lre_bridge.IncompleteAnalysis) as raised:
+        lre_bridge.analyze(tmp_path, ask="mean(delay:mean)", best="highest")
+    [found] = raised.value.results.conclusions
+    assert not found.settled and found.sentence.startswith("Of 3 ") and "size=3 cannot be judged" in found.sentence

@@ -3,7 +3,7 @@ import pytest
 import lre_bridge
 from benchmarks.replications import carry_out
 from lre_bridge.report.outputs import write_each
-from tests.analysis.studies import command, delays, record, scalar
+from tests.analysis.studies import command, delays, record, scalar, vector
 from tests.conclusions.stand_ins import noisy, saved, steady, sweep
 
 
@@ -53,3 +53,28 @@ def test_files_say_how_many_more_runs_it_takes(tmp_path, spread, status):
     [found] = lre_bridge.analyze(tmp_path, ask="mean(delay:mean)", baseline="system=a", same_within="5%").conclusions
     assert (done.status, found.settled, done.text.startswith(found.sentence)) == (status, not status, True)
     assert ("more repetitions of each" in found.sentence) == bool(status)
+
+
+def test_a_result_that_has_vanished_is_not_the_same(tmp_path):
+    for config, loads in [("Old", [1, 2]), ("Whole", [1, 2]), ("Part", [1])]:
+        for load in loads:
+            record(tmp_path / config, delays(20 * load), config=config, variables={"load": load})
+    asked = {"ask": "mean(delay:mean)", "same_within": "5%"}
+    for others, passes in [(["Whole"], True), (["Part"], False), (["Whole", "Part"], False)]:
+        results = lre_bridge.analyze([tmp_path / one for one in ["Old", *others]], baseline="config=Old", **asked)
+        assert results.passes_check == passes
+
+    lre_bridge.analyze(tmp_path / "Old", ask=asked["ask"]).save(tmp_path / "old.json")
+    for path in (tmp_path / "Old").glob("*load=2*"):
+        path.unlink()
+    asked["baseline"] = str(tmp_path / "old.json")
+    [found] = lre_bridge.analyze(tmp_path / "Old", **asked).conclusions
+    assert (found.settled, found.passes_check) == (False, False) and "(load=2)" in found.sentence
+    assert lre_bridge.analyze(tmp_path / "Old", "load=1", **asked).passes_check
+
+
+def test_the_figure_of_a_comparison_with_nothing(tmp_path):
+    for config, samples in [("A", [1.0, 2.0]), ("B", [])]:
+        record(tmp_path, vector(0, "delay", samples), "vec", config=config)
+    flags = "--ask", "mean(delay)", "--baseline", "config=A", "--same-within", "5%"
+    assert command(tmp_path, *flags, "-o", tmp_path / "x.png").status == 0 and (tmp_path / "x.png").exists()

@@ -44,6 +44,8 @@ class Intake:
         self._numbers_seen = 0  # before skipping
         self._warmup_count = settings.warmup if isinstance(settings.warmup, int) else 0
         self._warmup_end = None if settings.warmup_time is None else start_time + settings.warmup_time
+        # Over a whole run, what holds when the warm-up ends counts from then on. In steady state it is one of many.
+        self._carried_to = self._warmup_end if settings.horizon == "finite" else None
         self._latest_time = -np.inf
         self._last = np.empty((2, 0))  # the value and the time of each source's last sample
 
@@ -72,14 +74,16 @@ class Intake:
         chosen: Any = range(first, count, self._skip) if numbers is None else numbers[first : count : self._skip]
 
         dropped = min(len(chosen), max(0, self._warmup_count - self.discarded))
-        if self._warmup_end is not None and times is not None and self.discarded == self.samples:
+        is_warming_up = self.discarded == self.samples
+        if self._warmup_end is not None and times is not None and is_warming_up:
             late = times[_as_index(chosen)] >= self._warmup_end
             dropped = int(late.argmax()) if late.any() else len(chosen)
 
         if self._timing != "samples" and times is not None:
-            start = 0 if not dropped else int(chosen[dropped - 1]) + 1
-            span = slice(start, offered)
-            admitted = self._weigh(values[span], times[span], None if sources is None else sources[span])
+            edge = self._carried_to if is_warming_up else None
+            span = slice(int(chosen[dropped - 1]) + 1 if dropped and edge is None else 0, offered)
+            moved = times[span] if edge is None else _moved_to(edge, times[span])
+            admitted = self._weigh(values[span], moved, None if sources is None else sources[span])
         else:
             kept = values[_as_index(chosen[dropped:])]
             admitted = (kept if numbers is None and self._skip == 1 else as_column(kept, "values")), NO_WEIGHTS
@@ -129,8 +133,14 @@ class Intake:
                 f"the time {times[backwards]:g} is not finite or lies before the one it follows; "
                 "time weighting needs the samples in order of time"
             )
-        self._last, self.admitted_keys = last, ends[:count]
-        return as_column(weighed[:count], "values"), spans[:count]
+        kept = slice(count) if self._carried_to is None else np.flatnonzero(ends[:count] != self._carried_to)
+        self._last, self.admitted_keys = last, ends[kept]
+        return as_column(weighed[kept], "values"), spans[kept]
+
+
+def _moved_to(start: float, times: np.ndarray) -> np.ndarray:
+    """Only the times before the first that has reached the start. Any later one that falls back is a mistake."""
+    return np.where(np.logical_or.accumulate(~(times < start)), times, start)
 
 
 def _as_index(chosen: Any) -> Any:

@@ -8,7 +8,7 @@ from lre_bridge.engine.counting.events import Event
 from lre_bridge.engine.distributions import Confidence
 from lre_bridge.engine.estimate import Estimate
 from lre_bridge.engine.questions import AVERAGE, KINDS, OF_A_SHARE, OF_LOSSES
-from lre_bridge.engine.questions.claims import rule_on_claim
+from lre_bridge.engine.questions.claims import counting_drops, rule_on_claim
 from lre_bridge.engine.questions.common import Finding, Query
 from lre_bridge.engine.questions.finding import find
 from lre_bridge.engine.questions.syntax import Question, probability
@@ -46,6 +46,7 @@ def answer(
         found, decision, is_open = rule_on_claim(query, found, counts, settings, confidence, may_settle, may_prove)
     is_steady, (least, most) = counts.are_whole_runs or counts.stationarity.steady, found.range
     samples = found.growth * counts.counted
+    with_drops = counting_drops(query, counts, settings, confidence) if query.asked else None
     estimate = Estimate(
         *(query.kind, query.at, found.value, found.sigma),
         rel_error=found.sigma / abs(found.value) if found.value else 0.0 if found.sigma == 0 else math.nan,
@@ -64,6 +65,7 @@ def answer(
         range_high=most,
         is_open=is_open,
         skewness=found.skewness,
+        value_with_drops=with_drops.value if with_drops else math.nan,
     )
     return estimate, found
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.criteria import LEAST_REPETITIONS, Criteria, runs_to_meet
 from lre_bridge.engine.distributions import Confidence
+from lre_bridge.engine.estimate import Interval
 from lre_bridge.engine.questions import KINDS
 from lre_bridge.engine.questions.common import Finding, Query
 from lre_bridge.engine.questions.decision import decide, growth_to_decide, growth_to_fit, prove, sequential
@@ -70,6 +71,15 @@ def rule_on_claim(
     return Ruling(found._replace(growth=soonest if math.isfinite(soonest) else found.growth), is_open=True)
 
 
+def counting_drops(query: Query, counts: Counts, criteria: Criteria, confidence: Confidence) -> Interval | None:
+    """The answer if the drops that nobody has named are lost samples; None if they would not change it."""
+    if not (counts.drops and (with_losses := KINDS[query.kind].with_losses)):
+        return None
+    shifted, move = with_losses(query, counts.drops / (counts.drops + counts.samples))
+    found = find(shifted, counts, criteria, confidence)
+    return Interval(*map(move, (found.value, found.low, found.high)))
+
+
 def _lacking_runs(query: Query, found: Finding, counts: Counts, criteria: Criteria) -> float:
     """By what factor whole runs must grow before their interval may decide. Of recorded runs, only a yes about a
     share waits for that: there, one bad run in twenty is both common and enough to turn the answer."""
@@ -92,9 +102,6 @@ def _what_could_turn(
     with_start = kind.whole_run(query, counts) if counts.whole_run and not counts.is_horizon_given else math.nan
     if decide(with_start, with_start, query.bound) not in (decision, Decision.UNDECIDED):
         return remark("start_turns")
-    if counts.drops and kind.with_losses:
-        shifted, move = kind.with_losses(query, counts.drops / (counts.drops + counts.samples))
-        rival = find(shifted, counts, criteria, level)
-        if decide(move(rival.low), move(rival.high), query.bound) != decision:
-            return remark("drops_turn")
+    if (rival := counting_drops(query, counts, criteria, level)) and decide(*rival[1:], query.bound) != decision:
+        return remark("drops_turn")
     return None

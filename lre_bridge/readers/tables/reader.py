@@ -20,6 +20,7 @@ from lre_bridge.readers.tokens import excerpt
 
 _BATCH_CELLS = 100_000
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert):?", re.IGNORECASE)
+_ROWS_OF_A_VALUE = 5  # a column that repeats its values so often looks like a variable
 
 
 def read_table(
@@ -62,6 +63,8 @@ class _Table:
         # Under a heading as vague as `value`, a column of text may tell different quantities apart.
         others = set(range(layout.width)) - {*layout.numeric, *self._keys.values(), self._unit_at}
         self._labels = {at: set[str]() for at in others if long_form.has_unnamed_values and not self._keys}
+        further = set(range(layout.width)) - {*self._keys.values(), self._value_at, self._time_at, self._unit_at}
+        self._further = sorted(further) if self._keys else []
         self._seconds = 1.0 if self._time_at is None else self._seconds_in(layout.heading(self._time_at))
         self._values, self._times = (NumberColumn(dispatcher.file, layout.delimiter, layout.decimal_mark) for _ in "vt")
         self._spellings: dict[str, tuple[str, ...]] = {}
@@ -125,6 +128,13 @@ class _Table:
                     numbers.settle_mark([row.cells[at] for row in batch], [row.line for row in batch])
         for key, rows in groups.items():
             self._dispatcher.deliver(self._vector(key, rows), self._samples(rows))
+        for at in self._further:
+            if len(batch) >= _ROWS_OF_A_VALUE * (count := len({row.cells[at] for row in batch})) and count > 1:
+                self._dispatcher.warn(
+                    f"rows that differ in the column {excerpt(self._layout.names[at])} are taken together; "
+                    "if it tells measurements apart, make it a part of their names"
+                )
+        self._further = []
         for at, labels in list(self._labels.items()):
             labels.update(row.cells[at] for row in batch)
             if len(labels) > 1:

@@ -47,7 +47,8 @@ def _is_settled(result: Record) -> bool:
     own = [one for one in result.estimates if not one.relation and one.at in BOX_SHARES]
     if len(own) < len(BOX_SHARES) or result.doubts:
         return result.is_answered
-    return all(one.status != Status.PENDING for one in own)
+    # Its whiskers may be rough, as they are where the values reach down to 0.
+    return all(one.status != Status.PENDING for one in own if one.at in BOX_SHARES[1:-1])
 
 
 def _quantiles(result: Record) -> np.ndarray:

@@ -116,7 +116,7 @@ def _wants_distribution(results: Sequence[Record], shown: Presentation) -> bool:
 
 def _of_estimates(results: Sequence[Record], shown: Presentation, only_asked: bool = False) -> Iterator[Panels]:
     options = shown.options
-    is_compared = shown.conclusions("same") and any(result.comparisons for result in results)
+    is_compared = shown.conclusions("same") and any(one.comparisons and one.has_estimates for one in results)
     columns = columns_of(results, shown, options.estimate or (DIFFERENCE if is_compared else None))
     columns = [column for column in columns if not only_asked or any(row.estimate.asked for row in column.rows)]
     for column in _joined(columns, shown):

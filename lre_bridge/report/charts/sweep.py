@@ -72,7 +72,7 @@ def value_scale(column: Column, choice: str | None) -> tuple[Scale, float]:
     (unit, factor), rows = column.display_unit, column.rows
     values = np.array([row.estimate.value for row in rows])
     by_default = wants_log_axis(values) and not column.baseline
-    if rows and rows[0].is_probability:
+    if rows and rows[0].is_share:
         sizes = [row.estimate.ci_high if row.is_upper_bound else row.estimate.value for row in rows]
         sizes = [size for size in (*sizes, *(row.estimate.bound or 0 for row in rows)) if size > 0]
         by_default = max(sizes, default=0) > _LINEAR_SPAN * min(sizes, default=0)
@@ -84,7 +84,7 @@ def value_scale(column: Column, choice: str | None) -> tuple[Scale, float]:
 
 
 def with_limits(charts: Panels, column: Column) -> Panels:
-    if charts[0].y.is_log and column.rows and column.rows[0].is_probability:
+    if charts[0].y.is_log and column.rows and column.rows[0].is_share:
         scale = probability_scale(charts[0].y.label, charts)
         for chart in charts:
             chart.y = scale
@@ -113,7 +113,7 @@ def series_of(
 ) -> Series:
     rows = [point.row for point in points]
     values, status = values_of(rows, factor), np.array([str(row.estimate.status) if row else "" for row in rows])
-    has_bounds = is_log_y and any(row.is_probability for row in rows if row)
+    has_bounds = is_log_y and any(row.is_share for row in rows if row)
     marks = Marks.of(x, values, status, has_bounds=has_bounds, has_bars=True)
     is_gap = ~np.isfinite(values[0]) | [has_bounds and bool(row and row.is_upper_bound) for row in rows]
     flags = []

@@ -29,6 +29,7 @@ class Contest(NamedTuple):
     tolerance: float
     growth: float  # of the data, for it to be settled
     is_settled: bool
+    drops_turn: bool  # another would win if the drops that nobody has named were lost samples
 
 
 class Enclosure(NamedTuple):
@@ -56,6 +57,8 @@ def best_sentence(results: Sequence[Record], contest: Contest) -> str:
     what, sure = f"the {contest.goal} {row.label} {best.scope}", f"with {confidence(own)} confidence"
     if not contest.is_settled:
         so_far = f"{among}, {names[contest.left[0]]} so far has {what}, {row.value_text()}, but that is not settled"
+        if contest.drops_turn:
+            return f"{so_far}: another is better if the drops count; name them with --lost, or say --lost none."
         if spoilt := [place for place in contest.places if place in contest.missing or results[place].doubts]:
             return f"{so_far}: {_listed([names[place] for place in spoilt])} cannot be judged."
         rivals = (
@@ -85,8 +88,10 @@ def same_sentence(
     within: Quantity,
     baseline: str,
     growth: float,
+    vanished: Sequence[str],
 ) -> str:
-    """`telling` are the estimates that have the worst of the three findings. `growth` would settle the open ones."""
+    """`telling` are the estimates that have the worst of the three findings. `growth` would settle the open ones.
+    `vanished` names the baseline's results that have no partner."""
     margin = format_quantity(float(within.number), within.unit) if within.unit else format_percent(float(within.number))
     count, near = sum(map(len, places.values())), f"within {margin} of the baseline {printable(baseline)}"
     rows = [(place, Row.of(results[place], estimate)) for place, estimate in telling]
@@ -116,6 +121,9 @@ def same_sentence(
             else "the result is"
         )
         return f"Different: {which} not {near}, {sure}{example}."
+    if vanished:
+        lack = f"has {plural(len(vanished), 'result')} with nothing to compare ({printable(_listed(vanished))})"
+        return f"Open: the baseline {printable(baseline)} {lack}; to compare only a part, choose it with --select."
     if places["open"] or not count:
         which = (
             f"{len(places['open']):,} of {count:,} results {'is' if len(places['open']) == 1 else 'are'}"
@@ -172,13 +180,16 @@ def search_sentence(found: Enclosure) -> str:
     return f"{turn}, but the limit is not settled to within the tolerance: {why}."
 
 
-def all_sentence(result: Record, worst: Estimate, holds: bool | None, modules: int, unmet: int) -> str:
+def all_sentence(result: Record, worst: Estimate, holds: bool | None, modules: int, unmet: int, silent: int) -> str:
+    """`silent` further modules have no sample in any run."""
     row, side = Row.of(result, worst), "below" if worst.claim == "<" else "above"
     statement = f"{row.label} is {side} {row.bound_text()}"
     label = variables_label(result.variables, [name for name in result.variables if name != "config"])
-    scope = printable(f" at {label} " if label else " ") + result.scope
+    scope = " that have samples" * bool(silent) + printable(f" at {label} " if label else " ") + result.scope
     interval = f" ({row.interval_text()})" if worst.has_interval and not worst.provisional else ""
     example = f"the worst is {printable(result.module)}, with {row.value_text()}{interval}"
+    if math.isnan(worst.value):
+        example = f"{printable(result.module)} has no value"
     sure = f"with {confidence([result])} confidence"
     if holds:
         return f"Yes, {statement} in all {modules:,} modules{scope}, {sure}: {example}{_missed(result)}."

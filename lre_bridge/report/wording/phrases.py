@@ -98,6 +98,10 @@ _OF_RUNS = {
     "crashed": "{count:#run} crashed ({runs:list}), and the others may not be like {count:?it|them}.",
     "unreadable": "{count:#run} of this measurement could not be read ({runs:list}), and the others may not be like "
     "{count:?it|them}.",
+    "missing": "{count:,} of the {repeat:,} repetitions that the ini asks for {count:?has|have} no file, such as "
+    "#{first}, and may have crashed; run {count:?it|them} again, or leave {count:?it|them} out on purpose, as with "
+    "--select 'NOT runattr:repetition =~ {first}'.",
+    "some_repetitions": "These are {count:,} of the {repeat:,} repetitions that the ini asks for.",
     "no_value": "{count:,} of {runs:#run} {count:?has|have} no value, and the others may not be like {count:?it|them}; "
     "record it in every run, or ask for a ratio of totals.",
     "divided_by_zero": "{count:,} of {runs:#run} {count:?divides|divide} by zero ({names:list}), and the others may "
@@ -106,6 +110,10 @@ _OF_RUNS = {
     "zero_total": "Its denominator is 0 in every run.",
     "some_without_value": "In {count:#run}, modules that have a value in other runs have none (NaN) in {name}, and are "
     "left out; they may be the worst.",
+    "without_value_here": "Modules that have a value in other measurements have none (NaN) in {name} here "
+    "({modules:list}), and are left out; they may be the worst.",
+    "never_a_value": "{count:#module} {count:?has|have} no value (NaN) in {name} in any run ({modules:list}), and "
+    "{count:?is|are} left out.",
     "no_samples_in_runs": "{count:#run} recorded no value of it.",
     "not_reached": "Only {count:,} of {runs:#run} reach this stretch.",
     "added_up": "In each run, {name} is formed from {count:#scalar}.",
@@ -140,6 +148,7 @@ _OF_THE_END = {
     "concluded": "The study's conclusion needed no more runs of it.",
     "one_of_the_draws": "This is from one of the networks that the model draws, and the others may be unlike it.",
     "first_run_crashed": "Its first run crashed.",
+    "nothing_recorded": "None of its runs has recorded what is asked.",
     "no_result": "The study ended before it had a result.",
     "least_runs": "An answer takes at least {runs:,} runs, so that it can meet a kind of run as rare as one in "
     "{share:count}. If runs are costly, --rarest {looser:g} makes that {fewer:,}.",
