@@ -10,7 +10,8 @@ Options travel in the environment and reports over a socket, so that no wrapper 
 
 A process connects once, and ends its run if the socket closes. Each line is JSON, with `pid` and one of these keys:
 
-    loaded      once: the version, the arguments, the folder, and the binaries, NED files and ini file
+    loaded      once: the version, the arguments, the folder, the binaries, NED files and ini file, and the
+                sections that are in use
     configured  before each network is built: the run's attributes, entries, seeds, limits and files
     built       its `draws` of random numbers so far; to describe, also the statistics of the first network
     started     the settings were accepted

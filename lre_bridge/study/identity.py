@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sysconfig
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -29,8 +29,10 @@ def digest_of(about: object) -> str:
 
 
 def file_digest(path: str) -> str:
-    """Empty if there is no such file."""
+    """Empty if there is no such file. That of a folder is of the names in it."""
     try:
+        if os.path.isdir(path):
+            return digest_of(sorted(os.listdir(path)))
         status = os.stat(path)
         is_file = os.path.isfile(path)
         return _content_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns) if is_file else ""
@@ -81,9 +83,10 @@ def lines_with_repetition(loaded: Mapping[str, Any], keys: Iterable[str]) -> dic
     """The texts of these entries that change with the repetition, of which a single run shows only one value."""
     folder, keys = Path(loaded["folder"]), set(keys)
     lines = [word[2:] for word in loaded["arguments"] if word.startswith("--")]
-    for path in sorted(_with_includes(folder / name for name in [loaded["ini_file"], *loaded["arguments"]])):
-        text = path.read_text(errors="surrogateescape")
-        lines += re.sub(r"\\\n|\n[ \t]+(?=\S)", " ", text).splitlines()
+    for path in sorted(
+        {(folder / name).resolve() for name in [loaded["ini_file"], *loaded["arguments"]] if name.endswith(".ini")}
+    ):
+        lines += [line for section, line in _ini_lines(path, "General") if section in loaded["sections"]]
     found: dict[str, list[str]] = {}
     for key, _, value in (line.partition("=") for line in lines):
         if key.strip() in keys and re.search(r"\$\{?\s*(repetition|runnumber|seedset)\b|!\s*repetition\b", value):
@@ -98,7 +101,8 @@ class ChangedFile(Exception):
 def opened_files(listed: bytes, ignored: Path) -> dict[str, str] | None:
     """The digest of each file that a run has read, from the list that the preloaded library wrote.
 
-    None if the run has also written one of them, so that another run would not be like it.
+    None if the run has also written one of them, or into a folder that it has listed, so that another run would not be
+    like it.
     """
     python = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     others = (*_OF_THE_SYSTEM, *python, os.path.dirname(os.path.dirname(__file__)) + os.sep, str(ignored))
@@ -106,26 +110,25 @@ def opened_files(listed: bytes, ignored: Path) -> dict[str, str] | None:
     for access, size, changed, path in (os.fsdecode(line).split(" ", 3) for line in listed.split(b"\0") if line):
         if access == "w":
             written.add(path)
-        elif not (path.startswith(others) or path in written or os.path.isdir(path)):
+        elif not (path.startswith(others) or path in written or (int(size) < 0 and os.path.isdir(path))):
             read.setdefault(path, (int(size), int(changed)))
-    if written.intersection(read):
+    if {*map(Path, written), *(Path(path).parent for path in written)}.intersection(map(Path, read)):
         return None
     digests = {path: file_digest(path) for path in read}
     for path, stamp in read.items():
         status = os.stat(path) if os.path.exists(path) else None
-        if stamp != ((status.st_size, status.st_mtime_ns) if status else (-1, -1)):
+        if not os.path.isdir(path) and stamp != ((status.st_size, status.st_mtime_ns) if status else (-1, -1)):
             raise ChangedFile(path)
     return digests
 
 
-def _with_includes(candidates: Iterable[Path]) -> set[Path]:
-    """The ini files among them, and those that they include."""
-    found: set[Path] = set()
-    unread = [path for path in candidates if path.suffix == ".ini"]
-    while unread:
-        path = unread.pop()
-        if os.path.isfile(path) and (path := path.resolve()) not in found:
-            found.add(path)
-            names = re.findall(r"^\s*include\s+([^#\n]+)", path.read_text(errors="surrogateescape"), re.MULTILINE)
-            unread += [path.parent / name.strip() for name in names]
-    return found
+def _ini_lines(path: Path, section: str) -> Iterator[tuple[str, str]]:
+    """Each with its section, also those of included files. OMNeT++ has accepted them, so there is no circle."""
+    text = path.read_text(errors="surrogateescape") if os.path.isfile(path) else ""
+    for line in re.sub(r"\\\n|\n[ \t]+(?=\S)", " ", text).splitlines():
+        if heading := re.match(r"\s*\[\s*(?:Config\s+)?([^]]*?)\s*\]", line):
+            section = heading[1]
+        elif included := re.match(r"\s*include\s+([^#]+)", line):
+            yield from _ini_lines(path.parent / included[1].strip(), section)
+        else:
+            yield section, line

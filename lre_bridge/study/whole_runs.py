@@ -81,8 +81,10 @@ def next_count(done: int, waiting: Sequence[Result]) -> tuple[int, float]:
         if not math.isfinite(forecast) and done >= _MOST_WITHOUT_FORECAST:
             continue
         forecast = forecast if math.isfinite(forecast) else 2 * done
-        if settings["max_samples"] and result.samples:
-            forecast = min(forecast, done * settings["max_samples"] / result.samples)
+        most = (
+            done * settings["max_samples"] / result.samples if settings["max_samples"] and result.samples else math.inf
+        )
+        forecast = min(forecast, most)
         goal = min(forecast * (_NEAR_SHARE if forecast < 2 * done else _FAR_SHARE), _MOST_ROUND_GROWTH * done)
         # Up to the runs that a rare kind of run demands, the forecast is no guess.
         least = runs_to_meet(settings["rarest"] or 0.05, settings["confidence"])
@@ -90,6 +92,7 @@ def next_count(done: int, waiting: Sequence[Result]) -> tuple[int, float]:
             goal = min(least, forecast) if settings["max_samples"] or not result.samples else least
         elif done < least:
             goal = forecast
-        count = max(count, math.ceil(max(goal, (1 + _LEAST_ROUND_GROWTH * (done >= least)) * done, done + 1)))
+        goal = max(goal, min((1 + _LEAST_ROUND_GROWTH * (done >= least)) * done, most), done + 1)
+        count = max(count, math.ceil(goal))
         longest = max(longest, forecast)
     return count, longest

@@ -1,8 +1,10 @@
-// Preloaded into a study's simulations on Linux. It notes each file that a run opens, so that the run is used again
-// only while those files are unchanged. A line has the access (r or w), the size, the time of change, and the path.
+// Preloaded into a study's simulations on Linux. It notes each file that a run opens or misses, and each folder that it
+// lists, so that the run is used again only while those are unchanged.
+// A line has the access (r or w), the size, the time of change, and the path.
 #define _GNU_SOURCE
 #undef _FORTIFY_SOURCE
 
+#include <dirent.h>
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -96,6 +98,27 @@ static void noteByFlags(int folder, const char *path, int flags)
         return ((FILE * (*)(const char *, const char *)) dlsym(RTLD_NEXT, #name))(path, mode); \
     }
 
+// A file that is there is noted when it is opened.
+#define WRAP_LOOK(name, Type) \
+    int name(const char *path, Type argument) \
+    { \
+        int result = ((int (*)(const char *, Type))dlsym(RTLD_NEXT, #name))(path, argument); \
+        if (result != 0 && errno == ENOENT) \
+            note(AT_FDCWD, path, 0); \
+        return result; \
+    }
+
+DIR *opendir(const char *path)
+{
+    note(AT_FDCWD, path, 0);
+    return ((DIR * (*)(const char *)) dlsym(RTLD_NEXT, "opendir"))(path);
+}
+
+WRAP_LOOK(access, int)
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 33  // before that, these are inline functions
+WRAP_LOOK(stat, struct stat *)
+WRAP_LOOK(stat64, struct stat64 *)
+#endif
 WRAP_OPEN(open)
 WRAP_OPEN(open64)
 WRAP_OPENAT(openat)

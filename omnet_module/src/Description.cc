@@ -141,6 +141,7 @@ std::string describeProcess()
     process.list("arguments", TextList(arguments, arguments + getEnvir()->getArgCount()));
     process.text("folder", std::filesystem::current_path().string()).list("binaries", findBinaries()).list("ned_files", findNedFiles());
     process.flag("notes_opened_files", study::notesOpenedFiles());
+    process.list("sections", config->getConfigChain(config->getActiveConfigName()));
     process.integer("run_count", config->getNumRunsInConfig(config->getActiveConfigName()));
     return process.text("ini_file", absolutePath(unquoted(config->getFileName()))).str();
 }

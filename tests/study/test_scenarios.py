@@ -32,7 +32,8 @@ def attributes(model, *names):
     ],
 )
 def test_each_repetition_of_each_measurement_has_its_own_number(rush, lines, rows):
-    rush.add_to_ini(f"[Config Test]\n{lines}\n")
+    unused = "[Config Unused]\n**.load = ${load=0.2,0.8 ! repetition}\nconstraint = $repetition < 1\n"
+    rush.add_to_ini(f"{unused}[Config Test]\n{lines}\n")
     results = rush.gather(*SHORT, "-c", "Test", "--fname-append-host=true", **SENT)
     assert [result.variables for result in results] == [{"config": "Test", **row} for row in rows]
     runs = attributes(rush, "runnumber", "repetition", "seedset")
