@@ -112,7 +112,8 @@ def result_of(
     """Every result is made here. `about` has further fields of it, such as its variables."""
     remarks = remarks or Remarks()
     counts = counted.counts if isinstance(counted, Judgement) else counted
-    if settings.loss_names and counts.counted and counts.totals.plus_infinite >= counts.weight:
+    is_all_lost = settings.loss_names and counts.counted and counts.totals.plus_infinite >= counts.weight
+    if is_all_lost and "stretch" not in about:  # in a stretch, that is an outage
         remarks = Remarks(doubts=[remark("all_lost_here")]) + remarks
     if any(one not in (*counts.doubts, *counts.reservations) for one in (*remarks.doubts, *remarks.reservations)):
         counted = replace(counts, doubts=(*remarks.doubts, *counts.doubts), reservations=tuple(remarks.reservations))

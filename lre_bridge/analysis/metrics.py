@@ -48,7 +48,9 @@ class Metrics:
             values = values._replace(unit="%")
         scalars = [self._columns.scalars[number] for numbers in self._used.values() for number in numbers]
         modules = {scalar.module for scalar in scalars}
-        module = modules.pop() if len(modules) == 1 else all_modules(min(modules, default=""))
+        # A reduction over one module is of the network too, so that a sweep of their number holds together.
+        is_of_one = len(modules) == 1 and (values.modules is not None or expression.word == OF_TOTALS.word)
+        module = modules.pop() if is_of_one else all_modules(min(modules, default=""))
         name = expression.name or expression.text
         if expression.word == OF_TOTALS.word:
             name = " / ".join(map(self._shared_name, expression.operands))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lre_bridge.conclusions.comparisons import free_variables, subject_of
 from lre_bridge.conclusions.contrasts import Side, contrast, shared_seeds
-from lre_bridge.conclusions.outcome import Outcome, runs_lacking
+from lre_bridge.conclusions.outcome import Outcome, is_spent, runs_lacking
 from lre_bridge.engine.criteria import LEAST_REPETITIONS
 from lre_bridge.engine.distributions import student_quantile
 from lre_bridge.engine.verdicts import Verdict
@@ -86,13 +86,11 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
     missing = [at for at in places if at not in sides and at not in overloaded]
     undecided = {at: duels[at, left[0]].growth for at in left[1:] if not duels[at, left[0]].is_near}
     lacking = {at: runs_lacking(results[at], can_grow) for at in left}
-    is_sound = all(sides[at].is_reliable and lacking[at] <= 1 for at in left) and not any(
-        results[at].doubts for at in sides
-    )
-    is_settled = bool(left) and is_sound and not (undecided or missing)
+    needs_runs = bool(undecided) or not all(sides[at].is_reliable and lacking[at] <= 1 for at in left)
+    is_settled = bool(left) and not (needs_runs or missing or any(results[at].doubts for at in sides))
     forecast = max([*undecided.values(), *lacking.values()], default=math.inf)
     growth = {}
-    if not is_settled and left:
+    if needs_runs and not is_spent(results[left[0]]):
         step = _STEP if results[left[0]].runs_with_values else _STEP_IN_STEADY_STATE
         soonest = min(undecided.values(), default=1.0)
         step = min(max(math.sqrt(soonest) if len(left) == 2 else step, step), _MOST_STEP)

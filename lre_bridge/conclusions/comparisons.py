@@ -90,8 +90,8 @@ def pairs_with_baseline(results: Sequence[Result], baseline: str) -> Pairing:
         ):
             alone.append(place)
     questions = {question for one in results for question in one.settings.get("ask") or [one.name]}
-    uses = Counter(partner for partner in partners.values() if partner is not None)
-    most, own_places = max(uses.values(), default=0), partners if bases is results else ()
+    uses = Counter(base for place, base in partners.items() if base is not None and not results[place].is_silent)
+    most, own_places = max(uses.values(), default=1), partners if bases is results else ()
     vanished = [
         place
         for place, one in enumerate(bases)

@@ -18,7 +18,8 @@ class Outcome(NamedTuple):
 def is_spent(result: Record) -> bool:
     """Whether it gets no more runs, whatever a conclusion asks."""
     budget = result.settings.get("max_samples")
-    return bool(result.doubts) or result.verdict == Verdict.DRIFTING or bool(budget and result.samples >= budget)
+    is_given_up = result.verdict == Verdict.DRIFTING or (result.is_final and not result.is_answered)
+    return bool(result.doubts) or is_given_up or bool(budget and result.samples >= budget)
 
 
 def runs_lacking(result: Record, can_grow: bool) -> float:

@@ -64,7 +64,9 @@ def labels(results: Sequence[Record], without: str | None = None, with_name: boo
     """For each result, what sets it apart from the others. `without` is a variable that a figure shows on
     its axis; results that differ only in it, and so in their runs, get the same label."""
     variables = [name for name in varying_variables(results) if name != without]
-    modules = [result.module.split(".") for result in results]
+    # A measurement without any result has no module, and must not make the others show theirs.
+    common = next((result.module for result in results if result.name), "")
+    modules = [(result.module if result.name else common).split(".") for result in results]
     while modules and all(len(module) > 1 and module[0] == modules[0][0] for module in modules):
         modules = [module[1:] for module in modules]
     columns = [

@@ -116,6 +116,8 @@ class Row(NamedTuple):
             return "-"
         if self.is_upper_bound:
             return f"at most {format_probability(high, 2)}"
+        if low == math.inf:
+            return "infinite"
         if high == math.inf:
             return self._with_unit(f"at least {self.number(low)}")
         if low == -math.inf:

@@ -248,7 +248,7 @@ class Course:
             self._has_told_of_rarest = True
             rarest, confidence = result.settings["rarest"], result.settings["confidence"]
             runs, looser = runs_to_meet(rarest, confidence), min(2 * rarest, 0.5)
-            if runs > result.replications:
+            if runs > max(result.replications, runs_to_meet(looser, confidence)):
                 facts = {"runs": runs, "share": 1 / rarest, "looser": looser, "fewer": runs_to_meet(looser, confidence)}
                 self.notices.append(remark("least_runs", **facts))
 

@@ -207,3 +207,19 @@ def test_a_state_is_carried_over_the_end_of_a_warm_up(tmp_path, warmup, mean):
     stretches = analyze(tmp_path, every="20s", **asked)
     spans = [one.stretch["end"] - one.stretch["start"] for one in stretches]
     assert (sum(spans), np.average(values(stretches), weights=spans)) == (60 - int(warmup[:2]), pytest.approx(mean))
+
+
+def test_no_event_in_a_short_time_bounds_no_frequency(tmp_path):
+    record(tmp_path, vector(0, "dropped", []), "vec", runs=60)
+    [rare], [often] = (analyze(tmp_path, ask=f"frequency(dropped) < {bound}") for bound in (1e-3, 1))
+    assert (rare.passes_check, often.passes_check) == (False, True) and rare.average.ci_high > 3 / 3600
+
+
+def test_a_stretch_may_be_an_outage(tmp_path):
+    def body(run):
+        times = np.linspace(0, 29, 100 + run)
+        return vector(0, "delay", RNG(run).random(len(times)), times) + vector(1, "dropped", times + 1, times + 30)
+
+    record(tmp_path, body, "vec")
+    results = analyze(tmp_path, ask="loss(delay)", lost="dropped", every="30s")
+    assert (values(results), results[1].doubts) == ([0, 1], ())

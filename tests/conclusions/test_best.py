@@ -83,3 +83,20 @@ def test_an_alternative_that_recorded_nothing_keeps_the_contest_open(tmp_path):
         lre_bridge.analyze(tmp_path, ask="mean(delay:mean)", best="highest")
     [found] = raised.value.results.conclusions
     assert not found.settled and found.sentence.startswith("Of 3 ") and "size=3 cannot be judged" in found.sentence
+
+
+def test_the_leader_gets_no_runs_for_the_sake_of_one_that_cannot_be_judged():
+    model = noisy(lambda variables: float(variables["mean"]))
+    study = carry_out(model, 0, sweep(1, 2, "nan"), ask="mean(delay)", best="lowest", max_samples=2000)
+    assert (study.results.conclusions[0].settled, study.results[0].replications) == (False, 59)
+
+
+def test_a_sweep_of_the_number_of_hosts_may_begin_at_one(tmp_path):
+    for hosts in (1, 2, 3):
+
+        def body(run, hosts=hosts):
+            return "".join(scalar("got", 10 / hosts**2 + run / 100, module=f"host[{at}]") for at in range(hosts))
+
+        record(tmp_path, body, variables={"hosts": hosts})
+    [found] = lre_bridge.analyze(tmp_path, ask="sum(got)", best="highest").conclusions
+    assert (found.winners, found.results) == ([0], [0, 1, 2])

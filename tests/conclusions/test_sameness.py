@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import lre_bridge
@@ -78,3 +79,16 @@ def test_the_figure_of_a_comparison_with_nothing(tmp_path):
         record(tmp_path, vector(0, "delay", samples), "vec", config=config)
     flags = "--ask", "mean(delay)", "--baseline", "config=A", "--same-within", "5%"
     assert command(tmp_path, *flags, "-o", tmp_path / "x.png").status == 0 and (tmp_path / "x.png").exists()
+
+
+def test_a_host_that_has_fallen_silent_is_not_the_same(tmp_path):
+    for folder, count in [("old", 50), ("new", 0)]:
+
+        def body(run, count=count):
+            values = 100 + np.random.default_rng(run).random(50)
+            return vector(0, "delay", values, module="host[0]") + vector(1, "delay", values[:count], module="host[1]")
+
+        record(tmp_path / folder, body, "vec")
+    lre_bridge.analyze(tmp_path / "old", ask="mean(delay)", pool="repetitions").save(old := tmp_path / "old.json")
+    [found] = lre_bridge.analyze(tmp_path / "new", ask="mean(delay)", baseline=str(old), same_within="5%").conclusions
+    assert not found.passes_check and "host[1]" in found.sentence

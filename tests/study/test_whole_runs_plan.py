@@ -42,6 +42,11 @@ def test_a_yes_about_a_share_needs_its_runs_or_a_proof(bound, rarest, least, mos
     assert result.passes_check and least <= result.replications <= most
 
 
+def test_a_count_that_was_zero_so_far_is_not_proven_to_be_low():
+    drops = np.tile([0.0] * 14 + [100.0], 1000)
+    assert on_values(drops, ask="mean(X) < 0.5").average.decision == "above"
+
+
 def test_a_decision_goes_on_past_max_error_until_it_is_made_or_does_not_matter():
     values = np.random.default_rng(0).normal(1, 0.3, 10_000)
     decided, near = (on_values(values, ask=f"mean(X) < {bound}", tolerance=0.03) for bound in (1.05, 1))

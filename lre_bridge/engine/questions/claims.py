@@ -48,7 +48,12 @@ def rule_on_claim(
             found = found._replace(remark=remark("only_proof" if math.isinf(lacking) else "few_runs_to_decide"))
         decision, growth = Decision.UNDECIDED, max(growth, lacking)
         to_be_near = max(to_be_near, 1.0001 if not may_settle else 0, lacking if math.isfinite(lacking) else 0)
-    if found.shares and may_prove and decision == Decision.UNDECIDED:
+    if (
+        found.shares
+        and may_prove
+        and decision == Decision.UNDECIDED
+        and _has_room_to_prove(query, found, counts, criteria)
+    ):
         decision, to_prove = prove(found.shares, query.bound, 1 - (1 - criteria.confidence) / counts.decisions)
         growth = min(growth, to_prove)
         found = found if decision == Decision.UNDECIDED else found._replace(remark=remark("proven"))
@@ -78,6 +83,14 @@ def counting_drops(query: Query, counts: Counts, criteria: Criteria, confidence:
     shifted, move = with_losses(query, counts.drops / (counts.drops + counts.samples))
     found = find(shifted, counts, criteria, confidence)
     return Interval(*map(move, (found.value, found.low, found.high)))
+
+
+def _has_room_to_prove(query: Query, found: Finding, counts: Counts, criteria: Criteria) -> bool:
+    """A proof that a value is low takes 1 for its largest. A count or a delay may have stayed below 1 only so far, so
+    for a plain mean a study takes its least runs instead, unless it was asked for a proof."""
+    assert query.bound is not None
+    is_known_share = KINDS[query.kind].is_probability or KINDS[query.kind].takes == "pair" or bool(counts.unit)
+    return found.value > query.bound or is_known_share or not (counts.can_grow and criteria.rarest)
 
 
 def _lacking_runs(query: Query, found: Finding, counts: Counts, criteria: Criteria) -> float:

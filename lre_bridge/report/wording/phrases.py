@@ -32,7 +32,7 @@ _OF_ESTIMATES = {
     "skewed": "rests on runs that are too skewed for its interval, as a few are very different",
     "few_runs_to_decide": "cannot be decided before the runs have had the chance to meet a rare bad one (--rarest)",
     "only_proof": "can be decided only by a proof, which exists only for a share between 0 and 1 (--rarest 0)",
-    "proven": "is decided by a proof that assumes nothing about rare runs",
+    "proven": "is decided by a proof that holds for any share, whatever its rare runs",
     "reservation": "is not held against its bound",
     "start_turns": "lies on the other side of its bound if the start of the run is kept; say which you mean with "
     "--horizon finite or --horizon steady",
@@ -147,7 +147,7 @@ _OF_THE_END = {
     "spent": "The budget max_samples = {budget:count} is used up.",
     "concluded": "The study's conclusion needed no more runs of it.",
     "one_of_the_draws": "This is from one of the networks that the model draws, and the others may be unlike it.",
-    "first_run_crashed": "Its first run crashed.",
+    "first_run_crashed": "A run crashed before there was a result.",
     "nothing_recorded": "None of its runs has recorded what is asked.",
     "no_result": "The study ended before it had a result.",
     "least_runs": "An answer takes at least {runs:,} runs, so that it can meet a kind of run as rare as one in "

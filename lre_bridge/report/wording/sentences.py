@@ -223,7 +223,7 @@ def tally_sentence(results: Sequence[Record]) -> str:
     results = [result for result in results if not result.is_silent]
     counts = Counter(map(verdict_words, results))
     count, scopes = counts.pop("confident", 0), {result.scope for result in results if result.has_estimates}
-    if len(scopes) > 2:
+    if len(scopes) > 2 or any(result.stretch for result in results):
         scopes = {"over whole runs" if one.horizon == "finite" else "in steady state" for one in results}
     sentence = f"{count:,} of {plural(len(results), 'result')} {'is' if count == 1 else 'are'} confident"
     others = ", ".join(f"{number:,} {words}" for words, number in counts.items())
