@@ -105,6 +105,14 @@ def _is_of_whole_numbers(histogram: Histogram) -> bool:
     )
 
 
+def _may_lie_on_edge(histogram: Histogram, lows: np.ndarray) -> np.ndarray:
+    """For each filled bin. A value that varies continuously lies on no edge, so a minimum that does is a point mass. If
+    the maximum does too, the values may all be multiples of a slot."""
+    least, most = (histogram.fields.get(name, math.nan) for name in ("min", "max"))
+    is_slotted = least in histogram.edges and most in histogram.edges[:-1] and most == lows[-1]
+    return (lows == least) | is_slotted
+
+
 def _tally(histogram: Histogram, position: float, edges: np.ndarray, has_distribution: bool) -> Tally:
     """`position` is that of all values within their bins, from 0 to 1, or NaN to spread them evenly."""
     lows, highs, weights = _bins(histogram)
@@ -116,8 +124,10 @@ def _tally(histogram: Histogram, position: float, edges: np.ndarray, has_distrib
         values, weights = (np.floor(values) if is_whole else values).ravel(), np.repeat(weights / points, points)
     elif is_whole:
         values = highs if position else lows
-    else:  # a value that varies continuously lies on no edge
-        values = np.nextafter(highs, lows) if position else np.nextafter(lows, highs)
+    elif position:
+        values = np.nextafter(highs, lows)
+    else:
+        values = np.where(_may_lie_on_edge(histogram, lows), lows, np.nextafter(lows, highs))
     counter = TallyCounter(edges, has_distribution)
     counter.add(values, weights)
     return _with_recorded_sums(counter.read(), histogram)

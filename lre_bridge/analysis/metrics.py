@@ -1,7 +1,6 @@
 """The value of a metric in each run of a measurement."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,22 +10,12 @@ from lre_bridge.engine.questions import OF_TOTALS
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.language.expressions import ExpressionError, Node
+from lre_bridge.language.names import mixed_kinds
 from lre_bridge.runs.arithmetic import Arithmetic, Values
 from lre_bridge.runs.inquiry import DURATION, Inquiry
 from lre_bridge.runs.run import Run
 from lre_bridge.runs.run_times import time_limit, warmup_period
 from lre_bridge.runs.vectors import all_modules
-
-
-def kind_of_module(path: str) -> str:
-    """Its name within a node, without any number: `app` for Net.host[3].app[0]. All nodes are of one kind."""
-    parts = path.split(".")
-    return re.sub(r"\d*(\[\d+\])?$", "", parts[-1]) if len(parts) > 2 else ""
-
-
-def pattern_of_kind(path: str) -> str:
-    """That matches the modules of its kind."""
-    return "**." + re.sub(r"\d+(?=\]?$)", "*", path.rpartition(".")[2])
 
 
 class Metrics:
@@ -44,7 +33,7 @@ class Metrics:
         except ExpressionError as error:
             is_typed_here = error.args[0] is expression.source
             raise SettingError("ask" if is_typed_here else "metric", str(error)) from None
-        if not values.unit and _is_times_100(expression, self._inquiry.metrics):
+        if not values.unit and self._arithmetic.has_quotient and _is_times_100(expression, self._inquiry.metrics):
             values = values._replace(unit="%")
         scalars = [self._columns.scalars[number] for numbers in self._used.values() for number in numbers]
         modules = {scalar.module for scalar in scalars}
@@ -103,7 +92,7 @@ class Metrics:
 
 
 def _is_times_100(node: Node, metrics: Mapping[str, Node]) -> bool:
-    """Whoever multiplies a plain number by 100 means per cent, and the rules for a share must apply to it."""
+    """Whoever multiplies a ratio by 100 means per cent, and the rules for a share must apply to it."""
     if node.name in metrics:
         return _is_times_100(metrics[node.name], metrics)
     factors = node.operands if node.word == "*" else node.operands[:1] if node.word == "/" else ()
@@ -111,13 +100,8 @@ def _is_times_100(node: Node, metrics: Mapping[str, Node]) -> bool:
 
 
 def _refuse_layers(node: Node, values: Values) -> None:
-    """An application, its transport and its link each count the same packet."""
     counting = [
         module for module, row in zip(values.modules or (), values.numbers, strict=True) if np.nan_to_num(row).any()
     ]
-    kinds = {kind_of_module(module): module for module in counting}
-    if len(kinds) > 1:
-        paths = ", ".join(f"{pattern_of_kind(module)}.{node.name}" for module in list(kinds.values())[:6])
-        raise node.mistake(
-            f"modules of different kinds have this scalar, and a sum would mix them; choose from {paths}"
-        )
+    if problem := mixed_kinds(counting, node.name, "scalar"):
+        raise node.mistake(problem)

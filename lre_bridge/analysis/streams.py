@@ -94,6 +94,9 @@ def _remarks(series: Series) -> Remarks:
     remarks = series.remarks
     for stream in series.streams:
         remarks = remarks + stream.remarks if stream and stream.remarks else remarks
+    runs = series.repetitions.runs
+    if lacking := [(run.files or [run.name])[0] for run in runs if not (run.has_vectors or run.streams)]:
+        remarks = remarks + Remarks(doubts=[remark("no_vectors", count=len(lacking), runs=lacking)])
     if any(stream and stream.samples for stream in series.streams):
         remarks = replace(remarks, circumstances=[one for one in remarks.circumstances if one.code != "empty_vector"])
     if series.first.statistic.running and not series.first.settings.ask:
@@ -199,14 +202,17 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
     remarks = _remarks(series)
     if unpaired := sum(one.unpaired for one in series.streams if one):
         remarks = remarks + Remarks(doubts=[remark("unpaired", count=unpaired, name=inquiry.by)])
-    # A rate has a value also where no sample came.
-    numbers = _stretch_numbers(tallies, [run.length / width for run in runs] if is_rate else [])
+    # A rate has a value also where no sample came. Any other statement is open there, as that may be an outage.
+    has_all = is_rate or (is_time and any(question.claim for question in settings.ask))
+    numbers = _stretch_numbers(tallies, [run.length / width for run in runs] if has_all else [])
+    has_samples = any(one and one.samples for one in series.streams)
     for number in numbers:
         start, end = (float(f"{at * width:.12g}") for at in (number, number + 1))
         places = [at for at, run in enumerate(runs) if not (is_time and run.length <= start)] or list(range(len(runs)))
         exposures = [_exposure(runs[at], first, start, end) for at in places] if is_rate else []
         counts = counts_of_whole_runs(series, (_row_of(tallies[at], number) for at in places), exposures)
-        if not counts.weight > 0 and len(numbers) > 1:
+        is_due = has_all and not is_rate and end > _recorded_from(runs[0], first) and has_samples
+        if not (counts.weight > 0 or is_due) and len(numbers) > 1:
             continue
         counts, own = repetitions.with_drops(counts, settings)
         if len(places) < len(runs):

@@ -194,6 +194,10 @@ def deliver(
     if failures:
         raise InputError("\n".join(failures))
     if check and not results.passes_check:
+        # The terminal calls these confident, so nothing else would say why the check fails.
+        if sys.stderr and (count := sum(one.is_answered and not one.is_precise for one in results)):
+            lack = "is 0 or too rare to have more than an upper bound; state a bound for it, as in 'QUESTION < 0.001'"
+            print(f"lre-bridge: --check: in {count:,} of the results, the value {lack}", file=sys.stderr)
         raise typer.Exit(1)
 
 

@@ -20,7 +20,7 @@ def store(
     Example:
       lre-bridge store --prune
 
-    A model is earlier if its network has since been run with other libraries or NED files.
+    A model is earlier if its network has since been run with other libraries or NED files, and its own are gone.
     """
     from lre_bridge.report.names import printable
     from lre_bridge.report.wording.numbers import plural

@@ -6,11 +6,11 @@ long as its estimate is behind that of one that has beaten it.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 from lre_bridge.conclusions.comparisons import free_variables, subject_of
-from lre_bridge.conclusions.contrasts import Side, contrast, shared_seeds
+from lre_bridge.conclusions.contrasts import Side, check_units, contrast, shared_seeds
 from lre_bridge.conclusions.outcome import Outcome, is_spent, runs_lacking
 from lre_bridge.engine.criteria import LEAST_REPETITIONS
 from lre_bridge.engine.distributions import student_quantile
@@ -68,6 +68,8 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
         for at in places
         if results[at].has_estimates and not math.isnan(results[at].estimates[0].value)
     }
+    for neighbours in pairwise(sides.values()):
+        check_units(*neighbours, "best")
     ranked = sorted(sides, key=lambda at: sign * sides[at].value)
     alpha = (1 - settings.confidence) / max(len(places) - 1, 1)
     duels: dict[tuple[int, int], Duel] = {}

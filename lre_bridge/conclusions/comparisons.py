@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lre_bridge.conclusions.contrasts import Side, contrast, ratio, shared_seeds
+from lre_bridge.conclusions.contrasts import Side, check_units, contrast, ratio, shared_seeds
 from lre_bridge.engine.estimate import Comparison
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.language.units import is_same_value
@@ -172,6 +172,8 @@ def holm(p_values: Sequence[float], alpha: float) -> list[bool]:
 
 def _comparison(pair: Pair, baseline: str) -> Comparison:
     ours, theirs = pair.ours, pair.theirs
+    if ours.result.has_estimates and theirs.result.has_estimates:
+        check_units(ours, theirs, "baseline")
     difference, is_reliable = contrast(ours, theirs), ours.is_reliable and theirs.is_reliable
     return Comparison(
         ours.estimate.kind,

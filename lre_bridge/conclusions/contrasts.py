@@ -10,6 +10,7 @@ from lre_bridge.engine.distributions import student_quantile
 from lre_bridge.engine.estimate import Estimate, Interval
 from lre_bridge.engine.variance.long_run import guard
 from lre_bridge.engine.variance.repetitions import MOST_GUARD, skewness_and_runs_needed
+from lre_bridge.errors import SettingError
 from lre_bridge.report.record import Record
 
 _ROUNDING = 1e-12
@@ -99,6 +100,12 @@ class Contrast(NamedTuple):
         if not self.toward_zero > 0:
             return math.nan if math.isnan(self.toward_zero) else float(not self.value)
         return float(2 * stdtr(self.freedom, -abs(self.value) / self.toward_zero))
+
+
+def check_units(ours: Side, theirs: Side, setting: str) -> None:
+    if len(units := dict.fromkeys(side.estimate.unit or "no unit" for side in (ours, theirs))) > 1:
+        remedy = "record it in one, or convert a scalar with a metric such as '0ms + NAME'"
+        raise SettingError(setting, f"{ours.result.name} is in {' and in '.join(units)}; {remedy}")
 
 
 def shared_seeds(ours: Side, theirs: Side) -> np.ndarray:

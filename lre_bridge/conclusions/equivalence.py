@@ -116,6 +116,10 @@ def _drops_part_them(pair: Pair, absolute: float, share: float) -> bool:
 
 def _margin(within: Quantity, side: Side) -> tuple[float, float]:
     """As a share of the baseline, and in the estimate's unit. One of the two is 0."""
+    if side.estimate.unit.startswith("dB"):
+        if within.unit != "dB":
+            raise SettingError("same_within", f"{side.estimate.unit} is logarithmic; give a margin such as 1dB")
+        return 0.0, float(within.number)
     if within.unit in ("%", ""):
         return float(within.number / (100 if within.unit else 1)), 0.0
     try:

@@ -75,6 +75,16 @@ class Statistic:
     def view_of_whole_run(self, settings: Settings, has_stretches: bool) -> tuple[views.View, str]:
         if self.running and settings.ask and not has_stretches:
             return views.LastValues(), "samples"
+        if self.running in _AVERAGES and settings.ask:  # in a late stretch, it still shows mostly the earlier ones
+            if not self.can_look_inside(settings):
+                raise SettingError(
+                    "every", f"{self.name} is a running {self.running}(); ask for its mean in each module"
+                )
+            return (
+                (views.InsideTimeAverage(1), "covered")
+                if self.running == "timeavg"
+                else (views.InsideMean(), "samples")
+            )
         return views.Ones() if self.view == views.FREQUENCY else self._steps(), self.timing(settings)
 
     def can_look_inside(self, settings: Settings) -> bool:
@@ -107,6 +117,11 @@ class Statistic:
         unit = self._unit_of_values(settings)
         if self.view != views.RATE:
             return unit
+        if running := self._declared.running:
+            remedy = f"ask for '{self.name.partition(':')[0]}:last / duration', or for the rate of its signal"
+            raise SettingError(
+                "ask", f"{self.name} is a running {running}(), whose values cannot be added up; {remedy}"
+            )
         try:
             of_rate, factor = combine(unit, "s", -1)
         except ValueError:

@@ -1,6 +1,7 @@
 """The names by which users call statistics and scalars: one rule, for result files and for running models."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from lre_bridge.language.pattern import Pattern
@@ -82,6 +83,26 @@ def split_names(text: str) -> list[str]:
 def looks_like_drops(name: str) -> bool:
     """The C++ library watches signals by the same words."""
     return re.search(r"(?i:drop|discard)|\blost|Lost", name) is not None
+
+
+def kind_of_module(path: str) -> str:
+    """Its name within a node, without any number: `app` for Net.host[3].app[0]. All nodes are of one kind."""
+    parts = path.split(".")
+    return re.sub(r"\d*(\[\d+\])?$", "", parts[-1]) if len(parts) > 2 else ""
+
+
+def pattern_of_kind(path: str) -> str:
+    """That matches the modules of its kind."""
+    return "**." + re.sub(r"\d+(?=\]?$)", "*", path.rpartition(".")[2])
+
+
+def mixed_kinds(modules: Iterable[str], name: str, what: str) -> str:
+    """Why these modules cannot be added up, or nothing. An application and its transport count the same packet."""
+    kinds = {kind_of_module(module): module for module in modules}
+    paths = ", ".join(f"{pattern_of_kind(module)}.{name}" for module in list(kinds.values())[:6])
+    return f"modules of different kinds have this {what}, and a sum would mix them; choose from {paths}" * (
+        len(kinds) > 1
+    )
 
 
 def nearest(typed: str, names: dict[str, str], count: int = 5) -> list[str]:

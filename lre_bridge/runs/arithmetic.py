@@ -35,6 +35,7 @@ class Arithmetic:
     def __init__(self, look_up: Callable[[Node, bool], Values]) -> None:
         self.divided_by_zero: dict[str, np.ndarray] = {}  # by denominator: whether each run does
         self.rescaling: str = ""  # a term that seems meant to change the prefix of a unit
+        self.has_quotient = False
         self._look_up = look_up
 
     def of(self, node: Node, is_added: bool = False) -> Values:
@@ -46,6 +47,7 @@ class Arithmetic:
         if not node.word:
             return self._look_up(node, is_added)
         is_added = node.word in ("sum", OF_TOTALS.word) or (is_added and node.word in "+-*/")
+        self.has_quotient |= node.word in ("/", OF_TOTALS.word)
         operands = [self.of(operand, is_added) for operand in node.operands]
         try:
             with np.errstate(all="ignore"):

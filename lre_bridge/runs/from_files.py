@@ -23,7 +23,7 @@ from lre_bridge.readers.paths import (
     stem_of,
 )
 from lre_bridge.readers.scave.frames import read_frame
-from lre_bridge.runs.horizon import has_clock_limit
+from lre_bridge.runs.horizon import has_clock_limit, was_quicker_than_clock_limit
 from lre_bridge.runs.inquiry import Inquiry
 from lre_bridge.runs.problems import Problem
 from lre_bridge.runs.run import CUT_OFF, LIMITED, UNREADABLE, WHOLE, Run, latest
@@ -100,6 +100,12 @@ class FileReader:
                 meter.finish_files(1)
         for run in found.runs:
             run.folder = files.folder
+            if (
+                run.state == LIMITED
+                and math.isnan(run.end_time)
+                and os.path.isfile(path := os.path.join(base, files.scalars))
+            ):
+                run.state = WHOLE if was_quicker_than_clock_limit(run.header, os.path.getmtime(path)) else LIMITED
         return found.runs
 
     def add_frame(self, frame: Any) -> list[Run]:

@@ -11,6 +11,8 @@ from lre_bridge.readers.model import Samples, Vector
 
 # In INET, a frame that a radio overhears is dropped too, and is no loss.
 _OVERHEARD, _OF_ALL_CAUSES = "NotAddressedToUs", "packetDrop"
+# A sink drops each packet that it has consumed, and a rate has values also while nothing is dropped.
+_NO_LOSS = re.compile(r"(?i:sink|consumer)(\[\d+\])?\.droppedPacket(s|Lengths)$|DataRate$")
 _RUNNING_TOTAL = re.compile(r"\b(count|totalCount|sum)[()]")
 
 
@@ -35,7 +37,7 @@ def unnamed_drops(counts: Iterable[tuple[str, str, float]]) -> tuple[float, list
     most: dict[str, tuple[float, str]] = {}
     for module, name, count in counts:
         count -= overheard.get(module, 0) if name == _OF_ALL_CAUSES else 0
-        if count > 0 and _OVERHEARD not in name:
+        if count > 0 and _OVERHEARD not in name and not _NO_LOSS.search(f"{module}.{name}"):
             most[module] = max(most.get(module, (0, "")), (count, name))
     return sum(count for count, _ in most.values()), sorted({name for _, name in most.values()})
 

@@ -8,12 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from lre_bridge.engine.counting.tally import Stretches
+from lre_bridge.engine.counting.views import PER_SECOND
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.errors import InputError, SettingError
 from lre_bridge.language.levels import assumed_unit
-from lre_bridge.language.names import looks_like_drops, statistic_name
+from lre_bridge.language.names import looks_like_drops, mixed_kinds, statistic_name
 from lre_bridge.language.units import convert, parse_quantity
 from lre_bridge.readers.context import RECORDING_INTERVALS
 from lre_bridge.readers.model import RunHeader, Samples, Vector, detached
@@ -147,6 +148,11 @@ class VectorCollector:
         if inquiry.wants_look and len(vectors) == 1:
             streams.append(Stream(statistic, _for_look(inquiry.settings), 0, is_for_look=True))
         for stream in streams:
+            counting = (one.module for one in vectors if one.count)
+            if stream.statistic.view in PER_SECOND and (
+                problem := mixed_kinds(counting, statistic_name(first.name), "vector")
+            ):
+                raise SettingError("pool", problem)
             if first.unclear_unit and not stream.settings.unit and _names_a_unit(stream.settings):
                 raise SettingError(
                     "unit", f"the heading's {first.unclear_unit!r} is no clear unit; give that of the values"

@@ -116,7 +116,8 @@ def _signal_all(process: "subprocess.Popen[bytes]", channel: ReportChannel, numb
 @contextmanager
 def _started(launch: Launch, channel: ReportChannel, pipe: int) -> Iterator["subprocess.Popen[bytes]"]:
     with ExitStack() as stack:
-        preloaded = preloaded_library(launch.library) if launch.library and launch.request.get("is_of_study") else None
+        is_probe = launch.request.get("purpose") == "describe"
+        preloaded = preloaded_library(launch.library) if launch.library and not is_probe else None
         if launch.library:
             launch = replace(launch, library=_with_plain_path(launch.library, stack))
         environment = launch.environment | dict(channel.environment)

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lre_bridge.analysis.evaluation import Evaluation
+from lre_bridge.engine.counting.views import PER_SECOND
 from lre_bridge.engine.questions.syntax import Question
 from lre_bridge.engine.statistic import Statistic
 from lre_bridge.errors import SettingError
 from lre_bridge.language.expressions import Node
 from lre_bridge.language.names import (
     THIS_STATISTIC,
+    mixed_kinds,
     name_of,
     names_a_scalar,
     names_of_stream,
@@ -50,6 +52,10 @@ def resolve(inquiry: Inquiry, descriptions: Sequence[Description]) -> Resolved:
         is_of_samples = needs_samples or inquiry.by or question.view or question.form.needs_losses
         if is_of_samples or model.has_statistic(question.name) or not model.may_record(question.name):
             of_samples.append(question)  # the library explains a name that matches nothing
+    for name in (one.name for one in of_samples if one.view in PER_SECOND and inquiry.pools_modules):
+        named = (one for one in descriptions[0].statistics if name in inquiry.flags.names_for(one.module, one.name))
+        if problem := mixed_kinds((one.module for one in named), _last_name(name), "statistic"):
+            raise SettingError("pool", problem)
     of_scalars = tuple(question for question in settings.ask if question not in of_samples)
     for question in of_scalars:
         if question.expression.word or question.expression.name:

@@ -35,6 +35,7 @@ class Scenario:
 
     launch: Launch
     model: str
+    loaded: Mapping[str, Any]  # the message of that name, from which `model` follows
     templates: Sequence[Configured]  # it goes through these in turn; there are several only if they differ in seeds
     places: Sequence[int]  # of the templates in one round of all iterations; none if `repeat` cannot be raised
     iterations: int
@@ -107,7 +108,7 @@ def points_of(descriptions: Sequence[Description], inquiry: Inquiry) -> list[Poi
             places = sorted(by_place)[: None if runs[0]["pinned_seeds"] else 1]  # type: ignore[type-var]
             templates = [by_place[place] for place in places]
         about = templates, places, numbering.iterations, family, numbering.lines
-        scenario = Scenario(description.launch, numbering.model, *about)  # type: ignore[arg-type]
+        scenario = Scenario(description.launch, numbering.model, description.loaded, *about)  # type: ignore[arg-type]
         points.append(
             Point(
                 measurement.variables,

@@ -3,6 +3,7 @@
 A run enters by a single rename. So there is no lock, and neither a kill nor a second command can damage what is there.
 """
 
+import json
 import os
 import re
 import shutil
@@ -11,14 +12,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lre_bridge.readers.paths import RUN_RECORD, SINGLE_RUNS, STUDIES
 from lre_bridge.runs.stored import StoredRun
+from lre_bridge.study.identity import model_digest
 from lre_bridge.study.lease import holding_lease
 from lre_bridge.study.plan import Point
 
 DEFAULT_FOLDER = Path("results", STUDIES)
+_MODEL_FILES = ".files"
 _WORK = ".lre-work-"
 _SECONDS_UNTIL_STALE = 600
 _LONGEST_LABEL = 60
@@ -39,6 +42,7 @@ class Holding(NamedTuple):
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._used: dict[Path, dict[str, Any]] = {}  # the files of each model, by its folder
 
     def home(self, point: Point) -> Path:
         """The folder of a measurement."""
@@ -58,8 +62,10 @@ class Store:
         return found
 
     def note_use(self, point: Point) -> None:
+        model, loaded = self.home(point).parent, point.scenario.loaded
         with suppress(OSError):
-            os.utime(self.home(point).parent)
+            os.utime(model)
+        self._used[model] = {key: loaded[key] for key in ("folder", "binaries", "ned_files")}
 
     @contextmanager
     def work_folder(self) -> Iterator[Path]:
@@ -73,6 +79,9 @@ class Store:
                 yield work
         finally:
             shutil.rmtree(work, ignore_errors=True)
+            for model, files in self._used.items():
+                with suppress(OSError):  # it has no folder if no run has ended
+                    (model / _MODEL_FILES).write_text(json.dumps(files))
 
     def remove_unfinished(self) -> None:
         """What commands that were killed have left."""
@@ -88,9 +97,17 @@ class Store:
         return sorted(filter(None, map(_holding, folders)), key=lambda one: -one.used)
 
     def of_earlier_models(self) -> list[Holding]:
-        """Those for which the same program has been started with another model since."""
+        """Those for which the same program has been started with another model since, unless that change was undone."""
         models = [one for one in self.holdings() if one.kind == "model"]
-        return [one for at, one in enumerate(models) if one.program in {later.program for later in models[:at]}]
+        replaced = [one for at, one in enumerate(models) if one.program in {later.program for later in models[:at]}]
+        return [one for one in replaced if not _is_on_disk(one.folder)]
+
+
+def _is_on_disk(model: Path) -> bool:
+    try:
+        return model.name == f"model-{model_digest(json.loads((model / _MODEL_FILES).read_bytes()))}"
+    except (OSError, ValueError):
+        return False
 
 
 def _holding(folder: Path) -> Holding | None:

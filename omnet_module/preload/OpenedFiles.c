@@ -1,6 +1,7 @@
-// Preloaded into a study's simulations on Linux. It notes each file that a run opens or misses, and each folder that it
+// Preloaded into our simulations on Linux. It notes each file that a run opens or misses, and each folder that it
 // lists, so that the run is used again only while those are unchanged.
 // A line has the access (r or w), the size, the time of change, and the path.
+// It also keeps a run from overwriting the user's files.
 #define _GNU_SOURCE
 #undef _FORTIFY_SOURCE
 
@@ -15,6 +16,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 /** The library looks for this symbol, to learn whether files are noted at all. */
@@ -47,17 +49,53 @@ static void note(int folder, const char *path, int isWritten)
     errno = earlierError;
 }
 
+static struct timespec startOfProcess;
+
+__attribute__((constructor)) static void noteStart(void)
+{
+    clock_gettime(CLOCK_REALTIME_COARSE, &startOfProcess);
+}
+
+static int isOlderThanProcess(struct timespec time)
+{
+    return time.tv_sec != startOfProcess.tv_sec ? time.tv_sec < startOfProcess.tv_sec : time.tv_nsec <= startOfProcess.tv_nsec;
+}
+
+/**
+ * The path to open. A file that was there before, such as a pcap that the ini names, is not emptied: the run gets one
+ * in its own folder, and meets that again whenever it opens the same file.
+ */
+static const char *spare(int folder, const char *path, int flags, char substitute[PATH_MAX])
+{
+    const char *own = getenv("LRE_RUN_FOLDER");
+    int earlierError = errno;
+    struct stat status, other;
+    if (own && path && fstatat(folder, path, &status, 0) == 0 && S_ISREG(status.st_mode) && isOlderThanProcess(status.st_mtim)) {
+        const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+        snprintf(substitute, PATH_MAX, "%s/%s", own, name);
+        int isOwn = fstatat(AT_FDCWD, substitute, &other, 0) == 0 && other.st_ino == status.st_ino;
+        snprintf(substitute, PATH_MAX, "%s/%llu-%s", own, (unsigned long long)status.st_ino, name);
+        if (!isOwn && status.st_size && ((flags & O_TRUNC) || faccessat(AT_FDCWD, substitute, F_OK, 0) == 0))
+            path = substitute;
+    }
+    errno = earlierError;
+    return path;
+}
+
 static int needsMode(int flags)
 {
     return (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
 }
 
-static void noteByFlags(int folder, const char *path, int flags)
+/** Returns the path to open. */
+static const char *prepare(int folder, const char *path, int flags, char substitute[PATH_MAX])
 {
+    path = spare(folder, path, flags, substitute);
     if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC))
         note(folder, path, 0);
     if ((flags & O_ACCMODE) != O_RDONLY)
         note(folder, path, 1);
+    return path;
 }
 
 #define MODE_AFTER(flags) \
@@ -70,7 +108,8 @@ static void noteByFlags(int folder, const char *path, int flags)
     int name(const char *path, int flags, ...) \
     { \
         MODE_AFTER(flags); \
-        noteByFlags(AT_FDCWD, path, flags); \
+        char substitute[PATH_MAX]; \
+        path = prepare(AT_FDCWD, path, flags, substitute); \
         return ((int (*)(const char *, int, ...))dlsym(RTLD_NEXT, #name))(path, flags, mode); \
     }
 
@@ -78,7 +117,8 @@ static void noteByFlags(int folder, const char *path, int flags)
     int name(int folder, const char *path, int flags, ...) \
     { \
         MODE_AFTER(flags); \
-        noteByFlags(folder, path, flags); \
+        char substitute[PATH_MAX]; \
+        path = prepare(folder, path, flags, substitute); \
         return ((int (*)(int, const char *, int, ...))dlsym(RTLD_NEXT, #name))(folder, path, flags, mode); \
     }
 
@@ -86,7 +126,8 @@ static void noteByFlags(int folder, const char *path, int flags)
 #define WRAP_CHECKED_OPEN(name) \
     int name(const char *path, int flags) \
     { \
-        noteByFlags(AT_FDCWD, path, flags); \
+        char substitute[PATH_MAX]; \
+        path = prepare(AT_FDCWD, path, flags, substitute); \
         return ((int (*)(const char *, int))dlsym(RTLD_NEXT, #name))(path, flags); \
     }
 
@@ -94,7 +135,8 @@ static void noteByFlags(int folder, const char *path, int flags)
     FILE *name(const char *path, const char *mode) \
     { \
         int access = strchr(mode, '+') ? O_RDWR : mode[0] == 'r' ? O_RDONLY : O_WRONLY; \
-        noteByFlags(AT_FDCWD, path, access | (mode[0] == 'w' ? O_TRUNC : 0)); \
+        char substitute[PATH_MAX]; \
+        path = prepare(AT_FDCWD, path, access | (mode[0] == 'w' ? O_TRUNC : 0), substitute); \
         return ((FILE * (*)(const char *, const char *)) dlsym(RTLD_NEXT, #name))(path, mode); \
     }
 

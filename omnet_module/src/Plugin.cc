@@ -146,6 +146,7 @@ class Plugin : public cISimulationLifecycleListener
             throw cRuntimeError("This run is skipped, as lre-bridge only asked for its configuration");
         if (run->options.isOfStudy)
             study::beginFiles(run->options);
+        study::spareOtherFiles(run->options);
         Watcher::current() = std::make_unique<Watcher>(run);
         Run::current() = run;
         [[maybe_unused]] static const int once = std::atexit(endRunAtExit);

@@ -77,6 +77,16 @@ void beginFiles(const RunOptions& options)
     }
 }
 
+void spareOtherFiles(const RunOptions& options)
+{
+    if (!notesOpenedFiles())
+        return;
+    std::error_code ignored;  // OMNeT++ reports a folder that cannot be made
+    std::filesystem::path folder = std::filesystem::absolute(options.scalarFile).parent_path();
+    std::filesystem::create_directories(folder, ignored);
+    setenv("LRE_RUN_FOLDER", folder.c_str(), 1);
+}
+
 bool notesOpenedFiles()
 {
     return dlsym(RTLD_DEFAULT, "lreNotesOpenedFiles") != nullptr;

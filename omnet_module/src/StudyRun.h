@@ -26,6 +26,9 @@ void beginFiles(const RunOptions& options);
 /** Whether the system tells which files a run opens. */
 bool notesOpenedFiles();
 
+/** From here on, what the model writes over an existing file goes into the folder of the run's scalar file instead. */
+void spareOtherFiles(const RunOptions& options);
+
 }  // namespace lre::study
 
 #endif

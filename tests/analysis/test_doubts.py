@@ -1,5 +1,8 @@
 """What could turn an answer is part of the verdict."""
 
+import os
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -240,3 +243,75 @@ def test_drops_that_nobody_named_could_turn_a_conclusion(tmp_path):
     assert (named.settled, named.winners, waived.settled, waived.winners) == (True, [1], True, [2])
     asked = {"ask": asked["ask"], "baseline": "config=Keeps", "same_within": "5%"}
     assert [analyze(tmp_path, lost=one, **asked).conclusions[0].same for one in (None, "none")] == [[], [0]]
+
+
+def test_a_run_whose_vector_file_is_gone_is_not_an_empty_one(tmp_path):
+    record(tmp_path, lambda run: vector(0, "wait", WAITS[run::50], unit="s"), "vec")
+    record(tmp_path, lambda run: delays(20)(run % 10), runs=12)
+    [result] = analyze(tmp_path, ask="mean(wait) < 1s", pool="repetitions")
+    assert (result.doubts, result.passes_check) == (("no_vectors",), False)
+
+
+@pytest.mark.parametrize("conclusion", [["--best", "lowest"], ["--baseline", "config=A", "--same-within", "5%"]])
+def test_numbers_in_different_units_are_not_compared(tmp_path, conclusion):
+    for config, unit in [("A", "s"), ("B", "ms")]:
+        record(tmp_path, lambda run, unit=unit: scalar("d", 20 + WOBBLE[run] / 9, unit), config=config)
+    refused, converted = (command(tmp_path, "--ask", one, *conclusion).text for one in ("mean(d)", "0ms + d"))
+    assert " and in " in refused and ("config=B has the lowest" in converted or "Different" in converted)
+
+
+def test_a_margin_in_decibels(tmp_path):
+    for config, level in [("A", -80), ("B", -83)]:
+        record(tmp_path, lambda run, level=level: scalar("power", level + WOBBLE[run] / 9, "dBm"), config=config)
+    asked = tmp_path, "--ask", "mean(power)", "--baseline", "config=A", "--same-within"
+    assert [check(*asked, margin).status for margin in ("5%", "1dB", "4dB")] == [2, 1, 0]
+
+
+@pytest.mark.parametrize(("slots", "level"), [([0.01, 0.02], "10ms"), ([0, 0.01, 0.02], "10ms"), ([0, 0.0123], "0ms")])
+def test_values_may_lie_on_the_edge_of_a_bin(tmp_path, slots, level):
+    def body(run):
+        return histogram("delay", RNG(run).choice(slots, 1000), [0, 0.01, 0.02, 0.03])
+
+    record(tmp_path, body, runs=60)
+    [result] = analyze(tmp_path, ask=f"P(delay:histogram > {level}) > 0.6")
+    assert not result.passes_check and result.estimates[0].ci_low < 1 / len(slots)
+
+
+def test_a_statement_is_open_in_a_stretch_without_samples(tmp_path):
+    record(tmp_path, lambda run: vector(0, "wait", WAITS[run::300], np.linspace(0, 39, 100)), "vec")
+    plain, stated = (analyze(tmp_path, ask=f"mean(wait){bound}", every="20s") for bound in ("", " < 5"))
+    assert (len(plain), stated[2].verdict, stated.passes_check) == (2, "no_samples", False)
+
+
+def test_a_running_average_is_taken_apart_into_stretches(tmp_path):
+    def body(run):
+        times = np.append(0, np.sort(RNG(run).uniform(0, 60, 3000)))
+        running = np.minimum(times, 20) * (0.5 + WOBBLE[run] / 50) / np.where(times, times, np.nan)
+        return vector(0, "utilization", running, times, source="timeavg(busy)")
+
+    record(tmp_path, body, "vec")
+    assert values(analyze(tmp_path, ask="mean(utilization)", every="20s")) == pytest.approx([0.5, 0, 0], abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("question", "refusal"), [("rate(total)", "running sum()"), ("rate(received)", "different kinds")]
+)
+def test_a_rate_adds_nothing_up_twice(tmp_path, question, refusal):
+    layers = [vector(at, "received", np.ones(9), module=f"host.{one}") for at, one in enumerate(["udp", "app"])]
+    record(tmp_path, "".join(layers) + vector(2, "total", np.arange(9), source="sum(received)"), "vec")
+    done = command(tmp_path, "--ask", question, "--pool", "all")
+    assert done.status == 2 and refusal in done.text
+
+
+def test_what_a_sink_has_consumed_is_no_loss(tmp_path):
+    record(tmp_path, lambda run: vector(0, "wait", WAITS[run::10], unit="s"), "vec")
+    record(tmp_path, scalar("droppedPackets:count", 3000, module="host.app[0].sink"))
+    assert analyze(tmp_path, ask="P(wait > 1ms) < 0.7", pool="repetitions", rarest=0.3).passes_check
+
+
+@pytest.mark.parametrize(("seconds", "is_whole"), [(2, True), (300, False), (-3000, False)])
+def test_a_run_that_was_quick_has_not_met_its_cpu_limit(tmp_path, seconds, is_whole):
+    entries, began = LIMIT | {"cpu-time-limit": "300s"}, datetime(2020, 1, 1, 12)
+    for path in record(tmp_path, delays(20), entries=entries, attributes={"datetime": f"{began:%Y%m%d-%H:%M:%S}"}):
+        os.utime(path, (began.timestamp() + seconds,) * 2)
+    assert analyze(tmp_path, ask="mean(delay:mean)").passes_check == is_whole

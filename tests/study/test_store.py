@@ -168,3 +168,13 @@ def test_a_folder_that_vanishes_is_named(rush):
     remover = rush.script('case "$*" in *"-r 5,"*) rm -r results;; esac\n"$@"')
     with pytest.raises(IncompleteRun, match="has vanished"):
         rush.gather(*SHORT, wrapper=[remover], ask="mean(delay:mean)", **FEW | {"jobs": 1})
+
+
+def test_the_runs_of_a_model_whose_change_was_undone_are_not_pruned(rush):
+    ned, asked = rush.folder / "Rush.ned", {"ask": "mean(sent:count)", **FEW}
+    original = ned.read_text()
+    for text in (original, original + "\n"):
+        ned.write_text(text)
+        rush.gather(*SHORT, **asked)
+    ned.write_text(original)
+    assert "Removed 0 runs" in lre_bridge("store", "--prune", cwd=rush.folder).stdout

@@ -5,13 +5,20 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from lre_bridge.analysis.evaluation import Evaluation
-from lre_bridge.analysis.metrics import kind_of_module, pattern_of_kind
-from lre_bridge.language.names import looks_like_drops, statistic_behind, statistic_name
+from lre_bridge.language.names import (
+    kind_of_module,
+    looks_like_drops,
+    pattern_of_kind,
+    statistic_behind,
+    statistic_name,
+)
 from lre_bridge.report.glance import Sight, Suggestion
 from lre_bridge.runs.run_times import time_limit
 
-_END_TO_END_DELAY = re.compile(r"(?i)end.?to.?end|e2e|(frame|packet|msg|message)delay")
-_DELAY = re.compile(r"(?i)end.?to.?end|e2e|delay|latency|lifetime|rtt|responsetime")
+_NO_SPREAD = r"(?i)^(?!.*(difference|variation|jitter)).*"
+_END_TO_END_DELAY = re.compile(_NO_SPREAD + r"(end.?to.?end|e2e|(frame|packet|msg|message)delay|bitlifetime)")
+_DELAY = re.compile(_NO_SPREAD + r"(end.?to.?end|e2e|delay|latency|lifetime|rtt|responsetime)")
+_OF_TCP = re.compile(r"cwnd|sndNxt|rcvSeq|numSessions|numActiveSessions")
 _DELAY_WITHIN_A_NODE = re.compile(r"(?i)^(mac|rlc|pdcp|queu)")
 _DELIVERY = re.compile(
     r"(?i)(packet|pk|frame)s?(received|sent|loss)(:count|:mean|$)|^(rcvd|sent)pk:count|delivery|pdr"
@@ -98,7 +105,9 @@ def _on_delivery(modules: Mapping[str, Sequence[str]]) -> Iterator[Suggestion]:
         share = "ratio(ReceivedBroadcasts, ReceivedBroadcasts + TotalLostPackets)"
         yield Suggestion("delivery, of the frames that reached a radio", ["--ask", share])
         return
-    counts = sorted((name for name in modules if name.endswith(":count")), key=lambda name: not _DELIVERY.search(name))
+    # TCP cuts and joins packets, so only their bytes can be compared.
+    total = ":sum(packetBytes)" if any(map(_OF_TCP.match, modules)) else ":count"
+    counts = sorted((name for name in modules if name.endswith(total)), key=lambda name: not _DELIVERY.search(name))
     for name in counts:
         for partner in (name.replace(*words) for words in _SENT_FOR_RECEIVED if words[0] in name):
             if partner in modules and all(pair := [_of_applications(one, modules) for one in (name, partner)]):
@@ -120,6 +129,9 @@ def _on_throughput(
     elif vector:
         yield Suggestion("throughput", ["--ask", f"rate({vector})", "--pool", "all"])
     elif sight := next((one for one in sights if _THROUGHPUT.search(one.name)), None):
-        yield Suggestion("throughput", _questions(sight, tail=False))
+        # Transmitters and receivers of all layers have one, and their average would mean nothing.
+        is_of_one_kind = len(set(map(kind_of_module, modules.get(sight.name, ())))) < 2
+        flags = _questions(sight, tail=False)
+        yield Suggestion("throughput", flags if is_of_one_kind else [*flags[:2], "--pool", "repetitions"])
     if vector and has_duration:
         yield Suggestion("throughput over time", ["--ask", f"rate({vector})", "--pool", "all", "--against", "time"])

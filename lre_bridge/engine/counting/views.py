@@ -73,8 +73,8 @@ class LastValues(View):
 class Rates(View):
     """Values that each stand for the time since the one before, and whose average over time is the rate."""
 
-    def __init__(self, of_ones: bool) -> None:
-        self._of_ones = of_ones
+    def __init__(self, of_ones: bool, samples_of_a_rate: int = _SAMPLES_OF_A_RATE) -> None:
+        self._of_ones, self._samples_of_a_rate = of_ones, samples_of_a_rate
         self._total, self._count = 0.0, 0
         self._mark: tuple[float, float, int] | None = None  # the time, the total and the count at the last rate
 
@@ -86,7 +86,7 @@ class Rates(View):
         self._total, self._count = float(totals[-1]), int(counts[-1])
         is_first = self._mark is None
         self._mark = self._mark or (times[0], totals[0], counts[0])
-        ends = np.flatnonzero(counts % _SAMPLES_OF_A_RATE == 0)
+        ends = np.flatnonzero(counts % self._samples_of_a_rate == 0)
         ends = ends[np.diff(times[ends], prepend=self._mark[0]) > 0]
         marks = [np.append(last, own[ends]) for last, own in zip(self._mark, (times, totals, counts), strict=True)]
         self._mark = marks[0][-1], marks[1][-1], marks[2][-1]
@@ -103,8 +103,8 @@ class Rates(View):
 class InsideTimeAverage(Rates):
     """A running average over time, times the time so far, is the running total."""
 
-    def __init__(self) -> None:
-        super().__init__(of_ones=False)
+    def __init__(self, samples_of_a_rate: int = _SAMPLES_OF_A_RATE) -> None:
+        super().__init__(False, samples_of_a_rate)
         self._start_time = np.nan
 
     def take(self, values: np.ndarray, times: np.ndarray | None, sources: np.ndarray | None) -> Samples:

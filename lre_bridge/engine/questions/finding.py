@@ -25,6 +25,11 @@ def find(query: Query, counts: Counts, criteria: Criteria, confidence: Confidenc
     # The interval spans all that the bins allow: from every value at one end of its bin, to every value at the other.
     all_found = [found, *(own_find(query, extreme, criteria, confidence) for extreme in counts.extremes)]
     found = found._replace(low=min(one.low for one in all_found), high=max(one.high for one in all_found))
+    if (bound := query.bound) is not None:  # a proof must hold for the values that are least in its favour
+        side = 1 if found.value > bound else -1
+        nearest = min(all_found, key=lambda one: side * one.value)
+        is_alike = side * (nearest.value - bound) > 0
+        found = found._replace(shares=nearest.shares if is_alike else None)
     slack = (max(one.value for one in all_found) - min(one.value for one in all_found)) / 2
     if slack > confidence.z * criteria.max_error * abs(found.value):
         return found._replace(status=Status.PENDING, growth=math.inf, remark=remark("coarse_bins"), is_hopeless=True)

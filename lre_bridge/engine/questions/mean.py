@@ -83,7 +83,8 @@ def _of_whole_runs(
         scale = float(of_runs.std()) if of_runs.min() < 0 < of_runs.max() else 0.0
         allowed = np.array([criteria.max_error * max(abs(value), scale)])
         variance = repetitions.ratio_variance(sums[:, np.newaxis], weights, np.array([totals.offset]), allowed)
-        found = _allowing_for_skew(_judged(value, variance, scale, criteria, confidence), influence, runs, confidence)
+        found = _judged(value, variance, scale, criteria, confidence)
+        found = _allowing_for_skew(found, influence, runs, confidence, not counts.can_grow)
 
     whole = _WHOLES.get(counts.unit, math.nan)
     is_share = 0 <= totals.min <= totals.max <= _LARGEST_SHARE * whole and (query.bound or 0) <= whole
@@ -92,10 +93,14 @@ def _of_whole_runs(
     return found._replace(influence=influence, range=(0.0 if totals.min >= 0 else -math.inf, most), shares=shares)
 
 
-def _allowing_for_skew(found: Finding, influence: np.ndarray, runs: int, confidence: Confidence) -> Finding:
+def _allowing_for_skew(
+    found: Finding, influence: np.ndarray, runs: int, confidence: Confidence, are_recorded: bool
+) -> Finding:
     if not found.sigma > 0:
         return found
-    skewness, needed = repetitions.skewness_and_runs_needed(influence, runs)
+    skewness, needed = repetitions.skewness_and_runs_needed(
+        influence, runs, are_recorded and not confidence.for_decision
+    )
     if not confidence.for_decision:
         # Reviewers recompute the textbook interval, so ours keeps close to it, however skewed the runs.
         plain = confidence.t(runs - 1) * math.sqrt(influence @ influence * runs / (runs - 1))

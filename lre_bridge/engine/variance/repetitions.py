@@ -18,6 +18,7 @@ from lre_bridge.engine.variance.long_run import AMPLE_FREEDOM, guard
 MOST_WIDENING = 1.075  # of the textbook t interval
 MOST_GUARD = 1.05**2
 _CLEAR_SKEW = 2.58  # standard errors, which symmetric runs exceed once in a hundred times
+_PLAIN_SKEW = 3.5  # for recorded runs, where further runs do not end a false alarm
 
 
 def ratio_variance(sums: np.ndarray, weights: np.ndarray, means: np.ndarray, allowed: np.ndarray) -> Variance:
@@ -35,13 +36,14 @@ def ratio_variance(sums: np.ndarray, weights: np.ndarray, means: np.ndarray, all
     return Variance(value, np.full(len(means), runs - 1.0), is_ample, skewness)
 
 
-def skewness_and_runs_needed(influence: np.ndarray, runs: int) -> tuple[float, float]:
+def skewness_and_runs_needed(influence: np.ndarray, runs: int, are_recorded: bool = False) -> tuple[float, float]:
     """A t interval needs more than 28 + 25 γ² runs (Sugden, Smith and Jones 2000). That is asked of runs whose
     skewness γ is clearly not 0."""
     scaled = influence / (np.abs(influence).max() or 1)
     skewness = float(math.sqrt(runs) * (scaled**3).sum() / ((scaled @ scaled) ** 1.5 or 1))
     error = math.sqrt(6 * max(runs - 2, 1) / ((runs + 1) * (runs + 3)))
-    return skewness, 28 + 25 * skewness**2 if abs(skewness) > _CLEAR_SKEW * error else 0.0
+    is_clear = abs(skewness) > (_PLAIN_SKEW if are_recorded else _CLEAR_SKEW) * error
+    return skewness, 28 + 25 * skewness**2 if is_clear else 0.0
 
 
 def variance(counts: Counts) -> Variance:

@@ -54,7 +54,9 @@ def best_sentence(results: Sequence[Record], contest: Contest) -> str:
         return f"{among}, none has an estimate yet."
     best = results[contest.left[0]]
     row, left = Row.of(best, best.estimates[0]), _listed([names[place] for place in contest.left])
-    what, sure = f"the {contest.goal} {row.label} {best.scope}", f"with {confidence(own)} confidence"
+    scopes = list(dict.fromkeys(one.scope for one in (best, *own) if one.has_estimates))
+    scope = f"{best.scope} (others {_listed(scopes[1:])})" if len(scopes) > 1 else best.scope
+    what, sure = f"the {contest.goal} {row.label} {scope}", f"with {confidence(own)} confidence"
     if not contest.is_settled:
         so_far = f"{among}, {names[contest.left[0]]} so far has {what}, {row.value_text()}, but that is not settled"
         if contest.drops_turn:

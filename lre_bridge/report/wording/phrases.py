@@ -51,6 +51,7 @@ _OF_THE_DATA = {
     "ignored_times": "Every sample counts once; to weight them by the times given, set the weighting to time.",
     "running": "Each value is a running {filter}() of all before it, and no sample; ask a question about it.",
     "running_last": "It is a running {filter}(), so its last value in each run is taken.",
+    "running_so_far": "It is a running {filter}(), so a stretch includes all that came before it.",
     "running_inside": "It is a running {filter}(), so the values inside that are evaluated.",
     "drops": "{count:#drop} that nobody named came beside these samples ({names:list}), so this is of the delivered "
     "ones alone; count them with --lost, or say --lost none.",
@@ -102,6 +103,8 @@ _OF_RUNS = {
     "#{first}, and may have crashed; run {count:?it|them} again, or leave {count:?it|them} out on purpose, as with "
     "--select 'NOT runattr:repetition =~ {first}'.",
     "some_repetitions": "These are {count:,} of the {repeat:,} repetitions that the ini asks for.",
+    "no_vectors": "{count:#run} {count:?has|have} no vectors that could be read ({runs:list}), and the others may not "
+    "be like {count:?it|them}; bring back the .vec, or leave such runs out.",
     "no_value": "{count:,} of {runs:#run} {count:?has|have} no value, and the others may not be like {count:?it|them}; "
     "record it in every run, or ask for a ratio of totals.",
     "divided_by_zero": "{count:,} of {runs:#run} {count:?divides|divide} by zero ({names:list}), and the others may "

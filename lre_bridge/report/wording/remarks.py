@@ -26,10 +26,10 @@ def remarks_on(
     own, counts = Remarks(), judgement.counts
     if result.unit and not statistic.known_unit(settings) and not counts.doubts:
         own.notes.append(remark("assumed_seconds"))
-    if statistic.running and settings.ask and not result.stretch:
-        own.warnings.append(
-            remark("running_inside" if result.horizon == "steady" else "running_last", filter=statistic.running)
-        )
+    if statistic.running and settings.ask:
+        is_inside = result.horizon == "steady" or (result.stretch and statistic.can_look_inside(settings))
+        code = "running_inside" if is_inside else "running_so_far" if result.stretch else "running_last"
+        own.warnings.append(remark(code, filter=statistic.running))
     if settings.guide and not settings.split:
         own.warnings.append(remark("needless_guide"))
     said = own + remarks
