@@ -21,7 +21,7 @@ from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.whole_run import edges_of
 from lre_bridge.errors import SettingError
-from lre_bridge.language.units import convert
+from lre_bridge.language.units import convert, is_same_value
 from lre_bridge.readers.context import RECORDING_INTERVALS
 from lre_bridge.results import Result
 from lre_bridge.runs.inquiry import TIME, Inquiry
@@ -206,8 +206,11 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
     has_all = is_rate or (is_time and any(question.claim for question in settings.ask))
     numbers = _stretch_numbers(tallies, [run.length / width for run in runs] if has_all else [])
     has_samples = any(one and one.samples for one in series.streams)
+    chosen = inquiry.values.get(inquiry.by, ())
     for number in numbers:
         start, end = (float(f"{at * width:.12g}") for at in (number, number + 1))
+        if chosen and not any(_is_at(text, start, unit) for text in chosen):
+            continue
         places = [at for at, run in enumerate(runs) if not (is_time and run.length <= start)] or list(range(len(runs)))
         exposures = [_exposure(runs[at], first, start, end) for at in places] if is_rate else []
         counts = counts_of_whole_runs(series, (_row_of(tallies[at], number) for at in places), exposures)
@@ -233,6 +236,10 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
             scope=remark("stretch", name=inquiry.by, start=(start, unit), end=(end, unit)),
             stretch={"variable": inquiry.by, "start": start, "end": end, "unit": unit},
         )
+
+
+def _is_at(text: str, start: float, unit: str) -> bool:
+    return any(is_same_value(f"{start:.12g}{own}", text) for own in ("", unit))
 
 
 def _width(series: Series, inquiry: Inquiry) -> tuple[float, str]:

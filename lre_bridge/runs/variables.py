@@ -206,6 +206,8 @@ def _selected(runs: list[Run], inquiry: Inquiry) -> list[Run]:
     for name in inquiry.selection.variables if runs else ():
         check_value(variables, variable_named(name), None, "select")
     for name, values in inquiry.values.items() if runs else ():
+        if name == inquiry.by:  # which chooses among the stretches of each run
+            continue
         for value in values:
             check_value(variables, variable_named(name), value, "select")
         runs = [

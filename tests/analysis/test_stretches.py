@@ -223,3 +223,9 @@ def test_a_stretch_may_be_an_outage(tmp_path):
     record(tmp_path, body, "vec")
     results = analyze(tmp_path, ask="loss(delay)", lost="dropped", every="30s")
     assert (values(results), results[1].doubts) == ([0, 1], ())
+
+
+def test_a_stretch_is_selected_like_any_value(tmp_path):
+    record(tmp_path, lambda run: vector(0, "backlog", np.repeat([1, 2, 3], 10) + WOBBLE[run]), "vec")
+    chosen = analyze(tmp_path, ["time=0", "time=40s"], ask="mean(backlog)", every="20s")
+    assert values(chosen) == pytest.approx([1, 3])

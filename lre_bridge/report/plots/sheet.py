@@ -1,5 +1,6 @@
 """Lays out a figure: the title, then the legend, then the panels. It grows in height until all has room."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ _LEAST_PANEL_WIDTH = 120
 _MOST_STACKED = 3
 _EDGE = 3
 _LONGEST_BESIDE_CELLS = 16  # the letters of a name that leave a heat map room in one column
+_LETTERS_IN_A_LINE, _MOST_LINES = 20, 30  # of the names beside a chart in one column; more would not fit on a page
 
 
 class Size(NamedTuple):
@@ -89,9 +91,10 @@ def _width_and_columns(questions: Sequence[Panels], inches: float | None) -> tup
         inches = rcParams["figure.figsize"][0]
     if inches is None:
         names = [name for panels in questions for chart in panels if chart.cells for name in chart.y.categories]
-        inches = (
-            COLUMN_WIDTH if wanted == 1 and all(len(name) <= _LONGEST_BESIDE_CELLS for name in names) else PAGE_WIDTH
-        )
+        rows = [name for chart in questions[0][:1] for name in seen_scales(chart)[1].categories]
+        is_tall = len(rows) < sum(math.ceil(len(name) / _LETTERS_IN_A_LINE) for name in rows) > _MOST_LINES
+        fits_column = wanted == 1 and not is_tall and all(len(name) <= _LONGEST_BESIDE_CELLS for name in names)
+        inches = COLUMN_WIDTH if fits_column else PAGE_WIDTH
     elif most == 1 and count <= _MOST_STACKED and inches > 1.5 * COLUMN_WIDTH:
         wanted = count
     is_wide = any(seen_scales(chart)[1].categories for panels in questions for chart in panels)
