@@ -21,7 +21,7 @@ the ini as `lre-max-error`, and in NED as `maxError`. `lre-bridge COMMAND --help
 
 The exit status is 0 when done, 1 if `--check` fails, 2 for bad input, 3 if the simulation failed, and 130 after Ctrl-C.
 `--check` passes if every result is confident, every statement is shown to be true, and every conclusion is reached.
-A value that has only an upper bound needs a statement.
+A conclusion stands in for its results. A value that has only an upper bound needs a statement.
 """
 
 

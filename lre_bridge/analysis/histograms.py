@@ -14,7 +14,6 @@ from lre_bridge.analysis.scalars import Task, for_scalars
 from lre_bridge.engine.counting import batch_table, distribution
 from lre_bridge.engine.counting.tally import HITS, PAIRS_ABOVE, WEIGHT_ABOVE, Tally, TallyCounter
 from lre_bridge.engine.needs import needs_of
-from lre_bridge.engine.pooling.identical import identical_whole_runs
 from lre_bridge.engine.pooling.whole_runs import counts_of_runs, joined, stack
 from lre_bridge.engine.questions.syntax import Question
 from lre_bridge.engine.remark import Remarks, remark
@@ -78,7 +77,7 @@ def _results(
     counts, remarks = replace(all_counts[0], extremes=tuple(all_counts[1:])), Remarks()
     if not inquiry.settings.lost:
         counts, remarks = repetitions.with_drops(counts, settings)
-    if identical := not repetitions.measurement.may_be_constant and identical_whole_runs(counts.batches):
+    if identical := repetitions.identical(counts.batches):
         remarks.doubts.append(identical)
     if 0 < (missing := len(of_runs) - counts.runs_with_samples) < len(of_runs):
         remarks.notes.append(remark("no_samples_in_runs", count=missing))

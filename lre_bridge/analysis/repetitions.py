@@ -8,7 +8,10 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from lre_bridge.engine.counting.counts import Counts
+from lre_bridge.engine.pooling.identical import identical_whole_runs
 from lre_bridge.engine.remark import Remark, Remarks, remark
 from lre_bridge.engine.settings import Settings
 from lre_bridge.engine.statistic import Statistic
@@ -17,6 +20,7 @@ from lre_bridge.language.units import format_quantity
 from lre_bridge.readers.model import RunHeader
 from lre_bridge.report.wording.phrases import say
 from lre_bridge.results import Result, result_of
+from lre_bridge.runs.chance import differ_in_their_files
 from lre_bridge.runs.losses import unnamed_drops
 from lre_bridge.runs.run import CUT_OFF, LIMITED, STOPPED, WHOLE, Run
 from lre_bridge.runs.run_times import time_limit
@@ -58,6 +62,15 @@ class Repetitions:
         if len(ends) == 1 and math.isfinite(end := ends.pop()):
             return remark("of_length", length=(end, "s"))
         return remark("with_limit", length=(self.limit, "s")) if math.isfinite(self.limit) else remark("whole_runs")
+
+    def identical(self, table: np.ndarray) -> Remark | None:
+        """The doubt that equal runs raise, unless it is known that they had their own random numbers."""
+        doubt = None if self.measurement.may_be_constant else identical_whole_runs(table)
+        return doubt if doubt and not self._differ_in_their_files else None
+
+    @cached_property
+    def _differ_in_their_files(self) -> bool:
+        return self.seeds is not None and differ_in_their_files(self.runs)
 
     def with_drops(self, counts: Counts, settings: Settings) -> tuple[Counts, Remarks]:
         """Where lost samples would change an answer, the counts are told of the drops that nobody has named."""

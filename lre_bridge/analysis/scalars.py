@@ -12,7 +12,6 @@ from lre_bridge.analysis.columns import Columns
 from lre_bridge.analysis.metrics import Metrics
 from lre_bridge.analysis.repetitions import Repetitions
 from lre_bridge.engine.needs import needs_of
-from lre_bridge.engine.pooling.identical import identical_whole_runs
 from lre_bridge.engine.pooling.whole_runs import counts_of_runs, tally_of_totals, tally_of_values
 from lre_bridge.engine.questions.syntax import Question
 from lre_bridge.engine.remark import Remarks, remark
@@ -115,9 +114,7 @@ class ScalarEvaluation:
             doubts.append(remark("no_value", count=tally.nan_count, runs=len(values)))
         if wholes is not None and not np.nansum(np.abs(wholes)):
             doubts.append(remark("zero_total"))
-        if not (repetitions.measurement.may_be_constant or has_chance or wholes is not None) and (
-            identical := identical_whole_runs(tally.table)
-        ):
+        if not has_chance and wholes is None and (identical := repetitions.identical(tally.table)):
             doubts.append(identical)
         counts = counts_of_runs(tally, settings, statistic)
         self._known[key] = repetitions.result(

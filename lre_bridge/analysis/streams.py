@@ -14,7 +14,6 @@ from lre_bridge.engine.counting.counts import Counts
 from lre_bridge.engine.counting.tally import MOST_STRETCHES, Stretches, Tally
 from lre_bridge.engine.counting.views import PER_SECOND
 from lre_bridge.engine.evaluator import StreamEvaluator, fix_levels
-from lre_bridge.engine.pooling.identical import identical_whole_runs
 from lre_bridge.engine.pooling.steady_state import merge, merge_as_observations
 from lre_bridge.engine.pooling.whole_runs import counts_of_runs, stack, tally_of_totals
 from lre_bridge.engine.remark import Remarks, remark
@@ -172,7 +171,7 @@ def _recorded_from(run: Run, stream: Stream) -> float:
 def _on_whole_runs(series: Series, counts: Counts) -> Remarks:
     repetitions, first, remarks = series.repetitions, series.first, Remarks()
     is_rate, runs = first.statistic.view in PER_SECOND, len(series.streams)
-    if not (is_rate or repetitions.measurement.may_be_constant) and (identical := identical_whole_runs(counts.batches)):
+    if not is_rate and (identical := repetitions.identical(counts.batches)):
         remarks.doubts.append(identical)
     if 0 < (missing := runs - counts.runs_with_samples) < runs:
         is_one_for_each = is_rate or (first.statistic.running and first.settings.ask)
@@ -220,8 +219,7 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
         counts, own = repetitions.with_drops(counts, settings)
         if len(places) < len(runs):
             own.warnings.append(remark("not_reached", count=len(places), runs=len(runs)))
-        is_checked = not (is_rate or repetitions.measurement.may_be_constant)
-        if is_checked and (identical := identical_whole_runs(counts.batches)) and identical.code == "identical_runs":
+        if not is_rate and (identical := repetitions.identical(counts.batches)) and identical.code == "identical_runs":
             own.doubts.append(identical)
         variables = repetitions.measurement.variables | {inquiry.by: f"{start:.12g}"}
         if is_time:

@@ -88,7 +88,8 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
     missing = [at for at in places if at not in sides and at not in overloaded]
     undecided = {at: duels[at, left[0]].growth for at in left[1:] if not duels[at, left[0]].is_near}
     lacking = {at: runs_lacking(results[at], can_grow) for at in left}
-    needs_runs = bool(undecided) or not all(sides[at].is_reliable and lacking[at] <= 1 for at in left)
+    are_known = all(sides[at].is_reliable or sides[at].is_unseen for at in left)
+    needs_runs = bool(undecided) or not are_known or any(lacking[at] > 1 for at in left)
     is_settled = bool(left) and not (needs_runs or missing or any(results[at].doubts for at in sides))
     forecast = max([*undecided.values(), *lacking.values()], default=math.inf)
     growth = {}
@@ -112,8 +113,9 @@ def _judge(results: Sequence[Result], places: list[int], inquiry: Inquiry, can_g
     )
     details = {"winners": left, "results": places, "goal": inquiry.best, "next": runner_up}
     conclusion = Conclusion("best", is_settled, best_sentence(results, contest), is_settled, details)
-    is_racing = bool(undecided) and all(sides[at].is_reliable for at in left)
-    return Outcome(conclusion, growth, frozenset(at for at in sides if at not in left or is_racing))
+    is_racing = bool(undecided) and are_known
+    released = frozenset(at for at in sides if at not in left or is_racing or sides[at].is_unseen)
+    return Outcome(conclusion, growth, released)
 
 
 def _drops_could_turn(winner: Side, all_sides: Sequence[Side], sign: int, tolerance: float) -> bool:
@@ -142,6 +144,10 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float, c
     if math.isinf(ours.value) or math.isinf(leader.value):  # as a quantile is that lies among the lost samples
         ours_at_best, leader_at_worst = min(_ends(ours, sign)), max(_ends(leader, sign))
         return Duel(is_reliable and ours_at_best > leader_at_worst, is_reliable and ours.value == leader.value)
+    if ours.is_unseen and leader.is_unseen:
+        return Duel(is_near=True)
+    if ours.is_unseen or leader.is_unseen:
+        return _duel_with_zero(ours, leader, alpha) if ours.is_unseen else _duel_with_zero(leader, ours, alpha)
     unpaired = None if ours.result.runs_with_values else contrast(ours.unpaired, leader.unpaired)
     if len(shared := shared_seeds(ours, leader)) >= LEAST_REPETITIONS:
         ours, leader = ours.on(shared), leader.on(shared)
@@ -164,6 +170,15 @@ def _duel(ours: Side, leader: Side, sign: int, alpha: float, tolerance: float, c
     growth = h_squared * error**2 / (margin * (2 * max(lead, 0) + margin))
     reach = student_quantile(difference.freedom, 1 - alpha / (_LOOKS if can_grow else 1)) * error
     return Duel(is_behind, abs(lead) + reach < margin, max(growth, _STEP))
+
+
+def _duel_with_zero(unseen: Side, other: Side, alpha: float) -> Duel:
+    """Their intervals must part, each widened for all alternatives and looks. A bound on 0 grows as the square."""
+    own_level = other.result.settings["confidence"]
+    widening = student_quantile(other.freedom, 1 - 2 * alpha / _LOOKS) / student_quantile(other.freedom, own_level)
+    reach = other.value - other.estimate.ci_low if other.value > 0 else other.estimate.ci_high - other.value
+    needed = widening * reach + widening**2 * unseen.estimate.ci_high
+    return Duel(abs(other.value) > needed, growth=max(needed / abs(other.value), _STEP) if other.value else math.inf)
 
 
 def _ends(side: Side, sign: int) -> tuple[float, float]:

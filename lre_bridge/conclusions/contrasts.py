@@ -44,6 +44,12 @@ class Side(NamedTuple):
         return result.has_estimates and has_own_variance and not (self.estimate.provisional or result.doubts)
 
     @property
+    def is_unseen(self) -> bool:
+        """An event that never came has no relative error to meet, but it has an upper bound."""
+        result = self.result
+        return self.value == 0 < self.estimate.ci_high < math.inf and result.has_estimates and not result.doubts
+
+    @property
     def freedom(self) -> float:
         return max(self.result.runs_with_values - 1.0, 1.0) if self.result.runs_with_values else _AMPLE_FREEDOM
 

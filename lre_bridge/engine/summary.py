@@ -82,7 +82,9 @@ def summarise(
             **_percentiles(counts, settings, table),
         }
         if counts.are_whole_runs:
-            needed = len(counts.batches) * judgement.samples_needed / counts.samples if counts.samples else math.nan
+            # Each further run has its own warm-up.
+            kept, to_keep = (samples - counts.discarded for samples in (counts.samples, judgement.samples_needed))
+            needed = len(counts.batches) * to_keep / kept if kept else math.nan
             fields |= {
                 "repetitions_needed": float(np.ceil(needed - 1e-3)),
                 "runs_with_values": counts.runs_with_samples,

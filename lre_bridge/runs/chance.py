@@ -1,6 +1,9 @@
 """What our own runs know of their random numbers, and what follows from that for their measurement."""
 
+import os
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from lre_bridge.engine.remark import Remark, Remarks, remark
@@ -9,6 +12,8 @@ from lre_bridge.runs.streams import FINITE, STEADY
 from lre_bridge.runs.table import Measurement
 
 _LCG32_SEEDS = 256  # that generator has a table of seeds, and then begins again
+_RECORDED_LINE = re.compile(rb"^(?:scalar |field |\d+\t\d).*", re.MULTILINE)
+_COMPARED_BYTES, _COMPARED_LINES = 1 << 20, 2000
 
 
 def with_chance(measurement: Measurement) -> Measurement:
@@ -30,6 +35,18 @@ def with_chance(measurement: Measurement) -> Measurement:
         measurement = replace(measurement, runs=[replace(run, state=WHOLE) for run in measurement.runs])
     known = {"horizon": horizon, "has_chance": has_chance, "is_exact": is_exact, "is_drawn": is_drawn}
     return replace(measurement, remarks=measurement.remarks + remarks, **known)  # type: ignore[arg-type]
+
+
+def differ_in_their_files(runs: Sequence[Run]) -> bool:
+    """Whether each has recorded something that no other has. That shows that their seeds have an effect."""
+    recorded = set()
+    for run in runs:
+        lines: list[bytes] = []
+        for path in filter(os.path.isfile, run.files):
+            with suppress(OSError), open(path, "rb") as file:
+                lines += _RECORDED_LINE.findall(file.read(_COMPARED_BYTES))[:_COMPARED_LINES]
+        recorded.add(hash(tuple(lines)))
+    return len(recorded) == len(runs)
 
 
 def _on_seeds(runs: Sequence[Run]) -> Iterator[Remark]:

@@ -21,6 +21,7 @@ from lre_bridge.runs.search_range import SearchRange, parse_search
 
 TIME, DURATION = "time", "duration"
 # Beside the settings, these are keywords of `analyze` and `run`, and flags of their commands.
+_LARGEST_BARE_MARGIN = 0.25  # a larger one is more likely meant as a count
 OPTIONS = ("metric", "variable", "every", "by", "against", "best", "among", "same_within", "search")
 _STRETCHES_AGAINST_TIME = 20
 _MOST_EXPANDED = 10 * MOST_TERMS
@@ -224,6 +225,10 @@ def _check_together(inquiry: Inquiry) -> None:
         raise SettingError("best", "it needs a question to be best in, such as --ask 'mean(delay)'")
     if inquiry.among and not inquiry.best:
         raise SettingError("among", "it names the alternatives of --best; add --best lowest or highest")
+    if (margin := inquiry.same_within) and not margin.unit and margin.number > _LARGEST_BARE_MARGIN:
+        raise SettingError(
+            "same_within", f"a plain number is a share; write {float(100 * margin.number):g}% if you mean that"
+        )
     if inquiry.same_within and not settings.baseline:
         raise SettingError("same_within", "it needs something to compare with; add --baseline NAME=VALUE or a .json")
     if inquiry.search:

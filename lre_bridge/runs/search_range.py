@@ -10,7 +10,9 @@ from lre_bridge.errors import SettingError
 from lre_bridge.language.units import Quantity, base_unit, convert, parse_quantity
 
 _END = r"[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?\s*[A-Za-z%]*"
-_RANGE = re.compile(rf"(?P<before>(?:.*[(,])?)\s*(?P<low>{_END})\s*\.\.\s*(?P<high>{_END})\s*(?P<after>(?:[,)].*)?)")
+_RANGE = re.compile(
+    rf"(?P<before>(?:.*[(,<>=*/])?)\s*(?P<low>{_END})\s*\.\.\s*(?P<high>{_END})\s*(?P<after>(?:[,)<>*/].*)?)"
+)
 _PARAMETER = re.compile(r"[\w.*?\[\]{}^-]*\.([A-Za-z_]\w*)")
 _EXAMPLE = "'**.meanGap=1.1ms..2ms', '*.numHosts=1..50' or '**.sendInterval=exponential(1ms..5ms)'"
 _NEAR_ZERO = Fraction(1, 1000)  # of a range that holds 0, where no tolerance can be relative

@@ -315,3 +315,15 @@ def test_a_run_that_was_quick_has_not_met_its_cpu_limit(tmp_path, seconds, is_wh
     for path in record(tmp_path, delays(20), entries=entries, attributes={"datetime": f"{began:%Y%m%d-%H:%M:%S}"}):
         os.utime(path, (began.timestamp() + seconds,) * 2)
     assert analyze(tmp_path, ask="mean(delay:mean)").passes_check == is_whole
+
+
+@pytest.mark.parametrize("has_chance", [True, False])
+def test_a_value_may_be_the_same_in_runs_that_differ_otherwise(tmp_path, has_chance):
+    record(tmp_path, lambda run: scalar("period", 1 / 3) + scalar("other", run * has_chance))
+    assert analyze(tmp_path, ask="mean(period)").passes_check == has_chance
+
+
+def test_each_further_run_has_a_warm_up_too(tmp_path):
+    record(tmp_path, lambda run: vector(0, "wait", WAITS[run::500]), "vec")
+    [result] = analyze(tmp_path, ask="mean(wait)", warmup="50s", pool="repetitions")
+    assert result.repetitions_needed == pytest.approx(10 * (result.average.rel_error / 0.05) ** 2, abs=1)

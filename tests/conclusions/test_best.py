@@ -100,3 +100,11 @@ def test_a_sweep_of_the_number_of_hosts_may_begin_at_one(tmp_path):
         record(tmp_path, body, variables={"hosts": hosts})
     [found] = lre_bridge.analyze(tmp_path, ask="sum(got)", best="highest").conclusions
     assert (found.winners, found.results) == ([0], [0, 1, 2])
+
+
+@pytest.mark.parametrize(("shares", "winners"), [((0.2, 0), [1]), ((0, 0, 0.1), [0, 1])])
+def test_an_alternative_without_a_single_hit_is_best(shares, winners):
+    model = Model(samples=lambda rng, variables: [(1.0 * (rng.random(200) < float(variables["mean"])), None)])
+    study = carry_out(model, 0, sweep(*shares), ask="P(delay > 0.5)", best="lowest")
+    [found] = study.results.conclusions
+    assert (found.settled, found.winners, study.runs < 300 * len(shares)) == (True, winners, True)

@@ -159,7 +159,9 @@ class Settings:
         None, _fraction("1e-6"), "Rarer levels are settled as below_floor: 1e-6, or 1e-3 where auto levels end."
     )
     warmup: int | str = _setting(
-        None, _warmup, "What to drop first: auto (the default with method auto), a sample count, or a time."
+        None,
+        _warmup,
+        "What to drop first: auto (the default with method auto), a sample count, or a time after warmup-period.",
     )
     weighting: str = _setting(
         "auto", _choice("auto", "samples", "time"), "samples, time, or auto: time for sample-hold statistics."

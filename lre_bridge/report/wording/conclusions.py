@@ -71,6 +71,7 @@ def best_sentence(results: Sequence[Record], contest: Contest) -> str:
         return f"{so_far}{rivals}{_more_data(best, contest.growth)}."
     if len(contest.left) > 1:
         near = f"they lie within {format_percent(contest.tolerance)} of each other, at about {row.value_text()}"
+        near = near if row.estimate.value else "each is 0 in all its runs"
         return f"{among}, {left} share {what}, and cannot be told apart: {near} ({sure}{_missed(best)})."
     ahead = ""
     if contest.lead and contest.runner_up is not None:
@@ -153,10 +154,10 @@ def search_sentence(found: Enclosure) -> str:
         hint = (
             "The results there are identical: the parameter may match nothing in the model"
             if found.are_ends_identical
-            else "Widen the range, or check that the parameter matches one of the model's"
+            else "Widen the range or move it, or check that the parameter matches one of the model's"
         )
-        answer = "holds" if at_low else "does not hold"
-        return f"{statement} {answer} at both {name} = {low} and {high}, so no limit is enclosed. {hint}."
+        answer = f"both {name} = {low} and {high}" if at_low else f"neither {name} = {low} nor {high}"
+        return f"{statement} holds at {answer}, so no limit is enclosed. {hint}."
     if found.cause == "open_end":
         return f"{statement} is not decided at {name} = {_listed(found.undecided)}, so no limit is enclosed yet."
     true_at, false_at = (
