@@ -78,6 +78,9 @@ class Store:
             with holding_lease(work):
                 yield work
         finally:
+            # It vanishes at once, or a run that ends just now could enter the store with half of its files.
+            with suppress(OSError):
+                work = work.rename(f"{work}-ended")
             shutil.rmtree(work, ignore_errors=True)
             for model, files in self._used.items():
                 with suppress(OSError):  # it has no folder if no run has ended
