@@ -29,6 +29,7 @@ from lre_bridge.study.batch import Batch, BatchEnd, ModelChanged, cannot_write, 
 from lre_bridge.study.course import Course
 from lre_bridge.study.engines import close_idle_engines
 from lre_bridge.study.horizon import Gathering
+from lre_bridge.study.lease import holding_lease
 from lre_bridge.study.plan import Order, Plan, Point
 from lre_bridge.study.store import Store
 from lre_bridge.study.supply import Recording, Supply
@@ -68,8 +69,9 @@ def run_study(
         try:
             with ExitStack() as stack:
                 stack.callback(close_idle_engines)
-                executor, capacity = _executor(workers, stack)
                 work = stack.enter_context(store.work_folder())
+                executor, capacity = _executor(workers, stack)
+                stack.enter_context(holding_lease(work))  # its end ends the runs, which the executor then waits for
                 runner.carry_out(executor, capacity, work, stack.enter_context(StudyDisplay(shows_progress)))
         except (InputError, SimulationError, Interrupted) as error:
             failure = error

@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 from lre_bridge.readers.paths import RUN_RECORD, SINGLE_RUNS, STUDIES
 from lre_bridge.runs.stored import StoredRun
 from lre_bridge.study.identity import model_digest
-from lre_bridge.study.lease import holding_lease
 from lre_bridge.study.plan import Point
 
 DEFAULT_FOLDER = Path("results", STUDIES)
@@ -69,16 +68,15 @@ class Store:
 
     @contextmanager
     def work_folder(self) -> Iterator[Path]:
-        """For unfinished runs. They end when the block is left, or when this process falls silent."""
+        """For unfinished runs."""
         self.folder.mkdir(parents=True, exist_ok=True)
         self.remove_unfinished()
         work = Path(tempfile.mkdtemp(prefix=_WORK, dir=self.folder))
         try:
             work.chmod(self.folder.stat().st_mode)
-            with holding_lease(work):
-                yield work
+            yield work
         finally:
-            # It vanishes at once, or a run that ends just now could enter the store with half of its files.
+            # It vanishes at once, or a run that ends just now on a cluster could enter the store with half of its files.
             with suppress(OSError):
                 work = work.rename(f"{work}-ended")
             shutil.rmtree(work, ignore_errors=True)

@@ -124,6 +124,7 @@ def test_an_interrupted_study_leaves_no_process_and_resumes(mm1, number):
     assert len(before) >= 1
     if number == signal.SIGINT:
         assert (study.returncode, "the same command resumes" in " ".join(output.split())) == (130, True)
+        assert not list(mm1.folder.glob("results/lre-study/.lre-work-*"))
         with start(mm1, "--check", *SLOW) as resumed:
             assert (f"{len(before)} reused" in resumed.communicate()[0], resumed.returncode) == (True, 0)
         assert before.items() < mm1.finished().items()
