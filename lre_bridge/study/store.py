@@ -76,7 +76,7 @@ class Store:
             work.chmod(self.folder.stat().st_mode)
             yield work
         finally:
-            # It vanishes at once, or a run that ends just now on a cluster could enter the store with half of its files.
+            # It vanishes at once, or a run that ends just now on a cluster could be stored with half of its files.
             with suppress(OSError):
                 work = work.rename(f"{work}-ended")
             shutil.rmtree(work, ignore_errors=True)
