@@ -124,6 +124,8 @@ def _started(launch: Launch, channel: ReportChannel, pipe: int) -> Iterator["sub
         if preloaded:
             others = os.environ.get("LD_PRELOAD", "")
             environment["LD_PRELOAD"] = f"{others} {_with_plain_path(preloaded, stack)}".strip()
+            # A model built with AddressSanitizer would otherwise refuse to start behind another library.
+            environment["ASAN_OPTIONS"] = f"verify_asan_link_order=0:{os.environ.get('ASAN_OPTIONS', '')}"
         streams = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe}
         child = guarded(launch.arguments(environment), cwd=launch.folder, env=os.environ | environment, **streams)
         try:
