@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
+from lre_bridge.report.names import variables_label
 from lre_bridge.report.wording.numbers import first_of
 from lre_bridge.results import Result, without_result
 from lre_bridge.runs.inquiry import Inquiry
@@ -27,11 +28,10 @@ def unanswered(measurements: Sequence[Measurement], inquiry: Inquiry, results: S
     """For what has no stream, such as a histogram."""
     answered: dict[frozenset, set[str]] = {}
     for result in results:
-        variables = frozenset(item for item in result.variables.items() if item[0] != inquiry.by or not result.stretch)
-        answered.setdefault(variables, set()).update(result.settings.get("ask", ()))
+        answered.setdefault(_measurement_of(result, inquiry), set()).update(result.settings.get("ask", ()))
     for question in map(str, inquiry.settings.ask):
         lacking = [
-            " ".join(f"{name}={value}" for name, value in one.variables.items()) or one.runs[0].name
+            variables_label(one.variables, one.variables) or one.runs[0].name
             for one in _expected(measurements, inquiry)
             if question not in answered.get(frozenset(one.variables.items()), ())
         ]
@@ -44,9 +44,14 @@ def rows_of_the_rest(measurements: Sequence[Measurement], inquiry: Inquiry, resu
     """For those that have no result at all. Without them, a conclusion would be settled among the others."""
     if not (results and (inquiry.best or inquiry.same_within)):
         return []
-    answered = {frozenset(item for item in one.variables.items() if item[0] != inquiry.by) for one in results}
+    answered = {_measurement_of(one, inquiry) for one in results}
     lacking = [one for one in _expected(measurements, inquiry) if frozenset(one.variables.items()) not in answered]
     return [without_result(one.runs[0].name, one.variables, remark("nothing_recorded")) for one in lacking]
+
+
+def _measurement_of(result: Result, inquiry: Inquiry) -> frozenset[tuple[str, str]]:
+    """Its variables, without that of its stretch."""
+    return frozenset(item for item in result.variables.items() if item[0] != inquiry.by or not result.stretch)
 
 
 def _expected(measurements: Sequence[Measurement], inquiry: Inquiry) -> list[Measurement]:

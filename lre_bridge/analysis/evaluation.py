@@ -15,6 +15,7 @@ from lre_bridge.engine.remark import Remarks, remark
 from lre_bridge.errors import InputError
 from lre_bridge.language.names import THIS_STATISTIC
 from lre_bridge.readers.model import detached
+from lre_bridge.report.names import variables_label
 from lre_bridge.report.wording.numbers import first_of
 from lre_bridge.results import Result
 from lre_bridge.runs.horizon import horizon_of
@@ -159,7 +160,7 @@ def _attempt(task: Task) -> Sequence[Result] | InputError:
 
 
 def _name_of(measurement: Measurement) -> str:
-    label = " ".join(f"{name}={value}" for name, value in measurement.variables.items())
+    label = variables_label(measurement.variables, measurement.variables)
     return f"none of the {len(measurement.runs):,} runs of {label}" if label else "no run of this measurement"
 
 

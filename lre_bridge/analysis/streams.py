@@ -205,6 +205,7 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
     has_all = is_rate or (is_time and any(question.claim for question in settings.ask))
     numbers = _stretch_numbers(tallies, [run.length / width for run in runs] if has_all else [])
     has_samples = any(one and one.samples for one in series.streams)
+    recorded_from = _recorded_from(runs[0], first) if is_time else -math.inf
     chosen = inquiry.values.get(inquiry.by, ())
     for number in numbers:
         start, end = (float(f"{at * width:.12g}") for at in (number, number + 1))
@@ -213,7 +214,7 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
         places = [at for at, run in enumerate(runs) if not (is_time and run.length <= start)] or list(range(len(runs)))
         exposures = [_exposure(runs[at], first, start, end) for at in places] if is_rate else []
         counts = counts_of_whole_runs(series, (_row_of(tallies[at], number) for at in places), exposures)
-        is_due = has_all and not is_rate and end > _recorded_from(runs[0], first) and has_samples
+        is_due = has_all and not is_rate and end > recorded_from and has_samples
         if not (counts.weight > 0 or is_due) and len(numbers) > 1:
             continue
         counts, own = repetitions.with_drops(counts, settings)
@@ -223,7 +224,7 @@ def _of_stretches(series: Series, inquiry: Inquiry) -> Iterator[Result]:
             own.doubts.append(identical)
         variables = repetitions.measurement.variables | {inquiry.by: f"{start:.12g}"}
         if is_time:
-            start, end = max(start, _recorded_from(runs[0], first)), min(end, max(runs[at].length for at in places))
+            start, end = max(start, recorded_from), min(end, max(runs[at].length for at in places))
         yield repetitions.result(
             counts,
             settings,

@@ -92,10 +92,11 @@ class Course:
         evaluation = Evaluation(self._table, [one for own in measurements.values() for one in own], self._inquiry)
         results, problems, warnings = list[Result](), list[Problem](), list(self._table.warnings)
         owners: list[Plan] = []
+        may_be_starved = not evaluation.blanks.blank.isdisjoint(evaluation.blanks.valued)
         for plan, own in measurements.items():
             # Whether a module is silent or starved shows only beside the other measurements.
             is_empty = any(result.verdict == Verdict.NO_SAMPLES for result in plan.results)
-            if plan in self._unjudged or is_empty or not evaluation.blanks.blank.isdisjoint(evaluation.blanks.valued):
+            if plan in self._unjudged or is_empty or may_be_starved:
                 self._judge(plan, self._findings(evaluation, own))
             lack = remark("first_run_crashed" if plan.has_crashed else "no_result")
             results += plan.results or [without_result(plan.point.label, plan.point.variables, lack)]
